@@ -1,0 +1,105 @@
+"""The error bound of a floating-point law, and the checks around it. docs/bounds.md has the proofs."""
+
+from libc.float cimport LDBL_EPSILON
+from libc.math cimport INFINITY, fabsl
+
+from ._kernels cimport real
+from ._simd cimport LANES, lane_sum, larger, splat, vec
+
+
+cdef Rounding method_rounding(Method method, bint table, const real* like) noexcept nogil:
+    """The rounding of `method` in the type of `like`. The additive method adds its own share later."""
+    cdef long double u = unit_roundoff(like), per_event = 0
+    if method == WPRIME:
+        per_event = (2 if table else 1) * u
+    elif method == DIRECT:
+        per_event = 3 * u
+    elif method == MULTIPLICATIVE:
+        per_event = 4 * u + 4 * LDBL_EPSILON
+    elif method != ADDITIVE:
+        per_event = 4 * u
+    return Rounding(per_event, (6 if method == MULTIPLICATIVE else 4) * u, smallest_normal(like))
+
+
+cdef inline long double error_of(const real* mu, Py_ssize_t j, const Errors* errors) noexcept nogil:
+    if j == 0:
+        return 0
+    return errors.relative * fabsl(mu[j]) + errors.floor + (errors.radius[j] if errors.radius != NULL else 0)
+
+
+cdef Py_ssize_t first_misfit(const real* mu, Py_ssize_t count, const Errors* errors) noexcept nogil:
+    """The first index at which 1 = μ_0 >= μ_1 >= ... >= 0 fails by more than the errors allow, or -1."""
+    cdef Py_ssize_t j
+    cdef long double error
+    if mu[0] != 1:
+        return 0
+    for j in range(1, count):
+        if 0 <= mu[j] <= mu[j - 1]:
+            continue
+        error = error_of(mu, j, errors)
+        if not (
+            fabsl(mu[j]) < INFINITY
+            and -error <= mu[j] <= 1 + error
+            and mu[j] - <long double>mu[j - 1] <= error + error_of(mu, j - 1, errors)
+        ):
+            return j
+    return -1
+
+
+cdef Cut choose_cut(
+    const real* mu, Py_ssize_t count, Py_ssize_t n, const Errors* errors, Rounding rounding, bint table,
+    double tol,
+) noexcept nogil:
+    """Keep all n + 1 moments if that meets `tol`; otherwise as many as make the bound smallest.
+
+    With w_j = C(n, j) 2^j, keeping K moments costs Σ_{j<K} w_j (error + rounding)_j + w_K (μ_K + error_K).
+    A shortened law is computed on K - 1 events, after a rescaling that rounds twice for each; a table is not.
+    """
+    cdef Cut best = Cut(count, INFINITY)
+    cdef long double weight = 1, moved = 0, size = 0, error, bound, rate = 0
+    cdef Py_ssize_t j
+    for j in range(count):
+        error = error_of(mu, j, errors)
+        if j > 0:
+            bound = with_margin(moved + rate * size + weight * (fabsl(mu[j]) + error))
+            if bound <= best.bound:
+                best = Cut(j, bound)
+        moved += weight * error
+        size += weight * (fabsl(mu[j]) + rounding.tiny)
+        rate = rounding.fixed + rounding.per_event * (n if table else j)
+        if rounding.fixed > 0 and j < n and not table:
+            rate += LDBL_EPSILON * j
+        if not moved <= max(best.bound, tol):
+            return best
+        weight *= <long double>(2 * (n - j)) / (j + 1)
+    bound = with_margin(moved + rate * size)
+    if count == n + 1 and bound <= max(best.bound, tol):
+        return Cut(count, bound)
+    return best
+
+
+cdef double condition_limit(Py_ssize_t n, long double reach, const Errors* errors, Rounding rounding,
+                            double tol) noexcept nogil:
+    """The largest κ - 1 at which `choose_cut` keeps all n + 1 moments within `tol`, given reach = 3^n."""
+    cdef long double rate = rounding.fixed + rounding.per_event * n
+    cdef long double room = tol / with_margin(1) - rate - (errors.floor + rate * rounding.tiny) * reach
+    return <double>min(room / (errors.relative + rate), 1e300)
+
+
+cdef real clear_negative_mass(real* law, Py_ssize_t count) noexcept nogil:
+    """Set negative entries to zero and return their total size, which is finite only if every entry was."""
+    cdef vec cleared = splat(0), kept_lanes
+    cdef real total, kept
+    cdef Py_ssize_t k = 0
+    if real is double:
+        while k + LANES <= count:
+            kept_lanes = larger((<vec*>(law + k))[0], splat(0))
+            cleared += kept_lanes - (<vec*>(law + k))[0]
+            (<vec*>(law + k))[0] = kept_lanes
+            k += LANES
+    total = lane_sum(cleared)
+    for k in range(k, count):
+        kept = law[k] if law[k] > 0 else 0
+        total += kept - law[k]
+        law[k] = kept
+    return total

@@ -1,0 +1,213 @@
+"""The W′, First and symmetrical recursions, in place and without checks.
+
+W(k, m) is the probability that k of the first m events occur, and W′(k, m) = W(k, m) / C(m, k).
+Each recursion fills the triangle 0 <= k <= m <= n one diagonal m - k = d at a time, because the
+entries of a diagonal do not depend on each other. docs/bounds.md derives the bounds quoted here,
+in which u is the unit roundoff and κ = Σ C(n, j) 2^j μ_j.
+"""
+
+from libc.float cimport LDBL_MANT_DIG
+from libc.stdint cimport uint64_t
+
+from ._simd cimport LANES, lane, load_column, opaque_one, shift_in, splat, subtract_product, vec
+
+cdef enum:
+    # Columns of the W′ triangle held in registers: x86-64 has sixteen vector registers and eight for x87.
+    BLOCK = 14
+    X87_BLOCK = 6
+    STRIPE = 8
+
+
+cdef void binomials(real* row, Py_ssize_t n) noexcept nogil:
+    """Set row[k] = C(n, k), each with one rounding."""
+    # `high` keeps half of a significand, so that its products with the integers are exact.
+    cdef long double splitter = (<uint64_t>1 << (<int>LDBL_MANT_DIG + 1) // 2) + 1
+    cdef long double high = 1, low = 0, quotient, spread
+    cdef Py_ssize_t k
+    row[0] = row[n] = 1
+    for k in range(1, n // 2 + 1):
+        high *= n - k + 1
+        low *= n - k + 1
+        quotient = (high + low) / k
+        spread = splitter * quotient
+        quotient = spread - (spread - quotient)
+        low = ((high - quotient * k) + low) / k
+        high = quotient
+        row[k] = row[n - k] = <real>(high + low)
+
+
+cdef void record(const Table* table, const real* diagonal, Py_ssize_t d, Py_ssize_t n) noexcept nogil:
+    """Write diagonal[k] = W(k, k + d) to the table, for k = 0..n-d."""
+    cdef Py_ssize_t k, start = d * (n + 1 + table.flipped), step = n + 2 - table.flipped
+    if table.extended:
+        for k in range(n - d + 1):
+            (<long double*>table.cells)[start + k * step] = diagonal[k]
+    else:
+        for k in range(n - d + 1):
+            (<double*>table.cells)[start + k * step] = <double>diagonal[k]
+
+
+cdef void record_scaled(
+    const Table* table, const real* diagonal, real* state, Py_ssize_t d, Py_ssize_t n
+) noexcept nogil:
+    """`record` from diagonal[k] = W′(k, k + d). Call for d = 0..n in turn, with the same 2(n + 1) numbers."""
+    cdef real* scaled = state + n + 1
+    cdef real choose = 1 if d == 0 else 0
+    cdef Py_ssize_t k
+    for k in range(n - d + 1):
+        if d > 0:
+            choose += state[k]
+        state[k] = choose
+        scaled[k] = choose * diagonal[k] if diagonal[k] != 0 else 0  # C(k + d, k) may have overflowed
+    record(table, scaled, d, n)
+
+
+# W′ (Theorem 2.4): W′(k, k) = μ_k and W′(k, m) = W′(k, m-1) - W′(k+1, m). Error at most (n + 2) u κ.
+# The three drivers below do the same subtractions in different orders, and agree bit for bit.
+
+cdef inline void sweep(number* a, Py_ssize_t count, number beyond) noexcept nogil:
+    """Move `count` columns on by one diagonal; `beyond` is the column after them."""
+    cdef Py_ssize_t k
+    for k in range(count - 1):
+        a[k] -= a[k + 1]
+    a[count - 1] -= beyond
+
+
+cdef inline void sweep_registers(number* c, int width, int live, number beyond, number one) noexcept nogil:
+    """`sweep` the first `live` of `width` columns, in a shape that the compiler unrolls."""
+    cdef int i
+    cdef number right
+    for i in range(width):
+        if i < live:
+            right = c[i + 1] if i + 1 < width else beyond
+            # x - 1·y rounds as x - y does, and runs on the multipliers while the adders are busy.
+            if number is vec and i % 3 == 0:
+                c[i] = subtract_product(c[i], one, right)
+            else:
+                c[i] -= right
+
+
+cdef void wprime(number* a, number* edge, Py_ssize_t n) noexcept nogil:
+    """Turn a[k] = μ_k into a[k] = W′(k, n). `edge` is scratch for n + 1 numbers.
+
+    Blocks of columns are finished in registers, from the last block to the first. A block needs only
+    the history of the column after it, which it reads from `edge` and replaces with its own.
+    """
+    cdef int width = BLOCK if number is vec or number is double else X87_BLOCK
+    cdef Py_ssize_t d, done = (n + 1) % width, start = n + 1 - done
+    cdef number c[BLOCK]
+    cdef number beyond, one
+    cdef int i
+    if number is vec:
+        one = opaque_one()
+    else:
+        one = 1
+    for d in range(done):
+        edge[d] = a[start]
+        if d < done - 1:
+            sweep(a + start, done - 1 - d, a[n - d])
+    while start > 0:
+        start -= width
+        for i in range(width):
+            c[i] = a[start + i]
+        for d in range(done):
+            beyond = edge[d]
+            edge[d] = c[0]
+            sweep_registers(c, width, width, beyond, one)
+        for i in range(width):
+            edge[done + i] = c[0]
+            sweep_registers(c, width, width - 1 - i, one, one)
+        for i in range(width):
+            a[start + i] = c[i]
+        done += width
+
+
+cdef inline void sweep_stripes(vec* c, double* edge, vec one) noexcept nogil:
+    cdef vec beyond = shift_in(c[0], edge[0])
+    edge[0] = lane(c[0], 0)
+    sweep_registers(c, STRIPE, STRIPE, beyond, one)
+
+
+cdef void wprime_row(double* a, double* edge, Py_ssize_t n) noexcept nogil:
+    """`wprime` for one row of doubles: lane j of register i holds column STRIPE·j + i of a block."""
+    cdef Py_ssize_t column, d, width = STRIPE * LANES, start = (n // width + 1) * width
+    cdef vec c[STRIPE]
+    cdef vec one = opaque_one(), finished
+    cdef int i, j
+    for d in range(n + 1, start):
+        a[d] = 0
+    for d in range(n + 1):
+        edge[d] = 0
+    while start > 0:
+        start -= width
+        for i in range(STRIPE):
+            c[i] = load_column(a + start + i, STRIPE)
+        for d in range(n + 1 - start - width):
+            sweep_stripes(c, edge + d, one)
+        for j in reversed(range(LANES)):
+            for i in reversed(range(STRIPE)):
+                column = start + STRIPE * j + i
+                if column <= n:
+                    finished = c[i]
+                    a[column] = lane(finished, j)
+                    sweep_stripes(c, edge + n - column, one)
+
+
+cdef void wprime_table(real* a, real* scratch, Py_ssize_t n, const Table* table) noexcept nogil:
+    """Write every W(k, m) from a[k] = μ_k, with scratch for 2(n + 1) numbers. Error at most (2n + 1) u κ."""
+    cdef Py_ssize_t d
+    for d in range(n + 1):
+        if d > 0:
+            sweep(a, n - d + 1, a[n - d + 1])
+        record_scaled(table, a, scratch, d, n)
+
+
+cdef inline void invert(number* inverse, int d) noexcept nogil:
+    if number is vec:
+        inverse[0] = splat(1.0 / d)
+    else:
+        inverse[0] = 1 / <number>d
+
+
+cdef inline number combine(number x, int i, number y, int j, number inverse) noexcept nogil:
+    """(i x - j y) / d, given 1/d: four roundings on the way from either operand."""
+    if number is vec:
+        return (splat(i) * x - splat(j) * y) * inverse
+    else:
+        return (i * x - j * y) * inverse
+
+
+cdef void first(number* a, Py_ssize_t n, const Table* table) noexcept nogil:
+    """Turn a[k] = μ_k into a[k] = W(k, n), writing every W(k, m) on the way if there is a table.
+
+    Theorem 2.1: W(k, m) = (m W(k, m-1) - (k+1) W(k+1, m)) / (m-k). Error at most 4 n u κ.
+    """
+    cdef number inverse
+    cdef int d, k
+    for d in range(<int>n + 1):
+        if d > 0:
+            invert(&inverse, d)
+            for k in range(<int>n - d + 1):
+                a[k] = combine(a[k], k + d, a[k + 1], k + 1, inverse)
+        if number is not vec:
+            if table != NULL:
+                record(table, a, d, n)
+
+
+cdef void symmetrical(number* a, Py_ssize_t n, const Table* table) noexcept nogil:
+    """Turn a[m] = ν_m = W(0, m) into a[k] = W(k, n). A table is `flipped` to count occurrences.
+
+    Remark 2.1: W(k, m) = (m W(k-1, m-1) - (m-k+1) W(k-1, m)) / k. Error at most 4 n u κ, with κ from ν.
+    """
+    cdef number inverse, last
+    cdef int k, m
+    for k in range(<int>n + 1):
+        if k > 0:
+            invert(&inverse, k)
+            last = a[n]
+            for m in range(<int>n, k - 1, -1):
+                a[m] = combine(a[m - 1], m, a[m], m - k + 1, inverse)
+            a[k - 1] = last
+        if number is not vec:
+            if table != NULL:
+                record(table, a + k, k, n)

@@ -1,0 +1,23 @@
+cdef extern from "_simd.h" nogil:
+    enum: LANES
+
+    # Cython takes this for a scalar and emits +, - and *, which C applies to each lane. It holds doubles;
+    # "float" only keeps it apart from double in fused types. Never mix it with a scalar: use `splat`.
+    ctypedef float vec
+
+    double lane(vec v, int i)
+    double lane_sum(vec v)
+    vec splat(double x)
+    vec larger(vec a, vec b)  # b where they are equal or either is NaN; `smaller` likewise
+    vec smaller(vec a, vec b)
+    vec multiply_add(vec a, vec b, vec c)  # one rounding under AVX2, otherwise two
+    vec subtract_product(vec c, vec a, vec b)  # c - a·b, likewise
+    vec opaque_one()  # 1, hidden from the compiler where multiplying by it reaches idle hardware
+    vec shift_in(vec v, double top)  # each lane takes the next one's value, and the last takes `top`
+    void prefetch(const void* address)
+
+    # Lane i is p[i * stride]; the plural forms move two adjacent columns.
+    vec load_column(const double* p, Py_ssize_t stride)
+    void store_column(double* p, Py_ssize_t stride, vec v)
+    void load_columns(const double* p, Py_ssize_t stride, vec* left, vec* right)
+    void store_columns(double* p, Py_ssize_t stride, vec left, vec right)

@@ -1,0 +1,210 @@
+"""Arrays of floating-point moments in, laws out: the tuned path first, then the general one."""
+
+cimport numpy as cnp
+from libc.math cimport ldexpl
+from libc.stdlib cimport free, malloc
+
+from ._bound cimport SYMMETRICAL, Errors, Method, condition_limit, first_misfit, method_rounding
+from ._general cimport DONE, NO_MEMORY, Job, Status, Workspace, solve_general
+from ._kernels cimport SLACK
+from ._lanes cimport LARGEST_N, Plan, prepare, solve_lanes, solve_row
+from ._methods cimport Reference
+from ._simd cimport LANES, vec
+
+cnp.import_array()
+
+lanes = LANES
+
+cdef enum:
+    # Work, in rows times (n + 1)², below which the GIL is kept, and up to which `at_once` takes a call.
+    BRIEF = 1 << 16
+    UNINTERRUPTED = 1 << 27
+
+cdef struct Rows:
+    const char* moments
+    Py_ssize_t stride  # in bytes
+    bint extended
+    const long double* radii  # NULL, or `count` for each row
+    char* out
+    Py_ssize_t out_stride
+    Py_ssize_t size
+
+cdef struct Outcome:
+    Py_ssize_t row  # the first that is not done
+    Status status
+    double bound
+
+
+cdef Outcome solve_rows(Job job, const Plan* plan, Rows rows, Py_ssize_t row) noexcept nogil:
+    """Solve from `row` up to the first refusal. `plan` is NULL where the tuned path does not apply."""
+    cdef Outcome outcome = Outcome(0, DONE, 0)
+    cdef Workspace space = Workspace(NULL, 0, 0)
+    cdef char* memory = NULL
+    cdef vec* scratch = NULL
+    cdef const char* mu
+    cdef char* out
+    cdef unsigned done = 0
+    cdef int ahead = 0  # rows that the last call of `solve_lanes` has already seen
+    if plan != NULL:
+        memory = <char*>malloc(2 * (job.n + 1 + SLACK) * sizeof(vec) + 64)
+        if memory == NULL:
+            return Outcome(row, NO_MEMORY, 0)
+        scratch = <vec*>(memory + 64 - <size_t>memory % 64)
+    while row < rows.size:
+        mu, out = rows.moments + row * rows.stride, rows.out + row * rows.out_stride
+        if plan != NULL and ahead == 0:
+            if rows.size - row >= LANES:
+                done = solve_lanes(
+                    plan, <const double*>mu, rows.stride // <Py_ssize_t>sizeof(double), <double*>out, scratch
+                )
+                if done == (1 << LANES) - 1:
+                    row += LANES
+                    continue
+                ahead = LANES
+            else:
+                done, ahead = solve_row(plan, <const double*>mu, <double*>out, <double*>scratch), 1
+        if not done & 1:
+            if rows.radii != NULL:
+                job.errors.radius = rows.radii + row * job.count
+            if rows.extended:
+                outcome.status = solve_general(&job, <const long double*>mu, out, &space, &outcome.bound)
+            else:
+                outcome.status = solve_general(&job, <const double*>mu, out, &space, &outcome.bound)
+            if outcome.status != DONE:
+                break
+        done >>= 1
+        ahead = max(ahead - 1, 0)
+        row += 1
+    free(memory)
+    free(space.memory)
+    outcome.row = row
+    return outcome
+
+
+cdef bint overlap(cnp.ndarray a, cnp.ndarray b) noexcept:
+    """Whether two C-contiguous arrays share memory."""
+    cdef char* start_a = cnp.PyArray_BYTES(a)
+    cdef char* start_b = cnp.PyArray_BYTES(b)
+    return start_a < start_b + cnp.PyArray_NBYTES(b) and start_b < start_a + cnp.PyArray_NBYTES(a)
+
+
+cdef class Solver:
+    """One choice of options, ready to run on any rows. It holds no state, so threads may share it."""
+
+    cdef Job job
+
+    def __init__(
+        self, *, int method, bint complement, bint table, bint try_double, bint try_extended, bint check,
+        double tol, double relative, floor_exponent, reference,
+    ):
+        self.job.method = <Method>method
+        self.job.complement, self.job.table, self.job.check, self.job.tol = complement, table, check, tol
+        self.job.try_double, self.job.try_extended = try_double, try_extended
+        self.job.errors = Errors(relative, 0, NULL)
+        if floor_exponent is not None:
+            self.job.errors.floor = ldexpl(1, floor_exponent)
+        self.job.fit = reference is None
+        if reference is not None:
+            self.job.reference = Reference(<double>reference[0], <double>reference[1])
+            if complement:
+                self.job.reference.mean = 1 - self.job.reference.mean
+
+    cdef Outcome solve(self, Rows rows, Py_ssize_t start, Py_ssize_t count, Py_ssize_t n,
+                       bint extended_output) except *:
+        cdef Job job = self.job
+        cdef Plan plan
+        cdef const Plan* tuned = NULL
+        cdef Outcome outcome
+        job.n, job.count, job.extended_output = n, count, extended_output
+        if (
+            job.method <= SYMMETRICAL and job.try_double and count == n + 1 and n <= LARGEST_N
+            and not (job.table or rows.extended or extended_output) and rows.radii == NULL
+        ):
+            prepare(&plan, n)
+            plan.method, plan.check, plan.tol = job.method, job.check, job.tol
+            plan.reverse = job.complement != (job.method == SYMMETRICAL)
+            plan.limit = condition_limit(
+                n, plan.reach, &job.errors, method_rounding(job.method, False, plan.choose), job.tol
+            )
+            if plan.limit >= 0 or not job.check:
+                tuned = &plan
+        if <double>rows.size * (n + 1) * (n + 1) < BRIEF:
+            outcome = solve_rows(job, tuned, rows, start)
+        else:
+            with nogil:
+                outcome = solve_rows(job, tuned, rows, start)
+        if outcome.status == NO_MEMORY:
+            raise MemoryError
+        return outcome
+
+    def run(self, cnp.ndarray moments, cnp.ndarray radii, Py_ssize_t n, cnp.ndarray out, Py_ssize_t start):
+        """Solve rows from `start` on. Return (row, status, bound) for the first one refused, or None.
+
+        `moments` and `out` are aligned native doubles or long doubles, with the rows on the first axis.
+        `out` and `radii` are C-contiguous, and so is each row of `moments`.
+        """
+        cdef const long double* radius = NULL
+        if radii is not None:
+            radius = <const long double*>cnp.PyArray_DATA(radii)
+        cdef Outcome outcome = self.solve(
+            Rows(
+                cnp.PyArray_BYTES(moments), cnp.PyArray_STRIDE(moments, 0),
+                cnp.PyArray_TYPE(moments) == cnp.NPY_LONGDOUBLE, radius, cnp.PyArray_BYTES(out),
+                (n + 1) * (n + 1 if self.job.table else 1) * cnp.PyArray_ITEMSIZE(out),
+                cnp.PyArray_DIM(moments, 0),
+            ),
+            start, cnp.PyArray_DIM(moments, 1), n, cnp.PyArray_TYPE(out) == cnp.NPY_LONGDOUBLE,
+        )
+        return None if outcome.status == DONE else (outcome.row, <int>outcome.status, outcome.bound)
+
+    def at_once(self, mu, size, out):
+        """Return the laws of a plain array of doubles, or None if anything about the call needs more care."""
+        if not (is_plain(mu) and (size is None or type(size) is int)):
+            return None
+        cdef cnp.ndarray moments = <cnp.ndarray>mu
+        cdef cnp.npy_intp shape[8]
+        cdef int axis, ndim = cnp.PyArray_NDIM(moments), out_ndim = ndim + self.job.table
+        if not 1 <= ndim < 8 or cnp.PyArray_SIZE(moments) == 0:
+            return None
+        cdef Py_ssize_t length = cnp.PyArray_DIM(moments, ndim - 1), n = length - 1, rows = 1
+        if size is not None:
+            if not 0 <= size <= n:
+                return None
+            n = size
+        for axis in range(ndim - 1):
+            shape[axis] = cnp.PyArray_DIM(moments, axis)
+            rows *= shape[axis]
+        shape[ndim - 1] = shape[ndim] = n + 1
+        if <double>rows * (n + 1) * (n + 1) > UNINTERRUPTED or n > LARGEST_N:
+            return None
+        if out is None:
+            out = cnp.PyArray_EMPTY(out_ndim, shape, cnp.NPY_DOUBLE, 0)
+        elif not (
+            is_plain(out) and cnp.PyArray_ISWRITEABLE(<cnp.ndarray>out)
+            and cnp.PyArray_NDIM(<cnp.ndarray>out) == out_ndim
+            and cnp.PyArray_CompareLists(cnp.PyArray_DIMS(<cnp.ndarray>out), shape, out_ndim)
+            and not overlap(moments, <cnp.ndarray>out)
+        ):
+            return None
+        cdef Rows batch = Rows(
+            cnp.PyArray_BYTES(moments), length * sizeof(double), False, NULL,
+            cnp.PyArray_BYTES(<cnp.ndarray>out),
+            (n + 1) * (n + 1 if self.job.table else 1) * sizeof(double), rows,
+        )
+        return out if self.solve(batch, 0, n + 1, n, False).status == DONE else None
+
+
+cdef inline bint is_plain(array) noexcept:
+    return (
+        cnp.PyArray_CheckExact(array) and cnp.PyArray_TYPE(<cnp.ndarray>array) == cnp.NPY_DOUBLE
+        and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>array)
+    )
+
+
+def misfit(cnp.ndarray moments, cnp.ndarray radii):
+    """The index of the first moment that is out of range or order, or None. Both rows are long doubles."""
+    cdef Errors errors = Errors(0, 0, <const long double*>cnp.PyArray_DATA(radii))
+    cdef Py_ssize_t index = first_misfit(
+        <const long double*>cnp.PyArray_DATA(moments), cnp.PyArray_SIZE(moments), &errors
+    )
+    return None if index < 0 else index
