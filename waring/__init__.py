@@ -1,0 +1,28 @@
+"""The law of the number of events that occur among n: within its stated tolerance, or an error."""
+
+from ._diagnose import Diagnostics, diagnose
+from ._dispatch import show_config
+from ._enclose import enclose
+from ._errors import InvalidMomentsError, LimitError, PrecisionError, WaringError
+from ._laws import pmf, table
+from ._logs import logpmf
+from ._moments import moments
+from ._proved import exact_pmf
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Diagnostics",
+    "InvalidMomentsError",
+    "LimitError",
+    "PrecisionError",
+    "WaringError",
+    "diagnose",
+    "enclose",
+    "exact_pmf",
+    "logpmf",
+    "moments",
+    "pmf",
+    "show_config",
+    "table",
+]

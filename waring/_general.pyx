@@ -71,7 +71,7 @@ cdef long double run_method(
         elif working is double:
             wprime_row(a, <double*>scratch, m)
         else:
-            wprime(a, scratch, m)
+            wprime(a, scratch, m, NULL)
         if table == NULL:
             scale_by_binomials(a, m, space)
     else:

@@ -3,53 +3,68 @@
 cimport numpy as cnp
 from libc.stdlib cimport free, malloc
 
+from waring._interrupt import checkpoint
+
 from ._kernels cimport real
 
 cnp.import_array()
 
 
-cdef void moments_of(const real* law, real* mu, Py_ssize_t n, long double* inverse) noexcept nogil:
-    """Nested multiplication in long double: each μ_j is within 6(n + 1) of its roundings, then stored.
-
-    inverse[k] = 1/k. The law is divided by its total, so that μ_0 = 1.
-    """
-    cdef Py_ssize_t j = 0, k, top = n
+cdef int moments_of(
+    const real* law, Py_ssize_t n, real* mu, Py_ssize_t count, const long double* inverse, bint is_law
+) except -1 nogil:
+    """Nested multiplication in long double, given inverse[k] = 1/k: 7(n + 1) roundings at most, then storing."""
+    cdef Py_ssize_t j, k, top = n, work = 0
     cdef long double total, steps, scale = 1
+    for j in range(count):
+        mu[j] = 0
     while top > 0 and law[top] == 0:
         top -= 1
-    while j <= top:
-        # total = Σ_k law[k] C(k, j) / C(top, j), and scale = C(top, j) / C(n, j) / Σ law.
+    for j in range(min(top + 1, count)):
+        # total = Σ_k law[k] C(k, j) / C(top, j), and scale = C(top, j) / C(n, j).
         total, steps = law[j], 0
         for k in range(j + 1, top + 1):
             steps += 1
             total = total * (steps * inverse[k] if j > 0 else 1) + law[k]
-        if j == 0:
-            scale = 1 / total
-        else:
+        if j > 0:
             scale *= <long double>(top - j + 1) / (n - j + 1)
-        mu[j] = <real>(total * scale) if j > 0 else 1
-        j += 1
-        if mu[j - 1] == 0:
+        mu[j] = <real>(total * scale)
+        if is_law and j == 0:
+            mu[0], scale = 1, 1 / total
+        if is_law and mu[j] == 0:
             break
-    for k in range(j, n + 1):
-        mu[k] = 0
+        work += top - j
+        if work > 1 << 24:
+            work = 0
+            with gil:
+                checkpoint()
+    return 0
 
 
-def moments(cnp.ndarray laws, cnp.ndarray out):
-    """Fill `out` from `laws`: C-contiguous matrices, both of doubles or both of long doubles."""
+def moments(cnp.ndarray laws, cnp.ndarray out, bint is_law):
+    """Fill `out` with the first moments of `laws`: C-contiguous matrices, both double or both long double.
+
+    With `is_law`, entries are known not to be negative, and each row is divided by its sum.
+    """
     cdef Py_ssize_t k, row, rows = cnp.PyArray_DIM(laws, 0), size = cnp.PyArray_DIM(laws, 1)
+    cdef Py_ssize_t count = cnp.PyArray_DIM(out, 1)
     cdef bint extended = cnp.PyArray_TYPE(laws) == cnp.NPY_LONGDOUBLE
-    cdef void* source = cnp.PyArray_DATA(laws)
-    cdef void* target = cnp.PyArray_DATA(out)
+    cdef void* law = cnp.PyArray_DATA(laws)
+    cdef void* mu = cnp.PyArray_DATA(out)
     cdef long double* inverse = <long double*>malloc(size * sizeof(long double))
     if inverse == NULL:
         raise MemoryError
-    with nogil:
-        for k in range(1, size):
-            inverse[k] = 1 / <long double>k
-        for row in range(rows):
-            if extended:
-                moments_of(<long double*>source + row * size, <long double*>target + row * size, size - 1, inverse)
-            else:
-                moments_of(<double*>source + row * size, <double*>target + row * size, size - 1, inverse)
-    free(inverse)
+    try:
+        with nogil:
+            for k in range(1, size):
+                inverse[k] = 1 / <long double>k
+            for row in range(rows):
+                if extended:
+                    moments_of(
+                        <long double*>law + row * size, size - 1, <long double*>mu + row * count, count, inverse,
+                        is_law,
+                    )
+                else:
+                    moments_of(<double*>law + row * size, size - 1, <double*>mu + row * count, count, inverse, is_law)
+    finally:
+        free(inverse)

@@ -20,13 +20,18 @@ cdef struct Table:
     bint extended
     bint flipped  # count the events that fail
 
+# The rows that a batch will touch next. `wprime` fetches them bit by bit, while memory is otherwise idle.
+cdef struct Upcoming:
+    const double* input
+    const double* output
+
 cdef void binomials(real* row, Py_ssize_t n) noexcept nogil
 cdef void record(const Table* table, const real* diagonal, Py_ssize_t d, Py_ssize_t n) noexcept nogil
 cdef void record_scaled(
     const Table* table, const real* diagonal, real* state, Py_ssize_t d, Py_ssize_t n
 ) noexcept nogil
 
-cdef void wprime(number* a, number* edge, Py_ssize_t n) noexcept nogil
+cdef void wprime(number* a, number* edge, Py_ssize_t n, const Upcoming* upcoming) noexcept nogil
 cdef void wprime_row(double* a, double* edge, Py_ssize_t n) noexcept nogil
 cdef void wprime_table(real* a, real* scratch, Py_ssize_t n, const Table* table) noexcept nogil
 cdef void first(number* a, Py_ssize_t n, const Table* table) noexcept nogil

@@ -9,7 +9,7 @@ in which u is the unit roundoff and κ = Σ C(n, j) 2^j μ_j.
 from libc.float cimport LDBL_MANT_DIG
 from libc.stdint cimport uint64_t
 
-from ._simd cimport LANES, lane, load_column, opaque_one, shift_in, splat, subtract_product, vec
+from ._simd cimport LANES, lane, load_column, opaque_one, prefetch, shift_in, splat, subtract_product, vec
 
 cdef enum:
     # Columns of the W′ triangle held in registers: x86-64 has sixteen vector registers and eight for x87.
@@ -87,11 +87,12 @@ cdef inline void sweep_registers(number* c, int width, int live, number beyond, 
                 c[i] -= right
 
 
-cdef void wprime(number* a, number* edge, Py_ssize_t n) noexcept nogil:
+cdef void wprime(number* a, number* edge, Py_ssize_t n, const Upcoming* upcoming) noexcept nogil:
     """Turn a[k] = μ_k into a[k] = W′(k, n). `edge` is scratch for n + 1 numbers.
 
     Blocks of columns are finished in registers, from the last block to the first. A block needs only
     the history of the column after it, which it reads from `edge` and replaces with its own.
+    Only vectors use `upcoming`.
     """
     cdef int width = BLOCK if number is vec or number is double else X87_BLOCK
     cdef Py_ssize_t d, done = (n + 1) % width, start = n + 1 - done
@@ -108,6 +109,10 @@ cdef void wprime(number* a, number* edge, Py_ssize_t n) noexcept nogil:
             sweep(a + start, done - 1 - d, a[n - d])
     while start > 0:
         start -= width
+        if number is vec:
+            for i in range(BLOCK * LANES // 8 + 1):
+                prefetch(upcoming.input + (n + 1 - width - start) * LANES + 8 * i)
+                prefetch(upcoming.output + (n + 1 - width - start) * LANES + 8 * i)
         for i in range(width):
             c[i] = a[start + i]
         for d in range(done):
@@ -132,8 +137,9 @@ cdef void wprime_row(double* a, double* edge, Py_ssize_t n) noexcept nogil:
     """`wprime` for one row of doubles: lane j of register i holds column STRIPE·j + i of a block."""
     cdef Py_ssize_t column, d, width = STRIPE * LANES, start = (n // width + 1) * width
     cdef vec c[STRIPE]
-    cdef vec one = opaque_one(), finished
-    cdef int i, j
+    cdef vec finished[STRIPE]
+    cdef vec one = opaque_one()
+    cdef Py_ssize_t i, j
     for d in range(n + 1, start):
         a[d] = 0
     for d in range(n + 1):
@@ -144,13 +150,14 @@ cdef void wprime_row(double* a, double* edge, Py_ssize_t n) noexcept nogil:
             c[i] = load_column(a + start + i, STRIPE)
         for d in range(n + 1 - start - width):
             sweep_stripes(c, edge + d, one)
-        for j in reversed(range(LANES)):
-            for i in reversed(range(STRIPE)):
-                column = start + STRIPE * j + i
-                if column <= n:
-                    finished = c[i]
-                    a[column] = lane(finished, j)
-                    sweep_stripes(c, edge + n - column, one)
+        for j in range(min(LANES - 1, (n - start) // STRIPE), -1, -1):
+            column = start + STRIPE * j
+            for i in range(STRIPE):
+                finished[STRIPE - 1 - i] = c[STRIPE - 1 - i]
+                if column + STRIPE - 1 - i <= n:
+                    sweep_stripes(c, edge + n - (column + STRIPE - 1 - i), one)
+            for i in range(STRIPE):
+                a[column + i] = (<double*>(finished + i))[j]
 
 
 cdef void wprime_table(real* a, real* scratch, Py_ssize_t n, const Table* table) noexcept nogil:

@@ -7,7 +7,7 @@ from libc.stdlib cimport malloc
 from libc.string cimport memcpy
 
 from ._bound cimport FIRST, WPRIME, clear_negative_mass
-from ._kernels cimport SLACK, binomials, first, symmetrical, wprime, wprime_row
+from ._kernels cimport SLACK, Upcoming, binomials, first, symmetrical, wprime, wprime_row
 from ._simd cimport (
     LANES, lane, lane_sum, larger, load_column, load_columns, multiply_add, splat, store_column,
     store_columns, vec,
@@ -43,6 +43,7 @@ cdef unsigned solve_lanes(const Plan* plan, const double* mu, Py_ssize_t stride,
     cdef const double* weight = plan.weight
     cdef vec* a = scratch
     cdef vec left, right, previous = load_column(mu, stride), rise = splat(0), odd = splat(0), even = splat(0)
+    cdef Upcoming upcoming = Upcoming(mu + LANES * stride, out)
     cdef unsigned done = 0
     cdef int i
 
@@ -70,7 +71,7 @@ cdef unsigned solve_lanes(const Plan* plan, const double* mu, Py_ssize_t stride,
         return 0
 
     if plan.method == WPRIME:
-        wprime(a, a + n + 1, n)
+        wprime(a, a + n + 1, n, &upcoming)
     elif plan.method == FIRST:
         first(a, n, NULL)
     else:

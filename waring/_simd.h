@@ -20,10 +20,12 @@
 
 #if LANES > 1
 typedef double vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+typedef uint64_t ivec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 #define lane(v, i) ((v)[i])
 #define prefetch(address) __builtin_prefetch(address)
 #else
 typedef double vec;
+typedef uint64_t ivec;
 #define lane(v, i) (v)
 #define prefetch(address) ((void)0)
 #endif
@@ -50,6 +52,10 @@ static inline vec shift_in(vec v, double top) {
     return _mm256_permute4x64_pd(_mm256_blend_pd(v, splat(top), 1), 0x39);
 }
 
+static inline ivec shift_up(ivec v, ivec below) {
+    return (ivec)_mm256_alignr_epi8((__m256i)v, _mm256_permute2x128_si256((__m256i)below, (__m256i)v, 0x21), 8);
+}
+
 static inline vec load_column(const double *p, ptrdiff_t stride) {
     return _mm256_setr_pd(p[0], p[stride], p[2 * stride], p[3 * stride]);
 }
@@ -74,10 +80,12 @@ static inline void store_columns(double *p, ptrdiff_t stride, vec left, vec righ
 #if LANES == 2
 static inline vec splat(double x) { return (vec){x, x}; }
 static inline vec shift_in(vec v, double top) { return (vec){v[1], top}; }
+static inline ivec shift_up(ivec v, ivec below) { return (ivec){below[1], v[0]}; }
 static inline vec load_column(const double *p, ptrdiff_t stride) { return (vec){p[0], p[stride]}; }
 #else
 static inline vec splat(double x) { return x; }
 static inline vec shift_in(vec v, double top) { return top; }
+static inline ivec shift_up(ivec v, ivec below) { return below; }
 static inline vec load_column(const double *p, ptrdiff_t stride) { return p[0]; }
 #endif
 
@@ -112,6 +120,22 @@ static inline void store_columns(double *p, ptrdiff_t stride, vec left, vec righ
 }
 
 #endif
+
+static inline ivec splat_integer(uint64_t x) {
+    ivec v = {0};
+    return v + x;
+}
+
+/* The empty assembly stops the compiler from regrouping a run of these into more operations than registers. */
+static inline ivec difference(ivec a, ivec b) {
+    a -= b;
+#if LANES > 1 && defined(__SSE2__)
+    __asm__("" : "+x"(a));
+#elif LANES > 1 && defined(__aarch64__)
+    __asm__("" : "+w"(a));
+#endif
+    return a;
+}
 
 static inline double lane_sum(vec v) {
     double total = lane(v, 0);

@@ -4,6 +4,7 @@ cdef extern from "_simd.h" nogil:
     # Cython takes this for a scalar and emits +, - and *, which C applies to each lane. It holds doubles;
     # "float" only keeps it apart from double in fused types. Never mix it with a scalar: use `splat`.
     ctypedef float vec
+    ctypedef unsigned long long ivec
 
     double lane(vec v, int i)
     double lane_sum(vec v)
@@ -21,3 +22,7 @@ cdef extern from "_simd.h" nogil:
     void store_column(double* p, Py_ssize_t stride, vec v)
     void load_columns(const double* p, Py_ssize_t stride, vec* left, vec* right)
     void store_columns(double* p, Py_ssize_t stride, vec left, vec right)
+
+    ivec splat_integer(unsigned long long x)
+    ivec shift_up(ivec v, ivec below)  # each lane takes the previous one's value, the first from `below`
+    ivec difference(ivec a, ivec b)

@@ -110,14 +110,14 @@ cdef class Solver:
                 self.job.reference.mean = 1 - self.job.reference.mean
 
     cdef Outcome solve(self, Rows rows, Py_ssize_t start, Py_ssize_t count, Py_ssize_t n,
-                       bint extended_output) except *:
+                       bint extended_output, bint may_tune) except *:
         cdef Job job = self.job
         cdef Plan plan
         cdef const Plan* tuned = NULL
         cdef Outcome outcome
         job.n, job.count, job.extended_output = n, count, extended_output
         if (
-            job.method <= SYMMETRICAL and job.try_double and count == n + 1 and n <= LARGEST_N
+            may_tune and job.method <= SYMMETRICAL and job.try_double and count == n + 1 and n <= LARGEST_N
             and not (job.table or rows.extended or extended_output) and rows.radii == NULL
         ):
             prepare(&plan, n)
@@ -137,25 +137,26 @@ cdef class Solver:
             raise MemoryError
         return outcome
 
-    def run(self, cnp.ndarray moments, cnp.ndarray radii, Py_ssize_t n, cnp.ndarray out, Py_ssize_t start):
-        """Solve rows from `start` on. Return (row, status, bound) for the first one refused, or None.
+    def run(self, cnp.ndarray moments, cnp.ndarray radii, Py_ssize_t n, cnp.ndarray out, Py_ssize_t start,
+            bint may_tune):
+        """Solve rows from `start` up to the first refusal, and return its (row, status, bound).
 
-        `moments` and `out` are aligned native doubles or long doubles, with the rows on the first axis.
-        `out` and `radii` are C-contiguous, and so is each row of `moments`.
+        If there is none the status is DONE, and without `may_tune` the bound is the last row's. The arrays
+        are aligned and C-contiguous, of native doubles or long doubles, with the rows on the first axis.
         """
         cdef const long double* radius = NULL
         if radii is not None:
             radius = <const long double*>cnp.PyArray_DATA(radii)
         cdef Outcome outcome = self.solve(
             Rows(
-                cnp.PyArray_BYTES(moments), cnp.PyArray_STRIDE(moments, 0),
+                cnp.PyArray_BYTES(moments), cnp.PyArray_DIM(moments, 1) * cnp.PyArray_ITEMSIZE(moments),
                 cnp.PyArray_TYPE(moments) == cnp.NPY_LONGDOUBLE, radius, cnp.PyArray_BYTES(out),
                 (n + 1) * (n + 1 if self.job.table else 1) * cnp.PyArray_ITEMSIZE(out),
                 cnp.PyArray_DIM(moments, 0),
             ),
-            start, cnp.PyArray_DIM(moments, 1), n, cnp.PyArray_TYPE(out) == cnp.NPY_LONGDOUBLE,
+            start, cnp.PyArray_DIM(moments, 1), n, cnp.PyArray_TYPE(out) == cnp.NPY_LONGDOUBLE, may_tune,
         )
-        return None if outcome.status == DONE else (outcome.row, <int>outcome.status, outcome.bound)
+        return outcome.row, <int>outcome.status, outcome.bound
 
     def at_once(self, mu, size, out):
         """Return the laws of a plain array of doubles, or None if anything about the call needs more care."""
@@ -191,7 +192,7 @@ cdef class Solver:
             cnp.PyArray_BYTES(<cnp.ndarray>out),
             (n + 1) * (n + 1 if self.job.table else 1) * sizeof(double), rows,
         )
-        return out if self.solve(batch, 0, n + 1, n, False).status == DONE else None
+        return out if self.solve(batch, 0, n + 1, n, False, True).status == DONE else None
 
 
 cdef inline bint is_plain(array) noexcept:

@@ -1,0 +1,114 @@
+"""Turning what a caller passes into an array, without losing how precise each element is."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from . import _checks
+from ._checks import Array
+
+FLOAT_TYPES = (np.float16, np.float32, np.float64, np.longdouble)  # coarsest first
+
+
+def _is_row(value: object) -> bool:
+    return isinstance(value, list | tuple | range) or bool(getattr(value, "ndim", 0))
+
+
+def _innermost(name: str, value: Any) -> tuple[tuple[int, ...], list[Any]]:
+    """The shape of nested sequences, and their innermost rows."""
+    if not isinstance(value, list | tuple | range):
+        array = as_array(name, value)
+        return array.shape, [array[index] for index in np.ndindex(array.shape[:-1])]
+    if not (len(value) and _is_row(value[0])):
+        return (len(value),), [value]
+    nested = [_innermost(name, part) if _is_row(part) else ((), []) for part in value]
+    for i, (shape, _) in enumerate(nested):
+        if shape != nested[0][0]:
+            raise ValueError(f"{name} is ragged: its part 0 has the shape {nested[0][0]}, but its part {i} has {shape}")
+    return (len(value), *nested[0][0]), [row for _, rows in nested for row in rows]
+
+
+def _types(row: Sequence[Any]) -> set[type]:
+    if isinstance(row, np.ndarray) and row.dtype != object:
+        return {row.dtype.type}
+    # A leading 0 or 1, such as μ_0, is exact in every type, so its own type does not count.
+    plain_start = len(row) > 1 and type(row[0]) in (int, float, np.int64, np.float64) and row[0] in (0, 1)
+    return set(map(type, row[1:] if plain_start else row))
+
+
+def _from_sequence(name: str, value: Any) -> Array:
+    shape, rows = _innermost(name, value)
+    types = {np.float64 if kind is float else kind for kind in set().union(*map(_types, rows))}
+    if len(types) == 1 and (kind := types.pop()) in FLOAT_TYPES:
+        return np.array(rows, kind).reshape(shape)
+    return np.fromiter(itertools.chain.from_iterable(rows), object, len(rows) * shape[-1]).reshape(shape)
+
+
+def _from_frame(name: str, frame: Any) -> Array:
+    """A DataFrame column by column: converted whole, its float32 columns would pass for doubles."""
+    columns = [np.asarray(frame.iloc[:, j]) for j in range(frame.shape[1])]
+    dtype = columns[-1].dtype
+    if dtype.kind == "f" and all(column.dtype == dtype for column in columns[1:]):
+        exact_start = columns[0].dtype.kind in "iuf" and np.isin(columns[0], (0, 1)).all()
+        if exact_start or columns[0].dtype == dtype:
+            return np.column_stack(columns).astype(dtype, copy=False)
+    return _from_sequence(name, list(zip(*columns, strict=True))).reshape(frame.shape)
+
+
+def as_array(name: str, value: Any) -> Array:
+    """An array of at least one axis: of one floating-point type if all elements share it."""
+    if isinstance(value, list | tuple | range):
+        return _from_sequence(name, value)
+    if hasattr(value, "iloc") and value.ndim == 2 and any(dtype != np.float64 for dtype in value.dtypes):
+        return _from_frame(name, value)
+    array = np.asarray(_checks.unmasked(name, value))
+    if array.ndim == 0:
+        raise TypeError(f"{name} must be a sequence or an array of numbers, not {_checks.brief(value)}")
+    if array.dtype.kind not in "fiuOUST":
+        kind = "complex numbers" if array.dtype.kind == "c" else str(array.dtype)
+        raise TypeError(f"{name} must hold real numbers, not {kind}")
+    return array
+
+
+def reals(name: str, value: Any) -> Array:
+    """An array of floats or integers, of any shape, for arguments whose rounding does not matter."""
+    if isinstance(value, list | tuple) and len(value) and _is_row(value[0]):
+        _innermost(name, value)  # names a ragged or masked part
+    array = np.asarray(_checks.unmasked(name, value))
+    if array.dtype.kind == "O":
+        values = [_checks.scalar(_checks.element(name, index), item) for index, item in np.ndenumerate(array)]
+        return np.array(values, float).reshape(array.shape)
+    if array.dtype.kind not in "fiub":
+        kind = {"c": "complex numbers", "U": "text", "S": "text"}.get(array.dtype.kind, str(array.dtype))
+        raise TypeError(f"{name} must hold real numbers, not {kind}")
+    return array
+
+
+def within(name: str, value: Any, low: float, high: float, meaning: str, percent: bool = False) -> Array:
+    """`reals`, each in [low, high]. `meaning` completes "it must be ..."."""
+    array = reals(name, value)
+    if array.size and not (array.min() >= low and array.max() <= high):
+        index = _checks.first_index(~((array >= low) & (array <= high)))
+        hint = "; if it is a percentage, divide it by 100" if percent and 1 < array[index] <= 100 else ""
+        raise ValueError(f"{_checks.element(name, index)} = {array[index]}, but it must be {meaning}{hint}")
+    return array
+
+
+def probabilities(name: str, value: Any) -> Array:
+    return within(name, value, 0, 1, "a probability, in [0, 1]", percent=True)
+
+
+def laws(name: str, value: Any) -> Array:
+    """Probabilities along the last axis that add up to 1, as nearly as `pmf`'s loosest default `tol`."""
+    array = reals(name, value)
+    if array.ndim == 0 or array.shape[-1] == 0:
+        raise ValueError(f"{name} must hold P[N = 0], P[N = 1], ... along its last axis, but it is empty or a scalar")
+    slack = 1e-2 if array.dtype == np.float16 else 1e-4
+    within(name, array, 0, 1 + slack, "a probability, in [0, 1]", percent=True)
+    totals = array.sum(axis=-1, dtype=float)
+    if (wrong := np.abs(totals - 1) > slack).any():
+        index = _checks.first_index(np.asarray(wrong))
+        raise ValueError(f"{_checks.element(name, index)} sums to {totals[index]}, but a law sums to 1")
+    return array

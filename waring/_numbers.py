@@ -1,0 +1,275 @@
+"""One row of numbers of any type, as exact rationals with the error that each type implies."""
+
+import decimal
+import functools
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from . import _checks, _limits
+from ._checks import Array
+from ._options import float_error
+
+EXACT = -math.inf
+ROUNDED_FROM_DIGITS = 15
+# An mpf does not record its precision. A row in which no significand is longer than this is taken to be
+# short by luck, as 2^-k is, rather than to have been rounded that coarsely.
+_SHORT_BITS = 11
+_STRICT_TEXT = decimal.Context(traps=[decimal.InvalidOperation])
+
+# numerator, denominator, exponent, and log2 of the error. A denominator of 0 is infinity or NaN.
+Parts = tuple[int, int, int, float]
+
+
+@dataclass
+class Numbers:
+    """Number j is within 2^errors[j] of numerators[j] / denominators[j] · 2^exponents[j].
+
+    `rounded` says that some of the error is the input's own. Errors of evaluation can be lowered:
+    `evaluate(bits, count)` gives the first `count` numbers with those errors below 2^-bits.
+    """
+
+    numerators: list[int]
+    denominators: list[int]
+    exponents: list[int]
+    errors: list[float]
+    rounded: bool
+    evaluate: Callable[[int, int], "Numbers"] | None = None
+    bits: int = 0  # what `evaluate` was asked for
+    gain: Array | None = None  # log2 of the relative error here for a relative error of 1 in the input
+    types: set[type] = field(default_factory=set)  # of the input
+
+    @classmethod
+    def from_parts(cls, parts: Iterable[Parts], rounded: bool | None = None) -> "Numbers":
+        numerators, denominators, exponents, errors = map(list, zip(*parts, strict=True))
+        return cls(numerators, denominators, exponents, errors, max(errors) > EXACT if rounded is None else rounded)
+
+    @classmethod
+    def from_floats(cls, row: Array, uncertainty: float | None) -> "Numbers":
+        """`read` for an array of finite floats no wider than double, in one step."""
+        relative, floor = float_error(row.dtype.type, uncertainty)
+        significands, exponents = np.frexp(row.astype(float))
+        numbers = cls(
+            np.ldexp(significands, 53).astype(np.int64).tolist(),
+            [1] * len(row),
+            (exponents - 53).tolist(),
+            [EXACT] * len(row),
+            rounded=floor is not None,
+            types={row.dtype.type},
+        )
+        numbers.__dict__["_scaled"] = significands.astype(np.longdouble), exponents.astype(float)
+        if floor is not None:
+            numbers.errors = np.logaddexp2(numbers.log_sizes + math.log2(relative), floor).tolist()
+        return numbers
+
+    def __len__(self) -> int:
+        return len(self.numerators)
+
+    def parts(self) -> Iterable[Parts]:
+        return zip(self.numerators, self.denominators, self.exponents, self.errors, strict=True)
+
+    def refined(self, bits: int, count: int | None = None) -> "Numbers":
+        if self.evaluate is None or bits <= self.bits:
+            return self
+        return self.evaluate(bits, len(self) if count is None else count)
+
+    def fractions(self) -> list[Fraction]:
+        _checks.limit("a binary exponent", max(map(abs, self.exponents)), 4 * _limits.DIGITS)
+        return [Fraction(p, q) * Fraction(2) ** e if e else Fraction(p, q) for p, q, e, _ in self.parts()]
+
+    @functools.cached_property
+    def _scaled(self) -> tuple[Array, Array]:
+        """Long double significands near 1, and their exponents as floats."""
+        highs, lows, shifts = [], [], []
+        for numerator, denominator, exponent, _ in self.parts():
+            shift = 120 + denominator.bit_length() - numerator.bit_length()
+            if denominator:
+                top = (numerator << shift if shift >= 0 else numerator >> -shift) // denominator
+                high = float(top)
+                low = float(top - int(high))
+            else:
+                high, low = numerator * math.inf, 0.0
+            highs.append(high)
+            lows.append(low)
+            shifts.append(clamp(exponent - shift + 120))
+        return (np.array(highs, np.longdouble) + np.array(lows)) * 2.0**-120, np.array(shifts)
+
+    @functools.cached_property
+    def log_sizes(self) -> Array:
+        """log2 of each absolute value."""
+        significands, exponents = self._scaled
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log2(np.abs(significands).astype(float)) + exponents)
+
+    @property
+    def log_errors(self) -> Array:
+        return np.array(self.errors)
+
+    def floats(self) -> tuple[Array, Array]:
+        """Long doubles, and radii that cover both the errors and the conversion."""
+        significands, exponents = self._scaled
+        info = np.finfo(np.longdouble)
+        with np.errstate(all="ignore"):
+            values = np.ldexp(significands, np.clip(exponents, -1e6, 1e6).astype(np.intc))
+            radii = np.exp2(self.log_errors.astype(np.longdouble)) * (1 + 1e-9)
+            radii += np.abs(values) * (info.eps / 2 + 2.0**-100)
+            radii += info.tiny * ((significands != 0) | (self.log_errors > EXACT))
+        return values, radii
+
+    def is_one(self, j: int) -> bool:
+        numerator, denominator, exponent = self.numerators[j], self.denominators[j], self.exponents[j]
+        if abs(exponent) > numerator.bit_length() + denominator.bit_length():
+            return False
+        return numerator << max(exponent, 0) == denominator << max(-exponent, 0) != 0
+
+
+def clamp(exponent: int) -> float:
+    return float(max(min(exponent, 10**300), -(10**300)))
+
+
+def log_size(numerator: int, denominator: int, exponent: int) -> float:
+    if numerator == 0 or denominator == 0:
+        return EXACT
+    return math.log2(abs(numerator)) - math.log2(denominator) + clamp(exponent)
+
+
+def log_sum(a: float, b: float) -> float:
+    """log2(2^a + 2^b)."""
+    low, high = (a, b) if a < b else (b, a)
+    return high if low == EXACT or high == math.inf else high + math.log2(1 + 2.0 ** (low - high))
+
+
+def _not_finite(value: Any) -> Parts:
+    return (0 if value != value else 1 if value > 0 else -1), 0, 0, EXACT
+
+
+def _float(value: Any, uncertainty: float | None) -> Parts:
+    try:
+        numerator, denominator = value.as_integer_ratio()
+    except (ValueError, OverflowError):
+        return _not_finite(value)
+    relative, floor = float_error(np.float64 if isinstance(value, float) else type(value), uncertainty)
+    exponent = 1 - denominator.bit_length()
+    if floor is None:
+        return numerator, 1, exponent, EXACT
+    return numerator, 1, exponent, log_sum(log_size(numerator, 1, exponent) + math.log2(relative), floor)
+
+
+def _decimal(value: decimal.Decimal) -> Parts:
+    _, digits, exponent = value.as_tuple()
+    if not isinstance(exponent, int):
+        return _not_finite(math.nan if value.is_nan() else value)
+    _checks.limit("the number of digits", len(digits), _limits.DIGITS)
+    _checks.limit("the size of the exponent", abs(value.adjusted()), _limits.DIGITS, "Try from_log=True.")
+    error = exponent * math.log2(10) if len(digits) >= ROUNDED_FROM_DIGITS else EXACT
+    return *value.as_integer_ratio(), 0, error
+
+
+def _text(value: str) -> Parts:
+    _checks.limit("the length of the text", len(value), 2 * _limits.DIGITS + 20)
+    try:
+        sides = [decimal.Decimal(side.strip(), _STRICT_TEXT) for side in value.split("/")]
+    except decimal.InvalidOperation:
+        sides = []
+    if len(sides) == 1:
+        return _decimal(sides[0])
+    if len(sides) != 2 or any(side.as_tuple().exponent != 0 for side in sides):
+        raise ValueError("text must be a decimal number, or a ratio of integers such as '1/3'")
+    if sides[1] == 0:
+        raise ValueError("the denominator is zero")
+    ratio = Fraction(_decimal(sides[0])[0], _decimal(sides[1])[0])
+    return ratio.numerator, ratio.denominator, 0, EXACT
+
+
+def _binary(value: Any, bits: int) -> Parts:
+    """An mpmath, SymPy or gmpy2 float that is good to `bits` bits."""
+    sign, significand, exponent, _ = value._mpf_
+    if significand == 0:
+        return (0, 1, 0, EXACT) if value == 0 or float(value) == 0 else _not_finite(float(value))
+    significand, exponent = int(significand), int(exponent)
+    return (
+        -significand if sign else significand,
+        1,
+        exponent,
+        clamp(exponent + significand.bit_length() - bits),
+    )
+
+
+def ball(value: Any) -> Parts:
+    """A flint `arb`."""
+    if not value.is_finite():
+        return _not_finite(float(value) if value.rad().is_finite() else math.nan)
+    significand, exponent = value.mid().man_exp()
+    radius, scale = value.rad().man_exp()
+    return int(significand), 1, int(exponent), log_size(int(radius), 1, int(scale))
+
+
+def is_ball(value: object) -> bool:
+    return hasattr(value, "man_exp") and hasattr(value, "rad")
+
+
+def _is_mpf(value: object) -> bool:
+    return hasattr(value, "_mpf_") and hasattr(value, "context")
+
+
+def _parts(value: Any, uncertainty: float | None, mpf_bits: int) -> Parts:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, float | np.floating):
+        return _float(value, uncertainty)
+    if isinstance(value, bool | np.bool_):
+        raise TypeError("a truth value is not a probability")
+    if is_ball(value):
+        parts = ball(value)
+    elif isinstance(value, decimal.Decimal):
+        parts = _decimal(value)
+    elif isinstance(value, str | bytes):
+        parts = _text(value if isinstance(value, str) else value.decode("ascii", "replace"))
+    elif hasattr(value, "numerator") and hasattr(value, "denominator"):
+        parts = int(value.numerator), int(value.denominator), 0, EXACT
+    elif _is_mpf(value):
+        parts = _binary(value, mpf_bits if mpf_bits > _SHORT_BITS else value.context.prec)
+    elif hasattr(value, "_mpf_") and (bits := getattr(value, "precision", getattr(value, "_prec", 0))):
+        parts = _binary(value, bits)
+    elif hasattr(value, "imag"):
+        raise TypeError("complex numbers are not accepted")
+    else:
+        hint = "; evaluate it first, as in x.evalf(100)" if hasattr(value, "evalf") else ""
+        raise TypeError(f"{type(value).__name__} is not a supported type of number{hint}")
+    if uncertainty is None:
+        return parts
+    return *parts[:3], log_size(*parts[:3]) + math.log2(uncertainty) if uncertainty else EXACT
+
+
+def read(values: list[Any], label: Callable[[int], str], uncertainty: float | None = None) -> Numbers:
+    """Read a row. `label(j)` names element j in an error."""
+    types = set(map(type, values))
+    count = len(values)
+    if types <= {int, Fraction} and not uncertainty:
+        numerators, denominators = map(list, zip(*[value.as_integer_ratio() for value in values], strict=True))
+        return Numbers(numerators, denominators, [0] * count, [EXACT] * count, False, types=types)
+
+    mpf_bits = 0
+    if any(hasattr(kind, "context") for kind in types):
+        mpf_bits = max((int(value._mpf_[3]) for value in values if _is_mpf(value)), default=0)
+    parts = []
+    for j, value in enumerate(values):
+        try:
+            parts.append(_parts(value, uncertainty, mpf_bits))
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{label(j)} = {_checks.brief(value)}: {error}") from None
+    numbers = Numbers.from_parts(parts)
+    numbers.types = types
+    return numbers
+
+
+def power_text(log2: float) -> str:
+    """2^log2 to two digits, however far outside the range of floats."""
+    if abs(log2) < 1000 or not math.isfinite(log2):
+        return f"{2.0**log2:.2g}"
+    exponent, fraction = divmod(log2 * math.log10(2), 1)
+    return f"{10**fraction:.1f}e{exponent:+.0f}"

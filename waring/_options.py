@@ -1,0 +1,140 @@
+"""The options of the moments functions, checked once and kept with the kernels' solver for them."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _checks
+from ._dispatch import compiled
+
+METHODS = ("wprime", "first", "symmetrical", "direct", "additive", "multiplicative")  # as in _bound.pxd
+PRECISIONS = ("auto", "double", "longdouble", "wide")
+_DEFAULT_TOL: dict[type, float] = {np.float16: 1e-2, np.float32: 1e-4}
+
+_Solver = compiled("_solve").Solver
+
+
+@dataclass(frozen=True)
+class Options:
+    table: bool = False
+    complement: bool = False
+    from_log: bool = False
+    uncertainty: float | None = None
+    method: str = "wprime"
+    reference: tuple[float, float] | None = None  # mean and spread
+    precision: str = "auto"
+    tol: float | None = None
+    check: bool = True
+
+    @property
+    def may_go_wide(self) -> bool:
+        return self.method == "wprime" and self.precision in ("auto", "wide")
+
+    def starts_wide(self, floats: bool) -> bool:
+        exact = self.uncertainty == 0 and self.check
+        return self.precision == "wide" or (self.may_go_wide and (exact or not floats))
+
+    def tolerance(self, coarsest: type) -> float:
+        """`tol`, or the default for input whose coarsest floating-point type is `coarsest`."""
+        return _DEFAULT_TOL.get(coarsest, 1e-9) if self.tol is None else self.tol
+
+    def solver(self, coarsest: type, extended: bool, own_radii: bool) -> Any:
+        """The floating-point solver for rows whose errors follow from their type, or come as radii."""
+        relative, floor = (0.0, None) if own_radii else float_error(coarsest, self.uncertainty)
+        return _Solver(
+            method=METHODS.index(self.method),
+            complement=self.complement,
+            table=self.table,
+            try_double=self.precision == "double" or (self.precision == "auto" and not extended),
+            try_extended=self.precision != "double",
+            check=self.check,
+            tol=self.tolerance(coarsest),
+            relative=relative,
+            floor_exponent=floor,
+            reference=self.reference,
+        )
+
+    @functools.cached_property
+    def plain_solver(self) -> Any:
+        """The solver that may take an array of doubles as it is, if there is one."""
+        if self.from_log or self.precision == "longdouble" or self.starts_wide(True):
+            return None
+        return self.solver(np.float64, extended=False, own_radii=False)
+
+
+def float_error(kind: type, uncertainty: float | None) -> tuple[float, int | None]:
+    """(r, e) such that a float x of this type is within r |x| + 2^e of the truth; e is None if it is exact."""
+    if uncertainty == 0:
+        return 0.0, None
+    info: np.finfo[Any] = np.finfo(kind)
+    # Long double's floor is its smallest normal number, because arithmetic on smaller ones is very slow.
+    floor = info.minexp if kind is np.longdouble else info.minexp - info.nmant
+    return float(info.eps) if uncertainty is None else uncertainty, floor
+
+
+def _reference(value: Any, method: str) -> tuple[float, float] | None:
+    if value is None:
+        return None
+    if method not in ("additive", "multiplicative"):
+        raise ValueError("reference applies only to method='additive' and method='multiplicative'")
+    if np.ndim(value) == 0:
+        p = _checks.scalar("reference", value)
+        if not 0 < p < 1:
+            raise ValueError(f"reference must be a probability strictly between 0 and 1, not {p}")
+        return p, 0.0
+    if np.shape(value) != (2,):
+        raise ValueError(f"reference must be a probability p or beta shapes (a, b), not {_checks.brief(value)}")
+    a, b = (_checks.positive(f"reference[{i}]", shape) for i, shape in enumerate(value))
+    return 1 / (1 + b / a), min(1 / (a + b), 1e30)
+
+
+def _uncertainty(value: object) -> float | None:
+    if value is None:
+        return None
+    relative = _checks.scalar("uncertainty", value)
+    if not 0 <= relative < 1:
+        raise ValueError(f"uncertainty is a relative error in [0, 1), not {_checks.brief(value)}")
+    if relative == 0 and value != 0:
+        return math.ulp(0.0)
+    return relative / (1 - relative)  # holds whether it is relative to the given or to the true moment
+
+
+@functools.lru_cache(maxsize=256, typed=True)
+def _parse(
+    table: bool,
+    complement: object,
+    from_log: object,
+    uncertainty: object,
+    method: object,
+    reference: object,
+    precision: object,
+    tol: object,
+    check: object,
+) -> Options:
+    method = _checks.choice("method", method, ("auto", *METHODS)).replace("auto", "wprime")
+    precision = _checks.choice("precision", precision, PRECISIONS)
+    if precision == "wide" and method != "wprime":
+        raise ValueError(f"precision='wide' runs the W′ recursion only; it cannot run method={method!r}")
+    return Options(
+        table,
+        _checks.flag("complement", complement),
+        _checks.flag("from_log", from_log),
+        _uncertainty(uncertainty),
+        method,
+        _reference(reference, method),
+        precision,
+        None if tol is None else _checks.positive("tol", tol),
+        _checks.flag("check", check),
+    )
+
+
+def parse(*arguments: Any) -> Options:
+    """Check the options, given in the order of the fields of `Options`."""
+    try:
+        return _parse(*arguments)
+    except TypeError:  # an argument cannot be hashed, or is of a wrong type and is about to fail again
+        pass
+    return _parse.__wrapped__(*arguments)

@@ -1,0 +1,146 @@
+"""Rational moments in, floating-point probabilities out, by way of the exact recursion in _fixed.pyx."""
+
+cimport numpy as cnp
+from libc.math cimport fabs, fma, ldexp, ldexpl
+from libc.stdint cimport int64_t
+
+from waring._interrupt import checkpoint
+
+from ._fixed cimport DIGIT_BITS, Integers
+
+cnp.import_array()
+
+cdef enum:
+    # An entry is settled once it stands this many bits above its error.
+    SETTLED_BITS = 70
+
+# (high + low) 2^exponent, good to about 100 bits.
+cdef struct Scaled:
+    double high
+    double low
+    int exponent
+
+cdef struct Target:
+    void* cells
+    bint extended
+    int fraction_bits
+    bint settled
+    bint negative
+    double mass  # Σ |entry| over the law of all n events
+
+
+cdef inline Scaled times_ratio(Scaled x, double numerator, double denominator) noexcept nogil:
+    cdef double product = x.high * numerator
+    cdef double rest = fma(x.high, numerator, -product) + x.low * numerator
+    cdef double shift = 1
+    x.high = product / denominator
+    x.low = (fma(-x.high, denominator, product) + rest) / denominator
+    if x.high > 2.0 ** 200:
+        shift, x.exponent = 2.0 ** -200, x.exponent + 200
+    elif x.high < 2.0 ** -200:
+        shift, x.exponent = 2.0 ** 200, x.exponent - 200
+    return Scaled(x.high * shift, x.low * shift, x.exponent)
+
+
+cdef inline Scaled leading(const int64_t* digits, Py_ssize_t width) noexcept nogil:
+    """An integer's value from its top three digits. The lower ones add up to barely half a unit."""
+    cdef Py_ssize_t top = width - 1
+    while top > 2 and digits[top] == 0:
+        top -= 1
+    cdef double upper = digits[top] * 2.0 ** DIGIT_BITS, middle = digits[top - 1]
+    cdef double high = upper + middle
+    cdef double low = (middle - (high - upper)) + digits[top - 2] * 2.0 ** -DIGIT_BITS
+    upper = high + low
+    return Scaled(upper, low - (upper - high), <int>(top - 1) * DIGIT_BITS)
+
+
+cdef inline double write(Target* target, Py_ssize_t cell, Scaled x, Scaled choose, Py_ssize_t d) noexcept nogil:
+    """Store C(k + d, k) W′(k, k + d). Moments within two units put W′ within 2^(d+1) units."""
+    cdef double high = x.high * choose.high
+    cdef double low = fma(x.high, choose.high, -high) + (x.high * choose.low + x.low * choose.high)
+    cdef int exponent = x.exponent + choose.exponent - target.fraction_bits
+    cdef int doubtful_bits = <int>d + 1 + SETTLED_BITS - x.exponent
+    cdef long double extended
+    cdef double entry = ldexp(high + low, exponent) + 0.0  # + 0.0 turns -0.0 into 0.0
+    if not (doubtful_bits <= 46 and fabs(x.high) >= 2.0 ** 46):
+        target.settled &= ldexp(fabs(x.high), -doubtful_bits) >= 1
+    if target.extended:
+        extended = ldexpl(<long double>high + low, exponent) + 0.0
+        (<long double*>target.cells)[cell] = extended
+        target.negative |= extended < 0
+    else:
+        (<double*>target.cells)[cell] = entry
+        target.negative |= entry < 0
+    return fabs(entry)
+
+
+cdef void write_law(Integers row, Target* target, bint complement) noexcept nogil:
+    cdef Py_ssize_t k, n = row.count - 1
+    cdef Scaled choose = Scaled(1, 0, 0)
+    for k in range(n + 1):
+        if k > 0:
+            choose = times_ratio(choose, n - k + 1, k)
+        target.mass += write(
+            target, n - k if complement else k, leading(row.digits + k * row.width, row.width), choose, n - k
+        )
+
+
+cdef void write_diagonal(Integers row, Target* target, bint complement, Py_ssize_t d) noexcept nogil:
+    cdef Py_ssize_t k, n = row.count - 1
+    cdef Scaled choose = Scaled(1, 0, 0)
+    cdef double size = 0
+    for k in range(n - d + 1):
+        if k > 0:
+            choose = times_ratio(choose, k + d, k)
+        size = write(
+            target, (k + d) * (n + 1) + (d if complement else k),
+            leading(row.digits + k * row.width, row.width), choose, d,
+        )
+    target.mass += size
+
+
+def capacity(Py_ssize_t bits):
+    """The bits that a request for `bits` really gets."""
+    return Integers(0, bits).width * DIGIT_BITS
+
+
+def solve(list numerators, list denominators, list exponents, Py_ssize_t bits, int fraction_bits,
+          bint complement, cnp.ndarray out):
+    """Write the law, or the lower triangle of the table, of μ_k = numerator / denominator · 2^exponent.
+
+    `out` is C-contiguous, of doubles or long doubles; moments past the lists' end are zero. Return
+    whether every entry is settled, whether any is negative, and Σ |P[N = k]|. Raise OverflowError or
+    ZeroDivisionError if a moment does not fit.
+    """
+    cdef Py_ssize_t d, k, n = cnp.PyArray_DIM(out, 0) - 1
+    cdef Integers row = Integers(n + 1, bits)
+    cdef Target target = Target(
+        cnp.PyArray_DATA(out), cnp.PyArray_TYPE(out) == cnp.NPY_LONGDOUBLE, fraction_bits, True, False, 0
+    )
+    for k in range(min(len(numerators), n + 1)):
+        if bits > 4096:
+            checkpoint()
+        row.store(k, to_fixed(numerators[k], denominators[k], exponents[k] + fraction_bits, bits))
+    if cnp.PyArray_NDIM(out) == 1:
+        row.wprime()
+        write_law(row, &target, complement)
+    else:
+        for d in range(n + 1):
+            if d % 16 == 15:
+                checkpoint()
+            with nogil:
+                if d > 0:
+                    row.sweep(n - d + 1)
+                write_diagonal(row, &target, complement, d)
+    return target.settled, target.negative, target.mass
+
+
+cpdef to_fixed(numerator, denominator, shift, Py_ssize_t bits):
+    """floor(numerator · 2^shift / denominator)."""
+    if shift < 0:
+        numerator >>= -shift
+    elif numerator:
+        if shift > bits and shift > bits + denominator.bit_length():
+            raise OverflowError
+        numerator <<= shift
+    return numerator if denominator == 1 else numerator // denominator
