@@ -1,0 +1,348 @@
+"""Exact input and formulas: every entry within one unit in the last place."""
+
+import decimal
+import math
+import random
+from fractions import Fraction
+
+import flint
+import gmpy2
+import mpmath
+import numpy as np
+import pytest
+import sympy
+from truth import (
+    METHODS,
+    binomial,
+    index_moments,
+    law_of,
+    moments_of,
+    random_law,
+    rounded,
+    summed_error,
+    ulps,
+    urn_moments,
+)
+
+import waring
+from waring import _dispatch, _exact
+
+INDEX = index_moments(125)
+INDEX_LAW = law_of(INDEX)
+
+
+def decimals(mu, digits):
+    context = decimal.Context(prec=digits)
+    return [decimal.Decimal(f"{context.divide(x.numerator, x.denominator):.{digits - 1}e}") for x in mu]
+
+
+@pytest.mark.simd
+@pytest.mark.parametrize("bits", [192, 384, 1000])
+def test_the_kernel_is_exact_at_every_size(bits):
+    rng = random.Random(bits)
+    for count in [*range(1, 45), 113, 126, 240]:
+        row = _dispatch.compiled("_fixed").Integers(count, bits)
+        modulus = 2 ** (48 * row.width)
+        # Alternating digits at their extremes grow fastest between carries.
+        extreme = sum((2**47 - 1) << 48 * place for place in range(row.width))
+        values = [(-1) ** k * extreme if count % 2 else rng.randrange(modulus) - modulus // 2 for k in range(count)]
+        for k, value in enumerate(values):
+            row[k] = value
+        row.wprime()
+        for last in range(count - 1, 0, -1):
+            for k in range(last):
+                values[k] -= values[k + 1]
+        assert [row[k] % modulus for k in range(count)] == [value % modulus for value in values]
+
+
+@pytest.mark.simd
+@pytest.mark.parametrize("n", [*range(30), 41, 42, 125])
+def test_any_exchangeable_law_to_the_last_place(n):
+    rng = np.random.default_rng(n)
+    for law in (random_law(rng, n), random_law(rng, n)[::-1]):
+        mu = moments_of(law)
+        result = waring.pmf(mu)
+        assert ulps(result, law) < 0.51
+        assert [mass == 0 for mass in law] == (result == 0).tolist()
+        assert not np.signbit(result).any()
+        np.testing.assert_array_equal(waring.pmf(mu, complement=True), result[::-1])
+        assert waring.exact_pmf(mu) == law == waring.exact_pmf(mu, complement=True)[::-1]
+
+
+@pytest.mark.simd
+@pytest.mark.parametrize("complement", [False, True])
+@pytest.mark.parametrize("mu", [index_moments(40), urn_moments(30, 25, 40), [1]])
+def test_table(mu, complement):
+    table = waring.table(mu, complement=complement)
+    assert not np.triu(table, 1).any()
+    for m in range(len(mu)):
+        assert ulps(table[m, : m + 1], law_of(mu, m)[:: -1 if complement else 1]) < 0.51
+
+
+@pytest.mark.parametrize("n", [1, 40, 125, 1000, 3000])
+def test_uniform(n):
+    assert set(waring.pmf([Fraction(1, k + 1) for k in range(n + 1)])) == {1 / (n + 1)}
+    assert set(waring.pmf(lambda k: 1 / (k + 1), n)) == {1 / (n + 1)}
+
+
+def test_ten_thousand_events():
+    assert set(waring.pmf([Fraction(1, k + 1) for k in range(10_001)])) == {1 / 10_001}
+
+
+def test_known_cases():
+    assert waring.pmf([1, "1/2", 0]).tolist() == [0, 1, 0]
+    hypergeometric = [Fraction(math.comb(40, k) * math.comb(20, 50 - k), math.comb(60, 50)) for k in range(51)]
+    assert waring.pmf(urn_moments(50, 40, 60)).tolist() == [float(mass) for mass in hypergeometric]
+    matches = [Fraction(math.factorial(52 - k), math.factorial(52)) for k in range(53)]
+    assert waring.pmf(matches)[51] == 0 == waring.pmf(lambda k: (53 - k).gamma() / flint.arb(53).gamma(), 52)[51]
+    assert waring.pmf(matches)[0] == pytest.approx(1 / math.e, rel=1e-15)
+
+
+def test_tails_down_to_the_subnormals():
+    for p in (Fraction(1, 1000), 1 - Fraction(1, 10**9)):
+        law = waring.pmf([p**k for k in range(126)])
+        assert ulps(law, binomial(125, p)) < 1
+        assert 0 < law[law > 0].min() < 1e-308
+
+
+def test_exact_long_doubles_give_long_doubles():
+    law = waring.pmf(np.longdouble(0.5) ** (10 * np.arange(201)), uncertainty=0)
+    assert law.dtype == np.longdouble
+    assert ulps(law, binomial(200, 2.0**-10)) < max(1, 2.0**-69 / np.finfo(np.longdouble).eps)
+
+
+@pytest.mark.parametrize("complement", [False, True])
+def test_the_handover_to_flint(monkeypatch, complement):
+    shifts = []
+    shift = _exact.taylor_shift
+    monkeypatch.setattr(_exact, "taylor_shift", lambda sums: shifts.append(len(sums)) or shift(sums))
+    monkeypatch.setattr(_exact, "FLINT_FROM", 10)
+    mu = urn_moments(60, 50, 100)
+    assert ulps(waring.pmf(mu, complement=complement), law_of(mu)[:: -1 if complement else 1]) < 1
+    assert shifts == [61]
+    with pytest.raises(waring.InvalidMomentsError):
+        waring.pmf([*mu[:-1], Fraction(1, 10**40)])
+
+
+def test_many_rare_events():
+    p = Fraction(1, 10**6)
+    with mpmath.workdps(30):
+        head = [
+            float(mpmath.binomial(10**6, k) * (mpmath.mpf(10) ** -6) ** k * (1 - mpmath.mpf(10) ** -6) ** (10**6 - k))
+            for k in range(8)
+        ]
+    np.testing.assert_allclose(waring.pmf([p**k for k in range(40)], 10**6)[:8], head, rtol=1e-15)
+    law = waring.pmf(lambda k: 2.0**-12 * 2 ** (12 - 12 * k), 5000)
+    assert ulps(law[:200], [math.comb(5000, k) * Fraction(4095 ** (5000 - k), 4096**5000) for k in range(200)]) < 1
+    assert not law[200:].any()
+
+
+def precise(kind):
+    with mpmath.workdps(80), flint.ctx.workdps(80), gmpy2.context(precision=266):
+        return [kind(x.numerator) / x.denominator for x in INDEX]
+
+
+EXACT_FORMS = {
+    "text": lambda: [str(x) for x in INDEX],
+    "text array": lambda: np.array([f" {x} " for x in INDEX]),
+    "sympy": lambda: [sympy.Rational(x) for x in INDEX],
+    "gmpy2": lambda: [gmpy2.mpq(x) for x in INDEX],
+    "flint": lambda: [flint.fmpq(x.numerator, x.denominator) for x in INDEX],
+    "object array": lambda: np.array(INDEX),
+}
+ROUNDED_FORMS = {
+    "Decimal": lambda: decimals(INDEX, 80),
+    "decimal text": lambda: [str(x) for x in decimals(INDEX, 80)],
+    "mpf": lambda: precise(mpmath.mpf),
+    "mpfr": lambda: precise(gmpy2.mpfr),
+    "arb": lambda: precise(flint.arb),
+    "sympy Float": lambda: [sympy.Rational(x).evalf(80) for x in INDEX],
+}
+
+
+@pytest.mark.parametrize("form", EXACT_FORMS)
+def test_exact_types(form):
+    assert ulps(waring.pmf(EXACT_FORMS[form]()), INDEX_LAW) < 0.51
+    assert waring.exact_pmf(EXACT_FORMS[form]()) == INDEX_LAW
+
+
+@pytest.mark.parametrize("form", ROUNDED_FORMS)
+def test_types_with_enough_digits(form):
+    assert summed_error(waring.pmf(ROUNDED_FORMS[form]()), INDEX_LAW) < 2e-16
+    with pytest.raises(waring.PrecisionError, match="rounded"):
+        waring.exact_pmf(ROUNDED_FORMS[form]())
+
+
+def test_all_types_in_one_row_and_in_a_batch():
+    rows = [list(make()) for make in {**EXACT_FORMS, **ROUNDED_FORMS}.values()]
+    mixed = [rows[j % len(rows)][j] for j in range(126)]
+    batch = waring.pmf([[mixed, INDEX], [rows[0], rows[-1]]], workers=2)
+    assert batch.shape == (2, 2, 126)
+    assert max(summed_error(law, INDEX_LAW) for law in batch.reshape(4, 126)) < 2e-16
+    assert waring.pmf(np.array([[1, 1, 1], [1, 0, 0]], np.int8)).tolist() == [[0, 0, 1], [1, 0, 0]]
+
+
+@pytest.mark.parametrize("precision", ["auto", "double", "longdouble", "wide"])
+@pytest.mark.parametrize(
+    "convert",
+    [
+        float,
+        lambda x: f"{x:.16e}",
+        lambda x: decimal.Decimal(f"{x:.16e}"),
+        mpmath.mpf,
+        gmpy2.mpfr,
+        sympy.Float,
+        lambda x: flint.arb(x) / 3 * 3,
+    ],
+)
+def test_rounded_input_keeps_its_error(convert, precision):
+    mu = [1, *(convert(float(x)) for x in INDEX[1:])]
+    with mpmath.workdps(200), pytest.raises(waring.PrecisionError) as caught:
+        waring.pmf(mu, precision=precision)
+    assert caught.value.digits_needed == 58
+
+
+def test_one_float_among_fractions_is_enough_to_refuse():
+    with pytest.raises(waring.PrecisionError):
+        waring.pmf([*INDEX[:60], float(INDEX[60]), *INDEX[61:]])
+
+
+def test_short_decimals_are_exact_and_long_ones_are_not():
+    assert waring.exact_pmf(["1", "0.12345678901234"])[1] == Fraction("0.12345678901234")
+    with pytest.raises(waring.PrecisionError):
+        waring.exact_pmf(["1", "0.123456789012345"])
+    with pytest.raises(waring.PrecisionError):
+        waring.pmf(["1", "0.1", "0.01"], uncertainty=1e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_exact_input_in_floating_point(method):
+    assert summed_error(waring.pmf(INDEX, 20, method=method, precision="double"), law_of(INDEX, 20)) < 1e-9
+    assert waring.pmf(INDEX, 20, method=method, precision="longdouble").dtype == np.longdouble
+    with pytest.raises(waring.PrecisionError, match="leave method and precision at 'auto'"):
+        waring.pmf(INDEX, method=method, precision="longdouble")
+
+
+def test_wide_runs_only_wprime():
+    with pytest.raises(ValueError, match="wide"):
+        waring.pmf(INDEX, method="first", precision="wide")
+
+
+@pytest.mark.parametrize(
+    ("mu", "message"),
+    [
+        ([1, "1/2", 0, 0], r"P\[N = 0\] = -0.5"),
+        ([1, Fraction(1, 2) + Fraction(1, 10**60), 0], "impossible"),
+        ([1, *[Fraction(9, 10), Fraction(1, 10)] * 100], "never rise"),
+        ([1, 1, *[0] * 200], "impossible"),
+        ([1, 10**400], "out of range"),
+        ([1, mpmath.mpf(2) ** 10**12], "out of range"),
+        ([1, "-1/3"], "out of range"),
+        ([2, 1], "μ_0"),
+        ([1 + Fraction(1, 10**50), 1], "μ_0"),
+        ([1, "nan"], "finite"),
+        ([1, mpmath.inf], "finite"),
+        ([1, gmpy2.mpfr("nan")], "finite"),
+        ([1, flint.arb("nan")], "finite"),
+    ],
+)
+def test_impossible_exact_moments(mu, message):
+    for function in (waring.pmf, waring.table):
+        with pytest.raises(waring.InvalidMomentsError, match=message):
+            function(mu)
+    for function in (waring.exact_pmf, waring.enclose, waring.logpmf):
+        with pytest.raises(waring.InvalidMomentsError):
+            function(mu)
+
+
+def test_the_raw_law_of_impossible_moments_does_not_wrap():
+    mu = [1, -1000, *[Fraction(k % 2, 3) for k in range(150)]]
+    assert ulps(waring.pmf(mu, check=False), law_of(mu)) < 0.51
+
+
+@pytest.mark.parametrize("text", ["", "one", "1/0", "1/2/3", "0.5/2", "1,5"])
+def test_bad_text(text):
+    with pytest.raises(ValueError, match=r"mu\[0, 1\] = "):
+        waring.pmf([["1", text]])
+
+
+def test_the_headline_formula():
+    law = law_of([(1 + Fraction(0.8) * k) ** -5 for k in range(126)])
+    assert ulps(waring.pmf(lambda k: (1 + 0.8 * k) ** -5.0, n=125), law) < 0.51
+
+
+def test_formulas_with_numpy_functions():
+    def formula(k, library=np):
+        return library.exp(-library.sqrt(library.log1p(k / 8)) + library.expm1(-k / 4) - library.log(1 + k))
+
+    with mpmath.workprec(600):
+        mu = [Fraction(*map(int, mpmath.libmp.to_rational(formula(mpmath.mpf(k), mpmath)._mpf_))) for k in range(61)]
+    assert ulps(waring.pmf(formula, 60), law_of(mu)) < 0.51
+
+
+def test_a_formula_gets_more_bits_until_it_settles():
+    seen = []
+
+    def cancelling(k):
+        seen.append(flint.ctx.prec)
+        return (1 / (k + 1) + 2**2000) - 2**2000
+
+    before = flint.ctx.prec
+    assert set(waring.pmf(cancelling, 30)) == {1 / 31}
+    assert seen[0] < 2000 < seen[-1]
+    assert flint.ctx.prec == before
+
+
+def test_a_formula_may_return_exact_numbers():
+    assert set(waring.pmf(lambda k: Fraction(1, int(k.unique_fmpz()) + 1), 70)) == {1 / 71}
+
+
+def test_a_formula_that_returns_floats_is_treated_as_floats():
+    assert summed_error(waring.pmf(lambda k: math.exp(-4 * k), 50), binomial(50, math.exp(-4))) < 1e-14
+    with pytest.raises(waring.PrecisionError, match=r"returned floats.*math\.exp"):
+        waring.pmf(lambda k: math.exp(-k / 4), 125)
+
+
+def test_a_formula_with_an_imprecise_constant():
+    tenth = flint.arb("0.1")
+    assert summed_error(waring.pmf(lambda k: tenth**k, 20), binomial(20, Fraction(1, 10))) < 1e-13
+    with pytest.raises(waring.PrecisionError, match="does not settle"):
+        waring.pmf(lambda k: (5 * tenth) ** k, 125)
+
+
+@pytest.mark.parametrize(
+    ("formula", "error", "message"),
+    [
+        (lambda k: 1 / (k - 3) ** 2, waring.PrecisionError, r"mu\(3\) gives no finite number"),
+        (lambda k: flint.arb(0.5, 0.25), waring.PrecisionError, r"mu\(1\) does not settle"),
+        (lambda k: math.nan, waring.InvalidMomentsError, r"mu\(1\) = nan"),
+        (lambda k: k, waring.InvalidMomentsError, r"mu\(2\) = 2.0 is out of range"),
+        (lambda k: None, TypeError, r"mu\(1\) = None"),
+        (lambda k: flint.acb(k), TypeError, "complex"),
+        (lambda k: 1 // 0, ZeroDivisionError, "zero"),
+    ],
+)
+def test_formulas_that_fail(formula, error, message):
+    before = flint.ctx.prec
+    with pytest.raises(error, match=message):
+        waring.pmf(formula, 125)
+    assert flint.ctx.prec == before
+
+
+def test_logarithms_as_input():
+    logs = math.log(0.01) * np.arange(126)
+    assert summed_error(waring.pmf(logs, from_log=True), binomial(125, Fraction(1, 100))) < 1e-13
+    assert summed_error(waring.table([logs], from_log=True)[0, 9, :10], binomial(9, Fraction(1, 100))) < 1e-14
+    assert ulps(waring.pmf(lambda k: -np.log1p(k), 125, from_log=True), [Fraction(1, 126)] * 126) < 0.51
+    assert waring.pmf([0, math.log(0.5), -math.inf], from_log=True) == pytest.approx([0, 1, 0], abs=1e-15)
+    with mpmath.workdps(60):
+        p = Fraction(str(mpmath.exp(-1)))
+    assert ulps(waring.pmf([-k for k in range(101)], from_log=True), binomial(100, p)) < 0.51
+
+
+def test_logarithms_carry_their_rounding():
+    with pytest.raises(waring.PrecisionError):
+        waring.pmf(np.log(rounded(INDEX)), from_log=True)
+    for logs, message in [([1.0, 0.5], "log μ_0 = 0"), ([0.0, 0.1], "at most 0"), ([0.0, np.nan], "finite")]:
+        with pytest.raises(waring.InvalidMomentsError, match=message):
+            waring.pmf(logs, from_log=True)

@@ -1,0 +1,97 @@
+"""Slow, obvious twins of the library's functions, in exact arithmetic, and laws to try them on."""
+
+from fractions import Fraction
+from math import comb, lcm
+
+import numpy as np
+
+METHODS = ["wprime", "first", "symmetrical", "direct", "additive", "multiplicative"]
+HAS_LONG_DOUBLE = np.finfo(np.longdouble).eps < np.finfo(float).eps
+
+
+def exact(x):
+    return Fraction(*x.as_integer_ratio())
+
+
+def _integers(values):
+    values = [Fraction(value) for value in values]
+    common = lcm(*(value.denominator for value in values))
+    return [value.numerator * (common // value.denominator) for value in values], common
+
+
+def law_of(mu, n=None):
+    """Waring's formula as it is printed; moments that are missing count as zero."""
+    n = len(mu) - 1 if n is None else n
+    scaled, common = _integers(mu[: n + 1])
+    sums = [comb(n, j) * moment for j, moment in enumerate(scaled)]
+    return [
+        Fraction(sum((-1) ** (j - k) * comb(j, k) * sums[j] for j in range(k, len(sums))), common) for k in range(n + 1)
+    ]
+
+
+def moments_of(law):
+    n = len(law) - 1
+    scaled, common = _integers(law)
+    return [Fraction(sum(comb(k, j) * scaled[k] for k in range(j, n + 1)), common * comb(n, j)) for j in range(n + 1)]
+
+
+def condition(mu):
+    return sum(comb(len(mu) - 1, j) * 2**j * moment for j, moment in enumerate(mu))
+
+
+def rounded(values, dtype=np.float64):
+    """Each fraction as the nearest number of the type, or very nearly."""
+    result = []
+    for value in map(Fraction, values):
+        shift = value.numerator.bit_length() - value.denominator.bit_length()
+        scaled = value / Fraction(2) ** shift
+        high = float(scaled)
+        result.append(np.ldexp(np.longdouble(high) + float(scaled - Fraction(high)), shift))
+    return np.array(result).astype(dtype)
+
+
+def summed_error(computed, law):
+    return float(sum(abs(exact(x) - mass) for x, mass in zip(computed, law, strict=True)))
+
+
+def ulps(computed, law):
+    """The worst error, in units of the last place."""
+    spacing = np.spacing(np.abs(rounded(law, computed.dtype)))
+    return float(max(abs(exact(x) - mass) / exact(unit) for x, mass, unit in zip(computed, law, spacing, strict=True)))
+
+
+def binomial(n, p):
+    p = Fraction(p)
+    return [comb(n, k) * p**k * (1 - p) ** (n - k) for k in range(n + 1)]
+
+
+def beta_moments(n, a, b):
+    mu = [Fraction(1)]
+    for j in range(n):
+        mu.append(mu[-1] * (Fraction(a) + j) / (Fraction(a) + Fraction(b) + j))
+    return mu
+
+
+def index_moments(n):
+    """A beta mixture with default probability 0.05 and default correlation 0.1."""
+    return beta_moments(n, Fraction(9, 20), Fraction(171, 20))
+
+
+def urn_moments(n, marked, total):
+    mu = [Fraction(1)]
+    for j in range(n):
+        mu.append(mu[-1] * Fraction(max(marked - j, 0), total - j))
+    return mu
+
+
+def random_law(rng, n):
+    """Any law on 0..n is an exchangeable one. These have gaps, spikes and tails of every weight."""
+    decay = int(rng.integers(0, 5))
+    top = n if rng.random() < 0.6 else int(rng.integers(0, n + 1))
+    density = rng.choice([0.1, 0.5, 1.0])
+    weights = [
+        int(rng.integers(1, 1000)) << (decay * (n - k)) if k <= top and rng.random() < density else 0
+        for k in range(n + 1)
+    ]
+    weights[int(rng.integers(0, min(top, 3) + 1))] += 1 << (decay * n + int(rng.integers(0, 40)))
+    return [Fraction(weight, sum(weights)) for weight in weights]
