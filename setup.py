@@ -12,7 +12,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 SOURCE = Path("waring")
-BASELINE_ONLY = {"_cpu", "_inverse"}
+BASELINE_ONLY = {"_cpu", "_inverse", "_symmetric"}
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,

@@ -95,3 +95,35 @@ def random_law(rng, n):
     ]
     weights[int(rng.integers(0, min(top, 3) + 1))] += 1 << (decay * n + int(rng.integers(0, 40)))
     return [Fraction(weight, sum(weights)) for weight in weights]
+
+
+def composed(p, weights=None):
+    """The law of Σ w_i X_i by the plain composition, in integers over a common denominator."""
+    law, common = [1], 1
+    for x, w in zip(p, [1] * len(p) if weights is None else map(int, weights), strict=True):
+        occur, whole = x.as_integer_ratio()
+        law = [(whole - occur) * a + occur * b for a, b in zip(law + [0] * w, [0] * w + law, strict=True)]
+        common *= whole
+    return [Fraction(mass, common) for mass in law]
+
+
+def composed_long(p):
+    """The same in long double, for n in the thousands: good to n · 2e-19 where `HAS_LONG_DOUBLE`."""
+    law = np.zeros(len(p) + 1, np.longdouble)
+    law[0], start, stop = 1, 0, 1
+    for x in np.asarray(p, np.longdouble):
+        moved = law[start:stop] * x
+        law[start:stop] *= 1 - x
+        law[start + 1 : stop + 1] += moved
+        live = np.flatnonzero(law[start : stop + 1] > np.longdouble(1e-200) ** 2)
+        start, stop = start + live[0], start + live[-1] + 1
+    return law
+
+
+def worst_relative(computed, law):
+    """Over the entries above 1e-300; the others must be as small."""
+    law = law if isinstance(law, np.ndarray) else np.array([float(mass) for mass in law])
+    assert computed.shape == law.shape
+    large = law > 1e-300
+    assert (computed[~large] <= 2e-300).all() and (computed >= 0).all()
+    return float(np.abs(computed[large] / law[large] - 1).max(initial=0))

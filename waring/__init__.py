@@ -1,5 +1,6 @@
 """The law of the number of events that occur among n: within its stated tolerance, or an error."""
 
+from . import events, independent, life
 from ._diagnose import Diagnostics, diagnose
 from ._dispatch import show_config
 from ._enclose import enclose
@@ -19,7 +20,10 @@ __all__ = [
     "WaringError",
     "diagnose",
     "enclose",
+    "events",
     "exact_pmf",
+    "independent",
+    "life",
     "logpmf",
     "moments",
     "pmf",

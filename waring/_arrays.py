@@ -1,15 +1,18 @@
 """Turning what a caller passes into an array, without losing how precise each element is."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from . import _checks
+from . import _checks, _limits
+from ._batch import Rows, block_size
 from ._checks import Array
 
 FLOAT_TYPES = (np.float16, np.float32, np.float64, np.longdouble)  # coarsest first
+LARGEST = np.finfo(np.float64).max
 
 
 def _is_row(value: object) -> bool:
@@ -100,6 +103,40 @@ def probabilities(name: str, value: Any) -> Array:
     return within(name, value, 0, 1, "a probability, in [0, 1]", percent=True)
 
 
+def finite(name: str, value: Any) -> Array:
+    return within(name, value, -LARGEST, LARGEST, "finite")
+
+
+def whole_numbers(name: str, value: Any, what: str, most: int, advice: str = "") -> Array:
+    """Integers from 0 to the limit `most`, given as any kind of number."""
+    array = within(name, value, 0, math.inf, "a whole number, 0 or more")
+    if (broken := (array != np.floor(array)) | (array == math.inf)).any():
+        index = _checks.first_index(np.asarray(broken))
+        raise ValueError(
+            f"{_checks.element(name, index)} = {array[index]}, but it must be a whole number. {advice}".strip()
+        )
+    _checks.limit(what, array.max(initial=0).item(), most)
+    return array.astype(np.int64)
+
+
+def weights(value: Any, n: int) -> Array:
+    """One loss in integer units for each of n events."""
+    advice = "waring.credit.loss_units turns losses into whole units."
+    array = whole_numbers("weights", value, "the largest weight", _limits.UNITS, advice)
+    if array.shape != (n,):
+        raise ValueError(f"weights must have the shape {(n,)}, one for each event, not {array.shape}")
+    _checks.limit("the sum of the weights", int(array.sum()), _limits.UNITS, "Use a coarser unit of loss.")
+    return array
+
+
+def row_of(name: str, array: Array, meaning: str, length: int | None = None) -> Array:
+    """Require a last axis, of the given length if there is one. `meaning` says what it holds."""
+    if array.ndim == 0 or length not in (None, array.shape[-1]):
+        size = "" if length is None else f", {length} in all"
+        raise ValueError(f"{name} must hold {meaning} along its last axis{size}, but its shape is {array.shape}")
+    return array
+
+
 def laws(name: str, value: Any) -> Array:
     """Probabilities along the last axis that add up to 1, as nearly as `pmf`'s loosest default `tol`."""
     array = reals(name, value)
@@ -107,8 +144,10 @@ def laws(name: str, value: Any) -> Array:
         raise ValueError(f"{name} must hold P[N = 0], P[N = 1], ... along its last axis, but it is empty or a scalar")
     slack = 1e-2 if array.dtype == np.float16 else 1e-4
     within(name, array, 0, 1 + slack, "a probability, in [0, 1]", percent=True)
-    totals = array.sum(axis=-1, dtype=float)
-    if (wrong := np.abs(totals - 1) > slack).any():
-        index = _checks.first_index(np.asarray(wrong))
-        raise ValueError(f"{_checks.element(name, index)} sums to {totals[index]}, but a law sums to 1")
+    rows, block = Rows(array), block_size(array.shape[-1], array.shape[-1])
+    for start in range(0, rows.size, block):
+        totals = rows.read(start, min(start + block, rows.size), np.float64).sum(axis=-1)
+        for row in np.flatnonzero(np.abs(totals - 1) > slack):
+            where = _checks.element(name, rows.index(start + int(row)))
+            raise ValueError(f"{where} sums to {totals[row]}, but a law sums to 1")
     return array

@@ -6,12 +6,14 @@ Their boundaries never depend on the number of workers, so results do not either
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
+from . import _checks, _limits
 from ._checks import Array
+from ._errors import InvalidMomentsError, PrecisionError, WaringError
 from ._interrupt import worker
 
 _COPIED_ELEMENTS = 1 << 14
@@ -27,7 +29,7 @@ class Rows:
         self.row_shape = array.shape[array.ndim - depth :]
         self.size = math.prod(self.shape)
         self._flat = len(self.shape) <= 1 or array.flags.c_contiguous
-        self._array = array.reshape(self.size, *self.row_shape) if self._flat else array
+        self.array = array.reshape(self.size, *self.row_shape) if self._flat else array
 
     def index(self, row: int) -> tuple[int, ...]:
         return tuple(int(i) for i in np.unravel_index(row, self.shape))
@@ -37,27 +39,43 @@ class Rows:
 
     def is_ready(self, dtype: type) -> bool:
         """Whether a kernel can use the rows where they are."""
-        flags = self._array.flags
-        return flags.c_contiguous and flags.aligned and self._array.dtype == dtype
+        flags = self.array.flags
+        return flags.c_contiguous and flags.aligned and self.array.dtype == dtype
 
     def row(self, row: int) -> Array:
-        return np.asarray(self._array[row if self._flat else self.index(row)])
+        return np.asarray(self.array[row if self._flat else self.index(row)])
 
     def read(self, start: int, stop: int, dtype: type) -> Array:
         """Rows start..stop as an aligned C-contiguous array, copied only if they are not one."""
-        block: Array = np.ascontiguousarray(self._array[self._key(start, stop)], dtype)
+        block: Array = np.ascontiguousarray(self.array[self._key(start, stop)], dtype)
         return block if block.flags.aligned else block.copy()
 
     @contextmanager
     def writing(self, start: int, stop: int) -> Iterator[Array]:
         """Lend rows start..stop for a kernel to fill."""
-        dtype = self._array.dtype.type
+        dtype = self.array.dtype.type
         if self.is_ready(dtype):
-            yield self._array[start:stop]
+            yield self.array[start:stop]
         else:
             block = np.empty((stop - start, *self.row_shape), dtype)
             yield block
-            self._array[self._key(start, stop)] = block
+            self.array[self._key(start, stop)] = block
+
+
+def broadcast(**arguments: tuple[Array, int]) -> list[Rows]:
+    """Line up the batches of arrays, each given with the number of axes that make one of its rows."""
+    batches = [array.shape[: array.ndim - depth] for array, depth in arguments.values()]
+    shape = batches[0]
+    if any(batch != shape for batch in batches):
+        try:
+            shape = np.broadcast_shapes(*batches)
+        except ValueError:
+            listed = ", ".join(f"{name} has {batch}" for name, batch in zip(arguments, batches, strict=True))
+            raise ValueError(f"the shapes of the batch do not broadcast together: {listed}") from None
+    return [
+        Rows(array if batch == shape else np.broadcast_to(array, shape + array.shape[len(batch) :]), depth)
+        for (array, depth), batch in zip(arguments.values(), batches, strict=True)
+    ]
 
 
 def block_size(work: float, copied: int = 0) -> int:
@@ -107,3 +125,52 @@ def run_blocks(task: Callable[[int, int], None], rows: int, block: int, workers:
                 thread.join()
     if failures:
         raise failures[min(failures)]
+
+
+def map_rows(
+    kernel: Callable[..., object],
+    inputs: Sequence[Rows],
+    row_shape: tuple[int, ...],
+    work: float,
+    *,
+    out: object = None,
+    workers: int = 1,
+    temporary: int = 0,
+) -> Array:
+    """Fill an array of doubles by calling kernel(*inputs, result) on C-contiguous blocks of rows of doubles.
+
+    `work` is in simple operations for a row, and `temporary` in elements that the kernel allocates for one.
+    """
+    _checks.limit("the size of the result", inputs[0].size * math.prod(row_shape), _limits.RESULT, _limits.SPLIT)
+    result = _checks.output(out, inputs[0].shape + row_shape, np.float64, *(rows.array for rows in inputs))
+    target = Rows(result, len(row_shape))
+
+    def task(start: int, stop: int) -> None:
+        with target.writing(start, stop) as block:
+            kernel(*[rows.read(start, stop, np.float64) for rows in inputs], block)
+
+    copied = sum(math.prod(rows.row_shape) for rows in (*inputs, target) if not rows.is_ready(np.float64))
+    run_blocks(task, target.size, block_size(work, copied + temporary), workers)
+    return result
+
+
+def in_batch(error: WaringError, rows: Rows, row: int, count: int) -> WaringError:
+    """Name the first bad row, and count them."""
+    if rows.shape:
+        index = rows.index(row)
+        tally = "the only bad row" if count == 1 else f"the first of {count} bad rows"
+        error.args = (f"row {index[0] if len(index) == 1 else index}, {tally} among {rows.size}: {error}",)
+    return error
+
+
+def each_row(rows: Rows, solve: Callable[[int], object]) -> None:
+    """Call solve(row) for every row, and then raise the first refusal, if there was one."""
+    first: tuple[int, WaringError] | None = None
+    count = 0
+    for row in range(rows.size):
+        try:
+            solve(row)
+        except (InvalidMomentsError, PrecisionError) as refusal:
+            first, count = first or (row, refusal), count + 1
+    if first is not None:
+        raise in_batch(first[1], rows, first[0], count)

@@ -6,7 +6,7 @@ import threading
 import numpy as np
 
 from . import _budget, _checks, _exact, _limits, _refusals
-from ._batch import Rows, block_size, run_blocks
+from ._batch import Rows, block_size, in_batch, run_blocks
 from ._checks import Array
 from ._exact import Status
 from ._given import Given
@@ -28,7 +28,7 @@ class Refused:
     def raise_first(self, given: Given) -> None:
         if self._first is not None:
             error = _refusals.explain(given, *self._first)
-            raise _refusals.in_batch(error, given, self._first[0], self._count)
+            raise in_batch(error, given.rows, self._first[0], self._count)
 
 
 class Router:
@@ -108,12 +108,13 @@ class Router:
         return block_size(slowdown * max(cells, given.count**2), copied)
 
 
-def laws(given: Given, out: object, workers: object) -> Array:
-    """The law, or the table, of every row."""
+def attempt(given: Given, out: object, workers: object) -> tuple[Array, Refused]:
+    """The law, or the table, of every row; NaN for those that are refused."""
     threads = _checks.workers(workers)
     if not given.options.check:
         _checks.limit("the number of moments, with check=False,", given.count - 1, _limits.MOMENTS)
     shape = given.rows.shape + (given.n + 1,) * (1 + given.options.table)
+    _checks.limit("the size of the result", math.prod(shape), _limits.RESULT, _limits.SPLIT)
     result = _checks.output(out, shape, given.dtype, given.array)
     router, rows, refused = Router(given), Rows(result, 1 + given.options.table), Refused()
 
@@ -122,5 +123,10 @@ def laws(given: Given, out: object, workers: object) -> Array:
             router.fill(start, stop, block, refused)
 
     run_blocks(task, rows.size, router.block(rows), threads)
+    return result, refused
+
+
+def laws(given: Given, out: object, workers: object) -> Array:
+    result, refused = attempt(given, out, workers)
     refused.raise_first(given)
     return result

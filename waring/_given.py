@@ -16,6 +16,8 @@ from ._width import first_bits
 class Given:
     """`count` moments of `n` events, in each of `rows.size` rows."""
 
+    sums = False  # whether the caller gave C(n, j) μ_j
+
     def __init__(self, value: Any, n: object, options: Options, name: str = "mu") -> None:
         self.name, self.options = name, options
         self.formula: Callable[[Any], Any] | None = value if callable(value) else None
@@ -47,6 +49,10 @@ class Given:
             _limits.MOMENTS,
             "For many rare events, pass only the first few moments, as a list, along with n.",
         )
+
+    @property
+    def noun(self) -> str:
+        return "sums" if self.sums else "moments"
 
     @property
     def dtype(self) -> type:

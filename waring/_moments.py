@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _checks, _inverse
+from . import _arrays, _checks, _inverse, _limits
 from ._batch import Rows, block_size, run_blocks
 from ._checks import Array
 
@@ -35,6 +35,7 @@ def moments(pmf: Any, *, complement: bool = False) -> Array:
     rows = Rows(array[..., ::-1] if _checks.flag("complement", complement) else array)
     dtype = np.longdouble if array.dtype.type is np.longdouble else np.float64
     size = array.shape[-1]
+    _checks.limit("n", size - 1, _limits.REPEATED_EVENTS)
     out: Array = np.empty((rows.size, size), dtype)
 
     def task(start: int, stop: int) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _balls, _budget, _refusals
+from . import _balls, _batch, _budget, _checks, _limits, _refusals
 from ._checks import Array
-from ._errors import InvalidMomentsError, PrecisionError, WaringError
+from ._errors import InvalidMomentsError, PrecisionError
 from ._given import Given
 from ._numbers import EXACT, Numbers
 from ._options import parse
@@ -20,19 +20,16 @@ def given_moments(mu: Any, n: object, complement: object, from_log: object, unce
 
 def each_row(given: Given, copies: int, solve: Callable[[Given, Numbers, Array], None]) -> Array:
     """Call solve(given, numbers, out) on each row; `out` has `copies` rows, in the order of the input's events."""
+    _checks.limit("the size of the result", copies * given.rows.size * (given.n + 1), _limits.RESULT, _limits.SPLIT)
     out: Array = np.empty((copies, given.rows.size, given.n + 1), given.dtype)
-    failures: list[tuple[int, WaringError]] = []
-    count = 0
-    for row in range(given.rows.size):
-        try:
-            numbers = given.numbers(row)
-            if error := _refusals.malformed(given, row, numbers):
-                raise error
-            solve(given, numbers, out[:, row, ::-1] if given.options.complement else out[:, row])
-        except (InvalidMomentsError, PrecisionError) as refusal:
-            failures, count = failures or [(row, refusal)], count + 1
-    for row, first in failures:
-        raise _refusals.in_batch(first, given, row, count)
+
+    def solve_row(row: int) -> None:
+        numbers = given.numbers(row)
+        if error := _refusals.malformed(given, row, numbers):
+            raise error
+        solve(given, numbers, out[:, row, ::-1] if given.options.complement else out[:, row])
+
+    _batch.each_row(given.rows, solve_row)
     return out.reshape(copies, *given.rows.shape, given.n + 1)
 
 

@@ -13,8 +13,11 @@ from ._numbers import Numbers, power_text
 
 def _malformed(given: Given, row: int, numbers: Numbers, j: int) -> str:
     shown, value = given.shown(row, j, numbers), numbers.floats()[0][j]
+    if given.sums and numbers.denominators[j]:
+        rule = "S_j / C(n, j) is a probability, and never rises with j" if j else "the sums must start with S_0 = 1"
+        return f"{shown} is impossible for {given.n} events: {rule}"
     if numbers.denominators[j] == 0 and not (given.options.from_log and value > 0):
-        return f"{shown}, but moments must be finite numbers, not NaN or infinity"
+        return f"{shown}, but {given.noun} must be finite numbers, not NaN or infinity"
     if j == 0:
         if given.options.from_log:
             return f"{shown}, but the logarithms must start with log μ_0 = 0"
@@ -42,7 +45,7 @@ def impossible(given: Given, numbers: Numbers, detail: str) -> InvalidMomentsErr
         hint = " They were taken as exact; if they are rounded, give their relative error as uncertainty."
     else:
         hint = ""
-    return InvalidMomentsError(f"these moments are impossible for {given.n} events: they give {detail}.{hint}")
+    return InvalidMomentsError(f"these {given.noun} are impossible for {given.n} events: they give {detail}.{hint}")
 
 
 def _most_negative(given: Given, numbers: Numbers) -> str:
@@ -56,7 +59,7 @@ def _most_negative(given: Given, numbers: Numbers) -> str:
 def _coarse_arithmetic(given: Given) -> tuple[str, list[str]]:
     options = given.options
     if _budget.storing_error(given.dtype, given.tol) > given.tol:
-        ways = ["ask for precision='longdouble'"] if given.dtype is np.float64 else []
+        ways = ["ask for precision='longdouble'"] if given.dtype is np.float64 and not given.sums else []
         return f"a result in {np.dtype(given.dtype)} cannot be that accurate", ways
     where = "floating point" if options.precision == "auto" else f"precision={options.precision!r}"
     cause = f"method={options.method!r} in {where} rounds too much, or leaves the range of floats"
@@ -64,9 +67,9 @@ def _coarse_arithmetic(given: Given) -> tuple[str, list[str]]:
 
 
 def _coarse_input(given: Given, numbers: Numbers, budget: _budget.Budget, digits: int) -> tuple[str, list[str]]:
-    cause = f"the moments' own error is multiplied by the condition number {power_text(budget.log_condition)}"
+    cause = f"the {given.noun}' own error is multiplied by the condition number {power_text(budget.log_condition)}"
     ways = [
-        "pass exact moments (int or Fraction) or a formula mu(k)",
+        f"pass exact {given.noun} (int or Fraction)" + ("" if given.sums else " or a formula mu(k)"),
         f"pass Decimal, mpmath or arb numbers computed to {digits} digits",
     ]
     if given.formula is not None and given.options.uncertainty is None:
@@ -78,7 +81,9 @@ def _coarse_input(given: Given, numbers: Numbers, budget: _budget.Budget, digits
             ways = [f"build the formula's constants inside it, or to {digits} digits"]
     elif given.options.uncertainty is None:
         ways.append("say uncertainty=0 if the numbers are exact as they stand")
-    if len(numbers) > 1 and numbers.log_sizes[1] > -1:
+    if given.sums:
+        ways.append("use waring.independent if the events are independent")
+    elif len(numbers) > 1 and numbers.log_sizes[1] > -1:
         ways.append("pass the complementary events' moments, and switch complement")
     return cause, ways
 
@@ -97,7 +102,8 @@ def _imprecise(given: Given, numbers: Numbers, status: Status, bound: float) -> 
             ways = ["pass more moments, or a formula mu(k)"]
         else:
             cause, ways = _coarse_input(given, numbers, budget, digits)
-        ways.append(f"use n <= {_budget.largest_reliable_n(numbers, given.n, room)}")
+        if not given.sums:
+            ways.append(f"use n <= {_budget.largest_reliable_n(numbers, given.n, room)}")
     if log_bound < -1:
         ways.append("accept a larger tol")
     return PrecisionError(
@@ -132,12 +138,3 @@ def explain(given: Given, row: int, status: Status, bound: float = math.inf) -> 
     if status == Status.IMPOSSIBLE:
         return impossible(given, numbers, _most_negative(given, numbers))
     return contradicted(given, numbers) or _imprecise(given, numbers, status, bound)
-
-
-def in_batch(error: WaringError, given: Given, row: int, count: int) -> WaringError:
-    """Name the first bad row, and count them."""
-    if given.rows.shape:
-        index = given.rows.index(row)
-        tally = "the only bad row" if count == 1 else f"the first of {count} bad rows"
-        error.args = (f"row {index[0] if len(index) == 1 else index}, {tally} among {given.rows.size}: {error}",)
-    return error

@@ -9,6 +9,7 @@
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #if !defined(__GNUC__) || defined(WARING_ONE_LANE)
 #define LANES 1
@@ -41,6 +42,11 @@ static inline vec larger(vec a, vec b) { return _mm256_max_pd(a, b); }
 static inline vec smaller(vec a, vec b) { return _mm256_min_pd(a, b); }
 static inline vec multiply_add(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
 static inline vec subtract_product(vec c, vec a, vec b) { return _mm256_fnmadd_pd(a, b, c); }
+
+static inline int all_below(vec a, vec b) { return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ)) == 15; }
+static inline vec if_below(vec a, vec b, vec yes, vec no) {
+    return _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, _CMP_LT_OQ));
+}
 
 static inline vec opaque_one(void) {
     vec one = splat(1.0);
@@ -107,6 +113,21 @@ static inline vec multiply_add(vec a, vec b, vec c) { return a * b + c; }
 static inline vec subtract_product(vec c, vec a, vec b) { return c - a * b; }
 static inline vec opaque_one(void) { return splat(1.0); }
 
+static inline int all_below(vec a, vec b) {
+    int below = 1;
+    for (int i = 0; i < LANES; i++) below &= lane(a, i) < lane(b, i);
+    return below;
+}
+
+static inline vec if_below(vec a, vec b, vec yes, vec no) {
+#if LANES == 2
+    ivec mask = (ivec)(a < b);
+    return (vec)((mask & (ivec)yes) | (~mask & (ivec)no));
+#else
+    return a < b ? yes : no;
+#endif
+}
+
 static inline void load_columns(const double *p, ptrdiff_t stride, vec *left, vec *right) {
     *left = load_column(p, stride);
     *right = load_column(p + 1, stride);
@@ -120,6 +141,18 @@ static inline void store_columns(double *p, ptrdiff_t stride, vec left, vec righ
 }
 
 #endif
+
+static inline ivec to_bits(vec v) {
+    ivec bits;
+    memcpy(&bits, &v, sizeof v);
+    return bits;
+}
+
+static inline vec from_bits(ivec bits) {
+    vec v;
+    memcpy(&v, &bits, sizeof v);
+    return v;
+}
 
 static inline ivec splat_integer(uint64_t x) {
     ivec v = {0};
@@ -136,6 +169,9 @@ static inline ivec difference(ivec a, ivec b) {
 #endif
     return a;
 }
+
+/* Hidden from the compiler, which would turn a short run of stores into a much slower block fill. */
+static inline vec opaque_zero(void) { return from_bits(difference(splat_integer(0), splat_integer(0))); }
 
 static inline double lane_sum(vec v) {
     double total = lane(v, 0);

@@ -11,9 +11,12 @@ cdef extern from "_simd.h" nogil:
     vec splat(double x)
     vec larger(vec a, vec b)  # b where they are equal or either is NaN; `smaller` likewise
     vec smaller(vec a, vec b)
+    bint all_below(vec a, vec b)
+    vec if_below(vec a, vec b, vec yes, vec no)
     vec multiply_add(vec a, vec b, vec c)  # one rounding under AVX2, otherwise two
     vec subtract_product(vec c, vec a, vec b)  # c - a·b, likewise
     vec opaque_one()  # 1, hidden from the compiler where multiplying by it reaches idle hardware
+    vec opaque_zero()
     vec shift_in(vec v, double top)  # each lane takes the next one's value, and the last takes `top`
     void prefetch(const void* address)
 
@@ -23,6 +26,16 @@ cdef extern from "_simd.h" nogil:
     void load_columns(const double* p, Py_ssize_t stride, vec* left, vec* right)
     void store_columns(double* p, Py_ssize_t stride, vec left, vec right)
 
+    ivec to_bits(vec v)
+    vec from_bits(ivec bits)
     ivec splat_integer(unsigned long long x)
     ivec shift_up(ivec v, ivec below)  # each lane takes the previous one's value, the first from `below`
     ivec difference(ivec a, ivec b)
+
+
+cdef inline vec load(const double* p) noexcept nogil:
+    return (<const vec*>p)[0]
+
+
+cdef inline void store(double* p, vec v) noexcept nogil:
+    (<vec*>p)[0] = v

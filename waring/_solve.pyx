@@ -5,6 +5,7 @@ from libc.math cimport ldexpl
 from libc.stdlib cimport free, malloc
 
 from ._bound cimport SYMMETRICAL, Errors, Method, condition_limit, first_misfit, method_rounding
+from ._buffers cimport is_plain, plain_output
 from ._general cimport DONE, NO_MEMORY, Job, Status, Workspace, solve_general
 from ._kernels cimport SLACK
 from ._lanes cimport LARGEST_N, Plan, prepare, solve_lanes, solve_row
@@ -79,13 +80,6 @@ cdef Outcome solve_rows(Job job, const Plan* plan, Rows rows, Py_ssize_t row) no
     free(space.memory)
     outcome.row = row
     return outcome
-
-
-cdef bint overlap(cnp.ndarray a, cnp.ndarray b) noexcept:
-    """Whether two C-contiguous arrays share memory."""
-    cdef char* start_a = cnp.PyArray_BYTES(a)
-    cdef char* start_b = cnp.PyArray_BYTES(b)
-    return start_a < start_b + cnp.PyArray_NBYTES(b) and start_b < start_a + cnp.PyArray_NBYTES(a)
 
 
 cdef class Solver:
@@ -178,14 +172,8 @@ cdef class Solver:
         shape[ndim - 1] = shape[ndim] = n + 1
         if <double>rows * (n + 1) * (n + 1) > UNINTERRUPTED or n > LARGEST_N:
             return None
+        out = plain_output(out, out_ndim, shape, moments)
         if out is None:
-            out = cnp.PyArray_EMPTY(out_ndim, shape, cnp.NPY_DOUBLE, 0)
-        elif not (
-            is_plain(out) and cnp.PyArray_ISWRITEABLE(<cnp.ndarray>out)
-            and cnp.PyArray_NDIM(<cnp.ndarray>out) == out_ndim
-            and cnp.PyArray_CompareLists(cnp.PyArray_DIMS(<cnp.ndarray>out), shape, out_ndim)
-            and not overlap(moments, <cnp.ndarray>out)
-        ):
             return None
         cdef Rows batch = Rows(
             cnp.PyArray_BYTES(moments), length * sizeof(double), False, NULL,
@@ -193,13 +181,6 @@ cdef class Solver:
             (n + 1) * (n + 1 if self.job.table else 1) * sizeof(double), rows,
         )
         return out if self.solve(batch, 0, n + 1, n, False, True).status == DONE else None
-
-
-cdef inline bint is_plain(array) noexcept:
-    return (
-        cnp.PyArray_CheckExact(array) and cnp.PyArray_TYPE(<cnp.ndarray>array) == cnp.NPY_DOUBLE
-        and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>array)
-    )
 
 
 def misfit(cnp.ndarray moments, cnp.ndarray radii):

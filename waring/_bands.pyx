@@ -1,0 +1,177 @@
+"""Direct convolution of log-concave laws, leaving out only what cannot show in any entry.
+
+All terms are positive, so tails keep their relative accuracy. Both cuts below rest on one fact: past a
+point where a log-concave sequence has fallen by a factor ε, it sums to at most ε / (1 - ε) of what is kept.
+docs/bounds.md has the proofs.
+"""
+
+from libc.math cimport INFINITY, exp, log, log2, sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from ._simd cimport LANES, load, multiply_add, opaque_zero, splat, store, vec
+
+cdef enum:
+    SHORT = 160  # terms, up to which it is quicker to add them all than to look for those that count
+    PROBE = 4  # the step of each search
+
+# The terms b[j] a[k - j] of an entry peak near j = `peak`, and count for `first` <= j <= `last`.
+cdef struct Window:
+    Py_ssize_t first
+    Py_ssize_t peak
+    Py_ssize_t last
+
+
+cdef void tile(const double* a, const double* b, Py_ssize_t terms, double factor, double* out) noexcept nogil:
+    """out[k] = factor Σ_j b[j] a[k - j] for k < TILE, with `terms` rounded up to a multiple of STRIDE."""
+    cdef vec sums[8]
+    cdef vec b_lanes[4]
+    cdef vec a_lanes
+    cdef const double* end = b + terms
+    cdef int i, m, r, t
+    for i in range(8):
+        sums[i] = opaque_zero()
+    while b < end:
+        # Terms that are LANES apart can share their loads of `a`.
+        for r in range(LANES):
+            for t in range(4):
+                b_lanes[t] = splat(b[r + LANES * t])
+            for m in range(11):
+                a_lanes = load(a + LANES * (m - 3) - r)
+                for t in range(4):
+                    if 0 <= m - 3 + t < 8:
+                        sums[m - 3 + t] = multiply_add(b_lanes[t], a_lanes, sums[m - 3 + t])
+        a -= STRIDE
+        b += STRIDE
+    for i in range(8):
+        store(out + LANES * i, sums[i] * splat(factor))
+
+
+cdef Reach reach_for(double variance, Py_ssize_t n, Py_ssize_t top) noexcept nogil:
+    """Find a tilt θ that carries the mean of all n events past every probability above 2^-1090."""
+    if variance < 900:
+        return Reach(top, 0, INFINITY)
+    cdef double theta = sqrt(2 * 756 / variance)
+    while variance * (1 - (1 + theta) * exp(-theta)) < 756:
+        theta *= 1.03
+    return Reach(top, theta / log(2), 53.2 + log2(3 * sqrt(n) + 2))
+
+
+cdef inline double rough_log2(double x) noexcept nogil:
+    """1023 + log2(x), less by at most 0.09."""
+    cdef int64_t bits
+    memcpy(&bits, &x, sizeof(double))
+    return bits * 2.0 ** -52
+
+
+cdef inline bint has_faded(double entry, Py_ssize_t steps, const Reach* reach, double* best) noexcept nogil:
+    """Whether a walk outward from the mean may end at this entry, `steps` along."""
+    cdef double height = rough_log2(entry) + reach.tilt * steps
+    best[0] = max(best[0], height)
+    return entry < negligible() or height < best[0] - reach.depth
+
+
+cdef inline Py_ssize_t center(Band band) noexcept nogil:
+    return max(min(<Py_ssize_t>(band.mean + 0.5) - band.start, band.size - 1), 0)
+
+
+cdef Band cut(Band band, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+    """Keep v[first..last] but for negligible ends, and pad it."""
+    cdef int i
+    first, last = max(first, 0), min(last, band.size - 1)
+    while first <= last and band.v[first] < negligible():
+        first += 1
+    while first <= last and band.v[last] < negligible():
+        last -= 1
+    band = Band(band.v + first, band.start + first, last + 1 - first, band.mean)
+    for i in range(PAD // LANES):
+        store(band.v - PAD + LANES * i, opaque_zero())
+        store(band.v + band.size + LANES * i, opaque_zero())
+    return band
+
+
+cdef Band finish(Band band, const Reach* reach) noexcept nogil:
+    """Cut and pad a band whose entries are all in place."""
+    cdef Py_ssize_t first = center(band), last = first
+    cdef double best = -INFINITY
+    if reach.tilt == 0:
+        return cut(band, 0, band.size)
+    while last < band.size and not has_faded(band.v[last], last, reach, &best):
+        last += PROBE
+    best = -INFINITY
+    while first >= 0 and band.size > 0 and not has_faded(band.v[first], -first, reach, &best):
+        first -= PROBE
+    return cut(band, first, last)
+
+
+cdef inline Py_ssize_t window_end(
+    Band a, Band b, Py_ssize_t k, Py_ssize_t* peak, Py_ssize_t guess, int step
+) noexcept nogil:
+    """The j, on the side of `step`, past which the terms of entry k add up to less than 2^-53 of it."""
+    cdef Py_ssize_t low = max(k - a.size + 1, 0), high = min(k, b.size - 1), j = min(max(peak[0], low), high)
+    cdef Py_ssize_t bound = high if step > 0 else low
+    cdef const double* mirrored = a.v + k
+    while b.v[j + 2] * mirrored[-j - 2] > b.v[j] * mirrored[-j]:
+        j += 2
+    while b.v[j - 2] * mirrored[-j + 2] > b.v[j] * mirrored[-j]:
+        j -= 2
+    peak[0] = j
+    cdef double threshold = 2.0 ** -53 * (b.v[j] * mirrored[-j])
+    if threshold == 0:
+        return bound
+    j = min(max(guess, j), high) if step > 0 else max(min(guess, j), low)
+    while (j - peak[0]) * step > PROBE * PROBE and b.v[j - step] * mirrored[step - j] <= threshold:
+        j -= step
+    while b.v[j] * mirrored[-j] > threshold:
+        j += step
+    return min(max(j, low), high)
+
+
+cdef inline void convolve_tile(Band a, Band b, Py_ssize_t k, Band out, Window* window) noexcept nogil:
+    """Sum the entries k..k+TILE-1; given a window, only over the terms that count."""
+    cdef Py_ssize_t first = max(k - a.size + 1, 0), last = min(k + TILE, b.size) - 1
+    if window != NULL:
+        first = window.first = window_end(a, b, k, &window.peak, window.first, -PROBE)
+        window.peak += TILE // 2
+        last = window.last = window_end(a, b, min(k + TILE, out.size) - 1, &window.peak, window.last, PROBE)
+    tile(a.v + k - first, b.v + first, last + 1 - first, 1 / scale(), out.v + k)
+
+
+cdef Band convolve(Band a, Band b, const Reach* reach, double* room) noexcept nogil:
+    """The law of the sum, in room for a.size + b.size + 2 PAD doubles."""
+    cdef Band out = Band(room + PAD, a.start + b.start, 0, a.mean + b.mean)
+    cdef Py_ssize_t k, first, last, middle, done
+    cdef Window window, central
+    cdef double best = -INFINITY
+    if a.size < b.size:
+        a, b = b, a
+    if b.size > 0:
+        out.size = max(min(a.size + b.size - 1, reach.top + 1 - out.start), 0)
+    if b.size <= SHORT or out.size == 0:
+        for k in range((out.size + TILE - 1) // TILE):
+            convolve_tile(a, b, k * TILE, out, NULL)
+        return finish(out, reach)
+
+    # Work outward from the mean, so that the tiles past either end are never summed.
+    first = last = center(out)
+    done = middle = last - last % TILE
+    central = window = Window(0, center(b), b.size)
+    while True:
+        if last >= done:
+            convolve_tile(a, b, done, out, &window)
+            if done == middle:
+                central = window
+            done += TILE
+        if has_faded(out.v[last], last, reach, &best) or last == out.size - 1:
+            break
+        last = min(last + PROBE, out.size - 1)
+    best, done = -INFINITY, middle
+    while first >= 0:
+        if first < done:
+            done -= TILE
+            central.peak -= TILE
+            convolve_tile(a, b, done, out, &central)
+        if has_faded(out.v[first], -first, reach, &best):
+            break
+        first -= PROBE
+    return cut(out, first, last)

@@ -1,0 +1,37 @@
+"""The probabilities of independent events, checked, and served in blocks along with their complements."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import _arrays, _batch, _checks, _limits
+from ._checks import Array
+
+
+class Occurrence:
+    """`rows` of the probabilities of `n` events each."""
+
+    def __init__(self, value: Any, most: int = _limits.EVENTS, what: str = "the number of events") -> None:
+        array = _arrays.row_of("p", _arrays.reals("p", value), "the probabilities of the events")
+        self.n = array.shape[-1]
+        _checks.limit(what, self.n, most)
+        self.array = _arrays.probabilities("p", array)
+        self.rows = _batch.Rows(array)
+        # Numbers finer than doubles may be nearer to 1 than a double can tell, so they give 1 - p themselves.
+        fine = np.asarray(value)
+        self._complements = None
+        if fine.dtype.type in (np.object_, np.longdouble):
+            self._complements = _batch.Rows(_arrays.probabilities("1 - p", 1 - fine))
+
+    def map(
+        self,
+        kernel: Callable[[Array, Array | None, Array], object],
+        shape: tuple[int, ...],
+        work: float,
+        **options: Any,
+    ) -> Array:
+        """`_batch.map_rows` of kernel(p, q, result), where q is None if it is just 1 - p."""
+        if self._complements is None:
+            return _batch.map_rows(lambda p, out: kernel(p, None, out), [self.rows], shape, work, **options)
+        return _batch.map_rows(kernel, [self.rows, self._complements], shape, work, **options)

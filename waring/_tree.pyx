@@ -1,0 +1,132 @@
+"""One law of independent events: composition in the leaves of a balanced tree, convolution above them.
+
+Each entry above 1e-300 has a relative error under n · 1e-15; see docs/bounds.md.
+"""
+
+from libc.math cimport sqrt
+from libc.string cimport memset
+
+from waring._interrupt import checkpoint
+
+from ._bands cimport PAD, Band, Reach, convolve, finish, negligible, reach_for, scale
+from ._compose cimport GROUP, Laws, absorb, compose, trim
+from ._simd cimport LANES, lane, lane_sum, load, multiply_add, splat, vec
+
+cdef enum:
+    LEAF_EVENTS = LANES * LANE_EVENTS
+
+
+cdef Py_ssize_t room_size(Py_ssize_t n) noexcept nogil:
+    """Doubles to hold the band of n events. By Hoeffding's inequality each half's is under 28 √n long."""
+    return min(n, <Py_ssize_t>(56 * sqrt(n))) + 2 * PAD + 2 * LANES + 2
+
+
+cdef Py_ssize_t scratch_size(Py_ssize_t n) noexcept nogil:
+    """Doubles of scratch for `law_of`, which is more than `band_of` needs."""
+    cdef Py_ssize_t size = room_size(n) + 2 * LANES * room_size(LANE_EVENTS) + LEAF_EVENTS
+    while n > LEAF_EVENTS:
+        n = (n + 1) // 2
+        size += 2 * room_size(n)
+    return size
+
+
+cdef inline double occur_at(Events events, Py_ssize_t i) noexcept nogil:
+    return events.occur[i] if events.occur != NULL else 1 - events.fail[i]
+
+
+cdef inline double fail_at(Events events, Py_ssize_t i) noexcept nogil:
+    return events.fail[i] if events.fail != NULL else 1 - events.occur[i]
+
+
+cdef inline void fetch(Events events, Py_ssize_t i, vec* p, vec* q) noexcept nogil:
+    """Events i..i+LANES-1. Those past the end never occur."""
+    cdef Py_ssize_t j
+    if i + LANES <= events.n:
+        p[0] = load(events.occur + i) if events.occur != NULL else splat(1) - load(events.fail + i)
+        q[0] = load(events.fail + i) if events.fail != NULL else splat(1) - p[0]
+        return
+    p[0], q[0] = splat(0), splat(1)
+    for j in range(events.n - i):
+        (<double*>p)[j], (<double*>q)[j] = occur_at(events, i + j), fail_at(events, i + j)
+
+
+cdef Band leaf(Events events, const Reach* reach, double* room, double* scratch) noexcept nogil:
+    """Deal the events out to the lanes, compose them there, and convolve the lanes' laws."""
+    cdef vec a[LANE_EVENTS + GROUP + 1]
+    cdef vec p[GROUP]
+    cdef vec q[GROUP]
+    cdef vec means = splat(0)
+    cdef Laws laws = Laws(&a[0], 0, 1)
+    cdef Band bands[LANES]
+    cdef Py_ssize_t group, k, size
+    cdef int i, count = LANES
+    a[0] = splat(scale())
+    for group in range((events.n + GROUP * LANES - 1) // (GROUP * LANES)):
+        for i in range(GROUP):
+            fetch(events, (group * GROUP + i) * LANES, p + i, q + i)
+            means += p[i]
+        absorb(&laws, p, q)
+        laws.stop = min(laws.stop, reach.top + 1)
+        trim(&laws, splat(negligible()))
+    size = laws.stop - laws.start
+    for i in range(LANES):
+        bands[i] = Band((scratch if LANES > 1 else room) + PAD, laws.start, size, lane(means, i))
+        for k in range(size):
+            bands[i].v[k] = (<double*>(a + laws.start + k))[i]
+        bands[i] = finish(bands[i], reach)
+        scratch += size + 2 * PAD
+    while count > 1:
+        count //= 2
+        for i in range(count):
+            bands[i] = convolve(bands[i], bands[i + count], reach, scratch if count > 1 else room)
+            scratch += 2 * size + 2 * PAD
+    return bands[0]
+
+
+cdef int band_of(
+    Events events, const Reach* reach, Band* band, double* room, double* scratch, bint interruptible
+) except -1 nogil:
+    """Leave the events' band in `room`. Nothing is raised unless it is `interruptible`."""
+    if events.n <= LEAF_EVENTS:
+        band[0] = leaf(events, reach, room, scratch)
+        return 0
+    if interruptible and events.n >= 1 << 19:
+        with gil:
+            checkpoint()
+    cdef Py_ssize_t half = (events.n + 1) // 2, size = room_size(half)
+    cdef Band left, right
+    band_of(part(events, 0, half), reach, &left, scratch, scratch + 2 * size, interruptible)
+    band_of(part(events, half, events.n - half), reach, &right, scratch + size, scratch + 2 * size, interruptible)
+    band[0] = convolve(left, right, reach, room)
+    return 0
+
+
+cdef double variance_of(Events events) noexcept nogil:
+    cdef vec p, q, total = splat(0)
+    cdef Py_ssize_t i
+    for i in range((events.n + LANES - 1) // LANES):
+        fetch(events, i * LANES, &p, &q)
+        total = multiply_add(p, q, total)
+    return lane_sum(total)
+
+
+cdef int law_of(Events events, Py_ssize_t top, double* out, double* scratch, bint interruptible) except -1 nogil:
+    """Write P[N = k] for k = 0..top, where top <= n."""
+    cdef Py_ssize_t k
+    cdef double* other = scratch + PLAIN_EVENTS + 1
+    if events.n <= PLAIN_EVENTS:
+        scratch[0] = 1
+        for k in range(events.n):
+            compose(scratch, k, occur_at(events, k), fail_at(events, k), other)
+            scratch, other = other, scratch
+        for k in range(top + 1):
+            out[k] = scratch[k]
+        return 0
+    cdef Reach reach = reach_for(variance_of(events) if events.n > 3600 else 0, events.n, top)
+    cdef Band band
+    band_of(events, &reach, &band, scratch, scratch + room_size(events.n), interruptible)
+    if band.size <= top:
+        memset(out, 0, (top + 1) * sizeof(double))
+    for k in range(band.size):
+        out[band.start + k] = band.v[k] * (1 / scale())
+    return 0

@@ -1,0 +1,169 @@
+"""Statuses of several independent lives: survival from a life table, annuities and assurances.
+
+A status holds while at least r of the n lives are alive. r = n is the joint life, and r = 1 the last survivor.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import _arrays, _batch, _checks, _composition, _limits
+from ._checks import Array
+
+__all__ = ["annuity", "assurance", "survival"]
+
+_ROUNDING = 1e-12  # by which a survival probability may seem to rise
+
+
+def _column(qx: Any, first_age: int) -> Array:
+    column = _arrays.probabilities("qx", qx)
+    if column.ndim == 2 and column.shape[1] == 1:
+        column = column[:, 0]
+    if column.ndim != 1 or not len(column):
+        raise ValueError(f"qx must be one column of death probabilities, by age, but its shape is {column.shape}")
+    labels = np.asarray(qx.index) if hasattr(qx, "iloc") else None
+    if labels is not None and labels.dtype.kind in "iu" and labels[0] != 0 == first_age:
+        raise ValueError(f"the index of qx starts at {labels[0]}; pass that as first_age, or pass qx.to_numpy()")
+    return column.astype(float)
+
+
+def survival(qx: Any, age: Any, years: Any, *, first_age: int = 0) -> Any:
+    """The probability that a life aged `age` survives `years` more years.
+
+    Parameters
+    ----------
+    qx : array_like of shape (ages,)
+        qx[i] is the probability that a life aged first_age + i dies within a year. If the last is 1 the table
+        is closed, and no life survives a year beyond it. Otherwise, ages past its end are an error.
+    age, years : array_like of whole numbers
+        They broadcast together.
+    first_age : int
+        The age of qx[0].
+
+    Returns
+    -------
+    float, or ndarray of the broadcast shape
+
+    Examples
+    --------
+    >>> years = np.arange(4)[:, None]
+    >>> waring.life.survival([0.1, 0.5, 1.0], [98, 99], years, first_age=98)
+    array([[1.  , 1.  ],
+           [0.9 , 0.5 ],
+           [0.45, 0.  ],
+           [0.  , 0.  ]])
+    """
+    first_age = _checks.integer("first_age", first_age)
+    _checks.limit("first_age", first_age, _limits.YEARS)
+    column = _column(qx, first_age)
+    ages = _arrays.whole_numbers("age", age, "the largest age", _limits.YEARS)
+    terms = _arrays.whole_numbers("years", years, "the largest of years", _limits.YEARS)
+    _arrays.within("age", ages, first_age, math.inf, f"at least first_age = {first_age}, where the table starts")
+
+    def kernel(ages: Array, terms: Array, out: Array) -> None:
+        starts, steps = ages.astype(int) - first_age, terms.astype(int)
+        if column[-1] < 1 and (past := starts + np.maximum(steps, 1) > len(column) + (steps == 0)).any():
+            i = np.argmax(past)
+            raise ValueError(
+                f"age {ages[i]:.0f} and {steps[i]} years run past the end of the table, at age "
+                f"{first_age + len(column) - 1}. Use fewer years, or close the table with a last q of 1."
+            )
+        starts = np.minimum(starts, len(column) - 1)
+        for start in np.unique(starts):
+            chosen = starts == start
+            alive = np.cumprod(np.append(1, 1 - column[start : start + steps[chosen].max()]))
+            out[chosen] = alive[np.minimum(steps[chosen], len(alive) - 1)]
+
+    return _batch.map_rows(kernel, _batch.broadcast(age=(ages, 0), years=(terms, 0)), (), 1, temporary=1)[()]
+
+
+def _value(survival: Any, r: int, interest: Any, payments: Callable[[Array, int, int], Array]) -> Any:
+    """Discount payments(lives, r, times), which gives the expected payment at each time of each row."""
+    array = _arrays.probabilities("survival", survival)
+    if array.ndim < 2 or array.shape[-2] == 0:
+        raise ValueError(f"survival must have the shape (..., times from 0, lives), not {array.shape}")
+    times, n = array.shape[-2:]
+    _checks.limit("the number of lives", n, _limits.REPEATED_EVENTS)
+    r = _checks.integer("r", r)
+    if r > n:
+        raise ValueError(f"r must be at most the number of lives, which is {n} (the last axis of survival), not {r}")
+    rates = _arrays.within("interest", interest, math.nextafter(-1, 0), _arrays.LARGEST, "a finite rate above -1")
+
+    def kernel(lives: Array, rates: Array, out: Array) -> None:
+        if (rises := lives[:, 1:] > lives[:, :-1] + _ROUNDING).any():
+            row, t, life = _checks.first_index(rises)
+            raise ValueError(
+                f"survival rises with time: life {life} has {lives[row, t, life]} at t = {t} and "
+                f"{lives[row, t + 1, life]} at t = {t + 1}. Its last two axes must be time and life, in that order."
+            )
+        expected = payments(lives.reshape(len(lives) * times, n), r, times)
+        with np.errstate(over="ignore", under="ignore"):
+            discount = np.exp(-np.log1p(rates)[:, None] * np.arange(times))
+        out[:] = (np.where(expected > 0, discount, 0) * expected).sum(axis=1)
+
+    rows = _batch.broadcast(survival=(array, 2), interest=(rates, 0))
+    return _batch.map_rows(kernel, rows, (), times * _composition.work(n), temporary=times * (n + 1))[()]
+
+
+def annuity(survival: Any, r: int, *, interest: Any, exactly: bool = False) -> Any:
+    """The present value of 1 paid at each time t = 0..T at which at least r of the lives are alive.
+
+    Parameters
+    ----------
+    survival : array_like of shape (..., T + 1, n)
+        The probability that each life is alive at each whole year, from t = 0. Nothing is paid after T, so
+        for a whole-life value go on until all have died.
+    r : int
+        From 0 to n.
+    interest : float or array_like
+        The effective yearly rate, such as 0.04. It broadcasts against the leading axes of `survival`.
+    exactly : bool
+        Pay only while exactly r are alive.
+
+    Returns
+    -------
+    float, or ndarray of shape (...)
+
+    Examples
+    --------
+    >>> lives = [[1.0, 1.0], [0.9, 0.5], [0.45, 0.0]]
+    >>> print(f"{waring.life.annuity(lives, 1, interest=0.25):.4f}")  # last survivor
+    2.0480
+    """
+    exactly = _checks.flag("exactly", exactly)
+
+    def payments(lives: Array, r: int, times: int) -> Array:
+        holds = _composition.exactly(lives, None, r) if exactly else _composition.tails(lives, None, r)[1]
+        return holds.reshape(-1, times)
+
+    return _value(survival, r, interest, payments)
+
+
+def assurance(survival: Any, r: int, *, interest: Any) -> Any:
+    """The present value of 1 paid at the end of the year, up to T, in which fewer than r lives are left.
+
+    That is also when a spell with exactly r alive ends, so the assurance on exactly r has the same value.
+
+    Parameters
+    ----------
+    survival, r, interest
+        As in `annuity`. A status that has failed by t = 0 pays nothing.
+
+    Returns
+    -------
+    float, or ndarray of shape (...)
+
+    Examples
+    --------
+    >>> lives = [[1.0, 1.0], [0.9, 0.5], [0.45, 0.0]]
+    >>> print(f"{waring.life.assurance(lives, 2, interest=0.25):.4f}")  # on the first death
+    0.7280
+    """
+
+    def payments(lives: Array, r: int, times: int) -> Array:
+        failed, holds = (tail.reshape(-1, times) for tail in _composition.tails(lives, None, r))
+        return np.pad(_composition.rises(failed, holds), ((0, 0), (1, 0)))
+
+    return _value(survival, r, interest, payments)
