@@ -127,3 +127,28 @@ def worst_relative(computed, law):
     large = law > 1e-300
     assert (computed[~large] <= 2e-300).all() and (computed >= 0).all()
     return float(np.abs(computed[large] / law[large] - 1).max(initial=0))
+
+
+def by_panels(p, loading, own, weights=None):
+    """The Gaussian copula by Gauss-Legendre panels, none wider than the steepest name that is turning on it."""
+    from scipy.special import ndtr, ndtri
+
+    c, loading, own = np.broadcast_arrays(ndtri(p), loading, own)
+    edges, live = [-9.0], np.isfinite(c) & (loading != 0)
+    centers, widths = c[live] / loading[live], own[live] / np.abs(loading[live])
+    while edges[-1] < 9:
+        z = edges[-1]
+        ahead = centers + 9 * widths > z
+        steps = np.maximum(centers - 9 * widths, z + widths * min(1, 4 / len(c) ** 0.5))[ahead]
+        edges.append(min(z + 0.5, steps.min(initial=np.inf)))
+    nodes, shares = np.polynomial.legendre.leggauss(24)
+    half = np.diff(edges)[:, None] / 2
+    z = (np.array(edges[:-1])[:, None] + half * (1 + nodes)).ravel()
+    weights = np.ones(len(c), int) if weights is None else weights
+    laws = np.zeros((sum(weights) + 1, len(z)))
+    laws[0] = (half * shares).ravel() * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    for i, weight in enumerate(weights):
+        with np.errstate(divide="ignore"):
+            x = (c[i] - loading[i] * z) / own[i]
+        laws = laws * ndtr(-x) + np.roll(laws, weight, axis=0) * ndtr(x)
+    return laws.sum(axis=1)

@@ -1,6 +1,6 @@
 """The law of the number of events that occur among n: within its stated tolerance, or an error."""
 
-from . import events, independent, life
+from . import credit, events, independent, life, mixture
 from ._diagnose import Diagnostics, diagnose
 from ._dispatch import show_config
 from ._enclose import enclose
@@ -18,6 +18,7 @@ __all__ = [
     "LimitError",
     "PrecisionError",
     "WaringError",
+    "credit",
     "diagnose",
     "enclose",
     "events",
@@ -25,6 +26,7 @@ __all__ = [
     "independent",
     "life",
     "logpmf",
+    "mixture",
     "moments",
     "pmf",
     "show_config",

@@ -13,6 +13,10 @@ cdef inline double* doubles(cnp.ndarray matrix, Py_ssize_t row) noexcept nogil:
     return <double*>cnp.PyArray_DATA(matrix) + row * cnp.PyArray_DIM(matrix, 1)
 
 
+cdef inline double entry_of(cnp.ndarray vector, Py_ssize_t i) noexcept nogil:
+    return (<double*>cnp.PyArray_DATA(vector))[i]
+
+
 cdef inline bint is_plain(array) noexcept:
     """Whether it is an aligned, C-contiguous array of native doubles, and of no subclass."""
     return (

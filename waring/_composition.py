@@ -1,6 +1,8 @@
 """Laws of independent events, for blocks of checked rows. q is 1 - p, or None where doubles p say it all."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -20,27 +22,39 @@ def complement(p: Array, q: Array | None) -> Array:
     return 1 - p if q is None else q
 
 
+def reduced_laws(p: Array, q: Array | None, weights: Array | None, out: Array) -> None:
+    if weights is None:
+        _kernels.laws(p, q, out)
+    else:
+        _kernels.weighted(p, complement(p, q), weights, out)
+
+
 class Weights:
-    """Integer weights, put in the form that takes the least work."""
+    """Integer weights in the form that takes the least work: rising, without zeros or a common factor.
+
+    `order` picks the events out for that, and `reduced` is None if their weights are then all 1.
+    """
 
     def __init__(self, weights: Array) -> None:
         self.size = int(weights.sum()) + 1
         self.order = np.argsort(weights, kind="stable")[np.count_nonzero(weights == 0) :]
-        self.step = int(np.gcd.reduce(weights, initial=0)) or 1
-        self.reduced = weights[self.order] // self.step
-        self.equal = not len(self.order) or self.reduced[-1] == 1
+        self._step = int(np.gcd.reduce(weights, initial=0)) or 1
+        self.reduced = weights[self.order] // self._step if weights.max(initial=0) > self._step else None
+
+    @contextmanager
+    def dense(self, out: Array) -> Iterator[Array]:
+        """Lend an array for the laws of the reduced weights, and spread it over `out` afterward."""
+        if self._step == 1:
+            yield out
+            return
+        laws = np.empty((len(out), self.size // self._step + 1))
+        yield laws
+        out[:] = 0
+        out[:, :: self._step] = laws
 
     def laws(self, p: Array, q: Array | None, out: Array) -> None:
-        p = p.take(self.order, axis=1)
-        q = None if q is None else q.take(self.order, axis=1)
-        dense = out if self.step == 1 else np.empty((len(out), self.size // self.step + 1))
-        if self.equal:
-            _kernels.laws(p, q, dense)
-        else:
-            _kernels.weighted(p, complement(p, q), self.reduced, dense)
-        if dense is not out:
-            out[:] = 0
-            out[:, :: self.step] = dense
+        with self.dense(out) as laws:
+            reduced_laws(p.take(self.order, 1), None if q is None else q.take(self.order, 1), self.reduced, laws)
 
 
 def _head(p: Array | None, q: Array | None, rows: int, top: int) -> Array:

@@ -7,11 +7,10 @@ to single events. Nothing is divided out, so the error is relative to E|v(N_i + 
 cimport numpy as cnp
 from libc.string cimport memcpy, memset
 
-from waring._interrupt import checkpoint
-
 from ._bands cimport PAD, TILE, Band, Reach, reach_for, scale, tile
 from ._buffers cimport Scratch, doubles
 from ._compose cimport compose
+from ._pace cimport pause
 from ._tree cimport Events, band_of, part, room_size, scratch_size
 
 cnp.import_array()
@@ -55,8 +54,7 @@ cdef int descend(Events events, const double* steps, double* out, double* scratc
         of_few(events.occur, events.n, steps, out)
         return 0
     if events.n >= 1 << 14:
-        with gil:
-            checkpoint()
+        pause()
     cdef Py_ssize_t k, side, half = (events.n + 1) // 2, room = room_size(half)
     cdef Reach reach = reach_for(0, events.n, events.n)
     cdef double* averaged = scratch + 2 * room + PAD

@@ -4,11 +4,10 @@ cimport numpy as cnp
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from waring._interrupt import checkpoint
-
 from ._bands cimport negligible, scale
 from ._buffers cimport Scratch, doubles, is_plain, plain_output
 from ._compose cimport GROUP, Laws, absorb, absorb_weighted, compose, spread, trim
+from ._pace cimport pace
 from ._simd cimport LANES, load_column, load_columns, prefetch, splat, store_column, store_columns, vec
 from ._tree cimport Events, law_of, part, scratch_size
 
@@ -159,17 +158,13 @@ cdef int weighted_row(Events events, const int64_t* weights, Py_ssize_t size, do
             continue
         spread(a + start, stop - start, weights[i], splat(events.occur[i]), splat(events.fail[i]))
         stop += weights[i]
-        work += stop - start + 16
+        pace(&work, stop - start + 16)
         while a[stop - 1] < negligible():
             stop -= 1
             a[stop] = 0
         while a[start] < negligible():
             a[start] = 0
             start += 1
-        if work > 1 << 24:
-            work = 0
-            with gil:
-                checkpoint()
     for i in range(size):
         out[i] = a[i] * (1 / scale())
     return 0
@@ -192,7 +187,7 @@ def weighted(cnp.ndarray p, cnp.ndarray q, cnp.ndarray weights, cnp.ndarray out)
 
 def tables(cnp.ndarray p, cnp.ndarray q, cnp.ndarray out):
     """Write the law of the first m events to row m of each table; `out` has one row for each table."""
-    cdef Py_ssize_t m, row, n = cnp.PyArray_DIM(p, 1)
+    cdef Py_ssize_t m, row, work = 0, n = cnp.PyArray_DIM(p, 1)
     cdef double* law
     with nogil:
         for row in range(cnp.PyArray_DIM(p, 0)):
@@ -202,6 +197,4 @@ def tables(cnp.ndarray p, cnp.ndarray q, cnp.ndarray out):
                 memset(law + m + 1, 0, (n - m) * sizeof(double))
                 compose(law, m, doubles(p, row)[m], doubles(q, row)[m], law + n + 1)
                 law += n + 1
-                if m % 512 == 511:
-                    with gil:
-                        checkpoint()
+                pace(&work, 4 * n)

@@ -3,9 +3,8 @@
 cimport numpy as cnp
 from libc.stdlib cimport free, malloc
 
-from waring._interrupt import checkpoint
-
 from ._kernels cimport real
+from ._pace cimport pace
 
 cnp.import_array()
 
@@ -33,11 +32,7 @@ cdef int moments_of(
             mu[0], scale = 1, 1 / total
         if is_law and mu[j] == 0:
             break
-        work += top - j
-        if work > 1 << 24:
-            work = 0
-            with gil:
-                checkpoint()
+        pace(&work, 2 * (top - j))
     return 0
 
 

@@ -4,9 +4,8 @@ cimport numpy as cnp
 from libc.float cimport DBL_EPSILON, LDBL_EPSILON, LDBL_MIN
 from libc.math cimport INFINITY, fabsl, ldexpl, sqrtl
 
-from waring._interrupt import checkpoint
-
 from ._buffers cimport Scratch, doubles
+from ._pace cimport pace
 
 cnp.import_array()
 
@@ -17,7 +16,7 @@ cdef Scratch long_doubles(Py_ssize_t count):
 
 def moments(cnp.ndarray p, cnp.ndarray out):
     """Remark 1.2's μ_k, by m μ_k(m) = (m - k) μ_k(m-1) + k p_m μ_{k-1}(m-1): five roundings an event."""
-    cdef Py_ssize_t k, m, row, top, n = cnp.PyArray_DIM(p, 1)
+    cdef Py_ssize_t k, m, row, top, work = 0, n = cnp.PyArray_DIM(p, 1)
     cdef Scratch scratch = long_doubles(n + 1)
     cdef long double* mu = <long double*>scratch.doubles
     cdef long double inverse, occur, count, floor = max(ldexpl(1, -1130), LDBL_MIN)
@@ -33,9 +32,7 @@ def moments(cnp.ndarray p, cnp.ndarray out):
                     count -= 1
                 while mu[top] < floor:
                     top -= 1
-                if m % 128 == 0 and top > 100:
-                    with gil:
-                        checkpoint()
+                pace(&work, 2 * top)
             for k in range(n + 1):
                 doubles(out, row)[k] = min(<double>mu[k], 1) if k <= top else 0
 
@@ -54,7 +51,7 @@ cdef int newton_from_one_end(
     cdef long double* value = sums + n + 1
     cdef long double* size = value + n + 1
     cdef long double q, total, absolute, error
-    cdef Py_ssize_t i, k, at
+    cdef Py_ssize_t i, k, at, work = 0
     cdef bint faded = False
     value[0] = 1
     for i in range(n):
@@ -78,9 +75,7 @@ cdef int newton_from_one_end(
                 absolute += fabsl(sums[i]) * size[k - i]
             value[k], size[k] = total / k, absolute / k
             faded = size[k] < size[k - 1] and <double>size[k] == 0
-            if k % 64 == 0:
-                with gil:
-                    checkpoint()
+            pace(&work, 4 * n)
         error = 1.001 * (2 * n + k * (n + k + 5)) * (LDBL_EPSILON / 2) * size[k]
         if not error < 1e-3:
             break

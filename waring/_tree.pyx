@@ -6,10 +6,9 @@ Each entry above 1e-300 has a relative error under n · 1e-15; see docs/bounds.m
 from libc.math cimport sqrt
 from libc.string cimport memset
 
-from waring._interrupt import checkpoint
-
 from ._bands cimport PAD, Band, Reach, convolve, finish, negligible, reach_for, scale
 from ._compose cimport GROUP, Laws, absorb, compose, trim
+from ._pace cimport pause
 from ._simd cimport LANES, lane, lane_sum, load, multiply_add, splat, vec
 
 cdef enum:
@@ -91,8 +90,7 @@ cdef int band_of(
         band[0] = leaf(events, reach, room, scratch)
         return 0
     if interruptible and events.n >= 1 << 19:
-        with gil:
-            checkpoint()
+        pause()
     cdef Py_ssize_t half = (events.n + 1) // 2, size = room_size(half)
     cdef Band left, right
     band_of(part(events, 0, half), reach, &left, scratch, scratch + 2 * size, interruptible)

@@ -1,0 +1,75 @@
+"""The binomial law integrated over a SciPy distribution of its probability Θ.
+
+Integration by parts from a point m near the median gives
+
+    P[N = k] = Bin(k; n, m) + ∫ G(θ) d/dθ Bin(k; n, θ) dθ,   G = -cdf below m, and sf above it.
+
+G is bounded and monotone on each side, whatever the density does, and no narrow peak can be missed.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import _checks, _limits, _quadrature
+from ._checks import Array
+from ._dispatch import compiled
+
+_binomial = compiled("_binomial")
+
+
+def _mixtures(n: int, theta: Array, weights: Array) -> Array:
+    """For weights of the shape (..., len(theta))."""
+    rows = np.ascontiguousarray(weights.reshape(-1, len(theta)))
+    laws = np.empty((len(rows), n + 1))
+    _binomial.mixtures(np.tile(theta, (len(rows), 1)), rows, laws)
+    return laws.reshape(*weights.shape[:-1], n + 1)
+
+
+def _tails(distribution: Any) -> tuple[Callable[[Array], Array], Callable[[Array], Array], tuple[int, ...]]:
+    """cdf and sf, as functions that put the points on the last axis; and the shape of the batch."""
+    upper = getattr(distribution, "sf", None) or getattr(distribution, "ccdf", None)
+    if not (hasattr(distribution, "cdf") and upper):
+        shown = _checks.brief(distribution)
+        raise TypeError(f"distribution must be a SciPy distribution such as scipy.stats.beta(2, 30), not {shown}")
+    try:
+        shape = np.shape(distribution.cdf(0.5))
+    except TypeError as error:
+        raise TypeError(f"distribution must have its parameters set, as in scipy.stats.beta(2, 30): {error}") from None
+
+    def checked(function: Any) -> Callable[[Array], Array]:
+        def at(theta: Array) -> Array:
+            values = np.moveaxis(np.asarray(function(theta.reshape(-1, *[1] * len(shape))), float), 0, -1)
+            if not np.isfinite(values).all():
+                raise ValueError("distribution gives NaN for a probability: are its parameters in range?")
+            return values
+
+        return at
+
+    return checked(distribution.cdf), checked(upper), shape
+
+
+def law(n: int, distribution: Any, tol: float) -> Array:
+    cdf, sf, shape = _tails(distribution)
+    _checks.limit("the size of the result", math.prod(shape) * (n + 1), _limits.RESULT // 16, _limits.SPLIT)
+    outside = float((cdf(np.array([-1e-300])) + sf(np.array([1.0]))).max(initial=0))
+    if outside > min(tol / 8, 1e-13):
+        raise ValueError(f"distribution must lie on [0, 1], but it has a probability of {outside:.3g} outside")
+    if n == 0 or 0 in shape:
+        return np.ones((*shape, n + 1))
+    # Each panel spans about four standard deviations of the binomial law.
+    edges = np.sin(np.linspace(0, np.pi / 2, 4 + math.isqrt(n))) ** 2
+    middles = edges[np.argmax(cdf(edges) >= 0.5, axis=-1)]
+
+    def panel(theta: Array, weights: Array) -> Array:
+        above = np.asarray(middles < theta[0])[..., None]
+        signed = np.where(above, sf(theta) if above.any() else 0, 0 if above.all() else -cdf(theta))
+        lower = _mixtures(n - 1, theta, n * np.moveaxis(signed[..., None, :] * weights, -2, 0))
+        return -np.diff(lower, prepend=0, append=0)
+
+    total = _quadrature.integrate(panel, edges, tol, 2 * outside + (2 * n + 100) * 2.0**-53)
+    base = np.empty((math.prod(shape), n + 1))
+    _binomial.mixtures(np.reshape(middles, (-1, 1)), np.ones((len(base), 1)), base)
+    return np.clip(total + base.reshape(total.shape), 0, 1)
