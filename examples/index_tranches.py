@@ -29,11 +29,13 @@ def made_up():
 
 def read(path):
     wanted = [*TENORS, "RECOVERY"]
-    lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    rows = [(i, row) for i, row in enumerate(csv.reader(lines), 1) if "".join(row).strip()]
+    data = path.read_bytes()
+    lines = data.decode("utf-16" if b"\0" in data else "utf-8-sig", "replace").splitlines()
+    reader = csv.reader(lines, delimiter=max(",;\t", key="".join(lines[:1]).count))
+    rows = [(i, row) for i, row in enumerate(reader, 1) if "".join(row).strip()]
     header = [name.strip().upper() for name in rows[0][1]] if rows else []
     if len(rows) < 2 or any(header.count(name) != 1 for name in wanted):
-        sys.exit(f"{path} must be comma-separated UTF-8, under a first line that names {', '.join(wanted)}")
+        sys.exit(f"{path} must have a row for each name, under a first line that names {', '.join(wanted)}")
     names = []
     for i, row in rows[1:]:
         try:

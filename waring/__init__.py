@@ -3,6 +3,7 @@
 from . import credit, events, independent, life, mixture
 from ._diagnose import Diagnostics, diagnose
 from ._dispatch import show_config
+from ._distribution import Distribution
 from ._enclose import enclose
 from ._errors import InvalidMomentsError, LimitError, PrecisionError, WaringError
 from ._laws import pmf, table
@@ -14,6 +15,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Diagnostics",
+    "Distribution",
     "InvalidMomentsError",
     "LimitError",
     "PrecisionError",

@@ -10,6 +10,9 @@ import numpy as np
 from . import _checks, _limits
 from ._batch import Rows, block_size
 from ._checks import Array
+from ._dispatch import compiled
+
+_is_plainly_within = compiled("_buffers").is_plainly_within
 
 FLOAT_TYPES = (np.float16, np.float32, np.float64, np.longdouble)  # coarsest first
 LARGEST = np.finfo(np.float64).max
@@ -77,6 +80,8 @@ def as_array(name: str, value: Any) -> Array:
 
 def reals(name: str, value: Any) -> Array:
     """An array of floats or integers, of any shape, for arguments whose rounding does not matter."""
+    if type(value) is float or (type(value) is np.ndarray and value.dtype == np.float64):
+        return np.asarray(value)
     if isinstance(value, list | tuple) and len(value) and _is_row(value[0]):
         _innermost(name, value)  # names a ragged or masked part
     array = np.asarray(_checks.unmasked(name, value))
@@ -92,7 +97,7 @@ def reals(name: str, value: Any) -> Array:
 def within(name: str, value: Any, low: float, high: float, meaning: str, percent: bool = False) -> Array:
     """`reals`, each in [low, high]. `meaning` completes "it must be ..."."""
     array = reals(name, value)
-    if array.size and not (array.min() >= low and array.max() <= high):
+    if not _is_plainly_within(array, low, high) and array.size and not (array.min() >= low and array.max() <= high):
         index = _checks.first_index(~((array >= low) & (array <= high)))
         hint = "; if it is a percentage, divide it by 100" if percent and 1 < array[index] <= 100 else ""
         raise ValueError(f"{_checks.element(name, index)} = {array[index]}, but it must be {meaning}{hint}")

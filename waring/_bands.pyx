@@ -5,7 +5,7 @@ point where a log-concave sequence has fallen by a factor ε, it sums to at most
 docs/bounds.md has the proofs.
 """
 
-from libc.math cimport INFINITY, exp, log, log2, sqrt
+from libc.math cimport INFINITY, exp, expm1, log, log2, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -47,14 +47,29 @@ cdef void tile(const double* a, const double* b, Py_ssize_t terms, double factor
         store(out + LANES * i, sums[i] * splat(factor))
 
 
-cdef Reach reach_for(double variance, Py_ssize_t n, Py_ssize_t top) noexcept nogil:
-    """Find a tilt θ that carries the mean of all n events past every probability above 2^-1090."""
-    if variance < 900:
-        return Reach(top, 0, INFINITY)
-    cdef double theta = sqrt(2 * 756 / variance)
-    while variance * (1 - (1 + theta) * exp(-theta)) < 756:
-        theta *= 1.03
-    return Reach(top, theta / log(2), 53.2 + log2(3 * sqrt(n) + 2))
+cdef double tilt_for(double events, double p) noexcept nogil:
+    """A tilt, in bits, under which a binomial law's mean has a probability below 2^-1090; or one too steep to cut."""
+    cdef double low = 0, high = 8, theta, total
+    for _ in range(12):
+        theta = (low + high) / 2
+        total = 1 + p * expm1(theta)
+        if events * (theta * p * exp(theta) / total - log(total)) > 760:
+            high = theta
+        else:
+            low = theta
+    return high / log(2) if high < 8 else 4096
+
+
+cdef Reach reach_for(double variance, double typical, Py_ssize_t n, Py_ssize_t top) noexcept nogil:
+    """Find tilts that carry the mean of all n events past every probability above 2^-1090.
+
+    `typical` is the mean of p weighted by p q. By Jensen's inequality the tails fall under a tilt at least as
+    fast as those of the binomial law with that probability and the same variance.
+    """
+    if not (variance > 1 and 1e-9 < typical < 1 - 1e-6):
+        return whole_reach(top)
+    cdef double events = variance / (typical * (1 - typical))
+    return Reach(top, tilt_for(events, typical), tilt_for(events, 1 - typical), 53.2 + log2(3 * sqrt(n) + 2))
 
 
 cdef inline double rough_log2(double x) noexcept nogil:
@@ -64,9 +79,9 @@ cdef inline double rough_log2(double x) noexcept nogil:
     return bits * 2.0 ** -52
 
 
-cdef inline bint has_faded(double entry, Py_ssize_t steps, const Reach* reach, double* best) noexcept nogil:
-    """Whether a walk outward from the mean may end at this entry, `steps` along."""
-    cdef double height = rough_log2(entry) + reach.tilt * steps
+cdef inline bint has_faded(double entry, double lift, const Reach* reach, double* best) noexcept nogil:
+    """Whether a walk outward from the mean may end at this entry, which the tilt lifts by so many bits."""
+    cdef double height = rough_log2(entry) + lift
     best[0] = max(best[0], height)
     return entry < negligible() or height < best[0] - reach.depth
 
@@ -94,12 +109,12 @@ cdef Band finish(Band band, const Reach* reach) noexcept nogil:
     """Cut and pad a band whose entries are all in place."""
     cdef Py_ssize_t first = center(band), last = first
     cdef double best = -INFINITY
-    if reach.tilt == 0:
+    if reach.depth == INFINITY:
         return cut(band, 0, band.size)
-    while last < band.size and not has_faded(band.v[last], last, reach, &best):
+    while last < band.size and not has_faded(band.v[last], reach.up * last, reach, &best):
         last += PROBE
     best = -INFINITY
-    while first >= 0 and band.size > 0 and not has_faded(band.v[first], -first, reach, &best):
+    while first >= 0 and band.size > 0 and not has_faded(band.v[first], -reach.down * first, reach, &best):
         first -= PROBE
     return cut(band, first, last)
 
@@ -162,7 +177,7 @@ cdef Band convolve(Band a, Band b, const Reach* reach, double* room) noexcept no
             if done == middle:
                 central = window
             done += TILE
-        if has_faded(out.v[last], last, reach, &best) or last == out.size - 1:
+        if has_faded(out.v[last], reach.up * last, reach, &best) or last == out.size - 1:
             break
         last = min(last + PROBE, out.size - 1)
     best, done = -INFINITY, middle
@@ -171,7 +186,7 @@ cdef Band convolve(Band a, Band b, const Reach* reach, double* room) noexcept no
             done -= TILE
             central.peak -= TILE
             convolve_tile(a, b, done, out, &central)
-        if has_faded(out.v[first], -first, reach, &best):
+        if has_faded(out.v[first], -reach.down * first, reach, &best):
             break
         first -= PROBE
     return cut(out, first, last)

@@ -66,7 +66,7 @@ def broadcast(**arguments: tuple[Array, int]) -> list[Rows]:
     """Line up the batches of arrays, each given with the number of axes that make one of its rows."""
     batches = [array.shape[: array.ndim - depth] for array, depth in arguments.values()]
     shape = batches[0]
-    if any(batch != shape for batch in batches):
+    if batches.count(shape) < len(batches):
         try:
             shape = np.broadcast_shapes(*batches)
         except ValueError:
@@ -142,14 +142,17 @@ def map_rows(
     `work` is in simple operations for a row, and `temporary` in elements that the kernel allocates for one.
     """
     _checks.limit("the size of the result", inputs[0].size * math.prod(row_shape), _limits.RESULT, _limits.SPLIT)
-    result = _checks.output(out, inputs[0].shape + row_shape, np.float64, *(rows.array for rows in inputs))
+    result = _checks.output(out, inputs[0].shape + row_shape, np.float64, *[rows.array for rows in inputs])
     target = Rows(result, len(row_shape))
+    copied = sum([math.prod(rows.row_shape) for rows in (*inputs, target) if not rows.is_ready(np.float64)])
+    if copied == 0 and target.size == 1:
+        kernel(*[rows.array for rows in inputs], target.array)  # a short call should not pay for blocks
+        return result
 
     def task(start: int, stop: int) -> None:
         with target.writing(start, stop) as block:
             kernel(*[rows.read(start, stop, np.float64) for rows in inputs], block)
 
-    copied = sum(math.prod(rows.row_shape) for rows in (*inputs, target) if not rows.is_ready(np.float64))
     run_blocks(task, target.size, block_size(work, copied + temporary), workers)
     return result
 

@@ -45,4 +45,6 @@ cdef Cut choose_cut(
 ) noexcept nogil
 cdef double condition_limit(Py_ssize_t n, long double reach, const Errors* errors, Rounding rounding,
                             double tol) noexcept nogil
+cdef double complete_bound(Py_ssize_t n, long double reach, const Errors* errors, Rounding rounding,
+                           double excess) noexcept nogil
 cdef real clear_negative_mass(real* law, Py_ssize_t count) noexcept nogil

@@ -6,6 +6,10 @@ from libc.math cimport INFINITY, fabsl
 from ._kernels cimport real
 from ._simd cimport LANES, lane_sum, larger, splat, vec
 
+cdef struct Line:
+    long double start
+    long double slope
+
 
 cdef Rounding method_rounding(Method method, bint table, const real* like) noexcept nogil:
     """The rounding of `method` in the type of `like`. The additive method adds its own share later."""
@@ -78,12 +82,24 @@ cdef Cut choose_cut(
     return best
 
 
+cdef inline Line bound_line(Py_ssize_t n, long double reach, const Errors* errors, Rounding rounding) noexcept nogil:
+    """`choose_cut`'s bound with all n + 1 moments kept, as a function of κ - 1, given reach = 3^n."""
+    cdef long double rate = rounding.fixed + rounding.per_event * n
+    return Line(with_margin(rate + (errors.floor + rate * rounding.tiny) * reach), with_margin(errors.relative + rate))
+
+
 cdef double condition_limit(Py_ssize_t n, long double reach, const Errors* errors, Rounding rounding,
                             double tol) noexcept nogil:
-    """The largest κ - 1 at which `choose_cut` keeps all n + 1 moments within `tol`, given reach = 3^n."""
-    cdef long double rate = rounding.fixed + rounding.per_event * n
-    cdef long double room = tol / with_margin(1) - rate - (errors.floor + rate * rounding.tiny) * reach
-    return <double>min(room / (errors.relative + rate), 1e300)
+    """The largest κ - 1 at which that bound is within `tol`."""
+    cdef Line line = bound_line(n, reach, errors, rounding)
+    return <double>min((tol - line.start) / line.slope, 1e300)
+
+
+cdef double complete_bound(Py_ssize_t n, long double reach, const Errors* errors, Rounding rounding,
+                           double excess) noexcept nogil:
+    """That bound where κ - 1 is `excess`."""
+    cdef Line line = bound_line(n, reach, errors, rounding)
+    return <double>(line.start + line.slope * excess)
 
 
 cdef real clear_negative_mass(real* law, Py_ssize_t count) noexcept nogil:

@@ -3,6 +3,7 @@
 Everything is in base-2 logarithms, since 3^n and the moments pass the range of any float.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -80,6 +81,7 @@ class Budget:
         return math.ceil(1 - float(allowed - 0.02 - 2.0**allowed) * math.log10(2))
 
 
+@functools.lru_cache(maxsize=64)
 def storing_error(dtype: type, tol: float) -> float:
     """The summed error of rounding a wide result to the type."""
     return max(0.51 * float(np.finfo(dtype).eps), 2.0**-69) * (1 + tol)

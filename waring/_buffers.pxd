@@ -17,6 +17,9 @@ cdef inline double entry_of(cnp.ndarray vector, Py_ssize_t i) noexcept nogil:
     return (<double*>cnp.PyArray_DATA(vector))[i]
 
 
+cdef bint lie_within(const double* x, Py_ssize_t count, double low, double high) noexcept nogil
+
+
 cdef inline bint is_plain(array) noexcept:
     """Whether it is an aligned, C-contiguous array of native doubles, and of no subclass."""
     return (

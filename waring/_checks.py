@@ -48,7 +48,7 @@ def choice(name: str, value: object, options: Sequence[str]) -> str:
 
 
 def integer(name: str, value: Any, least: int | None = 0) -> int:
-    if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__") or np.ndim(value):
+    if type(value) is not int and (isinstance(value, bool | np.bool_) or np.ndim(value)):
         raise TypeError(f"{name} must be an integer, not {brief(value)}")
     try:
         number = operator.index(value)
@@ -61,6 +61,8 @@ def integer(name: str, value: Any, least: int | None = 0) -> int:
 
 def scalar(name: str, value: Any) -> float:
     """One real number, as a float. Its range is for the caller to check."""
+    if type(value) is float:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not (isinstance(value, numbers.Real) or hasattr(value, "as_integer_ratio")):
@@ -79,6 +81,8 @@ def positive(name: str, value: object) -> float:
 
 
 def workers(value: object) -> int:
+    if type(value) is int and value > 0:
+        return value
     count = integer("workers", value, None)
     if count < 1 and count != -1:
         raise ValueError(f"workers must be at least 1, or -1 for all cores, not {brief(count)}")

@@ -93,7 +93,7 @@ def enclose(
     --------
     >>> lower, upper = waring.enclose(1 / np.arange(1.0, 32))
     >>> bool((lower <= 1 / 31).all() and (1 / 31 <= upper).all()), f"{(upper - lower).max():.0e}"
-    (True, '6e-04')
+    (True, '7e-04')
     """
     lower, upper = each_row(given_moments(mu, n, complement, from_log, uncertainty, None), 2, _enclose_row)
     return lower, upper

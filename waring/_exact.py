@@ -2,6 +2,7 @@
 
 import enum
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from ._checks import Array
 from ._dispatch import compiled
 from ._interrupt import checkpoint
 from ._numbers import EXACT, Numbers
+from ._options import Options
 
 _wide = compiled("_wide")
 # Events from which FLINT's subquadratic Taylor shift beats the kernel, by the kernel's lanes.
 FLINT_FROM = {4: 32_000, 2: 13_000, 1: 6_000}[compiled("_solve").lanes]
+_SHORT = 500  # events
 
 
 class Status(enum.IntEnum):
@@ -122,7 +125,8 @@ def settling_bits(count: int, n: int) -> int:
 
 def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) -> tuple[Status, float]:
     """Write one law or table to `out`. Return the outcome and its error bound."""
-    kept, dtype = len(numbers), out.dtype.type
+    kept = len(numbers)
+    dtype: type = out.dtype.type
     exact = kept == n + 1 and not numbers.rounded
     storing, underflow = _budget.storing_error(dtype, tol), _width.underflow_bits(dtype) + 1
     if not numbers.is_one(0):
@@ -130,7 +134,7 @@ def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) ->
     if storing > tol and n > 0:
         return Status.INEXACT, storing
     # Short exact rows skip the preliminaries: any fault in them shows as a negative entry.
-    if not exact or n > 500 or max(numbers.exponents) > 0:
+    if not exact or n > _SHORT or max(numbers.exponents) > 0:
         if _budget.misfit(numbers) is not None:
             return Status.MALFORMED, math.inf
         kept = _budget.Budget(numbers, n).negligible_from(underflow) or kept
@@ -152,3 +156,12 @@ def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) ->
             return Status.IMPOSSIBLE, bound
         np.maximum(out, 0, out=out)
     return Status.DONE, bound
+
+
+def at_once(values: Sequence[Any], options: Options) -> Array | None:
+    """The law of one short row of int and Fraction, or None if anything about it needs more care."""
+    if not 0 < len(values) <= _SHORT or (numbers := _numbers.rationals(values)) is None:
+        return None
+    law = np.empty((len(values),) * (1 + options.table))
+    status, _ = solve(numbers, len(values) - 1, options.complement, options.tolerance(np.float64), law)
+    return law if status is Status.DONE else None

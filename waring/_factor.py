@@ -1,8 +1,11 @@
 """One-factor models with normal or Student factors, integrated adaptively: one row at a time, at any loading."""
 
+import functools
+import importlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +15,11 @@ from ._interrupt import checkpoint
 
 _SHARP = 0.05  # a name that turns from safe to lost within this range of the factor gets edges of its own
 _CELLS = 1 << 16  # evaluations of a distribution function between checkpoints
+
+
+@functools.cache
+def _special() -> Any:
+    return importlib.import_module("scipy.special")
 
 
 @dataclass(frozen=True)
@@ -25,25 +33,19 @@ class Factor:
         return math.sqrt(1 - 2 / self.df if self.df > 4 else (self.df - 2) / self.df)
 
     def cdf(self, x: Array) -> Array:
-        from scipy import special
-
-        return np.asarray(special.ndtr(x) if self.df == math.inf else special.stdtr(self.df, x / self.scale))
+        return np.asarray(_special().ndtr(x) if self.df == math.inf else _special().stdtr(self.df, x / self.scale))
 
     def ppf(self, p: Array | float) -> Array:
-        from scipy import special
-
-        return np.asarray(special.ndtri(p) if self.df == math.inf else special.stdtrit(self.df, p) * self.scale)
+        return np.asarray(_special().ndtri(p) if self.df == math.inf else _special().stdtrit(self.df, p) * self.scale)
 
     def shape(self, x: Array) -> Array:
         """The density, but for a constant factor."""
         return np.exp(-(x**2) / 2 if self.df == math.inf else np.log1p(x**2 / (self.df - 2)) * (-(self.df + 1) / 2))
 
     def pdf(self, x: Array) -> Array:
-        from scipy import special
-
         if self.df == math.inf:
             return self.shape(x) / math.sqrt(2 * math.pi)
-        return np.asarray(self.shape(x) * (special.poch(self.df / 2, 0.5) / math.sqrt(math.pi * (self.df - 2))))
+        return np.asarray(self.shape(x) * (_special().poch(self.df / 2, 0.5) / math.sqrt(math.pi * (self.df - 2))))
 
     def grid(self, mass: float, step: float) -> Array:
         """Points at equal steps of asinh, out to where each tail holds less than `mass`."""

@@ -12,5 +12,6 @@ cdef class Integers:
     cdef int64_t* digits
 
     cdef int store(self, Py_ssize_t k, value) except -1
+    cdef void tidy(self, Py_ssize_t k) noexcept nogil
     cdef void sweep(self, Py_ssize_t count) noexcept nogil
     cpdef wprime(self)

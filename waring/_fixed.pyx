@@ -112,8 +112,12 @@ cdef class Integers:
                 | <int64_t>(source[4] | <unsigned>source[5] << 8) << 32
             )
             source += DIGIT_BITS // 8
-        carry(<ivec*>digits, self.width // LANES)
+        self.tidy(k)
         return 0
+
+    cdef void tidy(self, Py_ssize_t k) noexcept nogil:
+        """Carry in integer k, whose digits were set from outside."""
+        carry(<ivec*>(self.digits + k * self.width), self.width // LANES)
 
     cdef void sweep(self, Py_ssize_t count) noexcept nogil:
         """Subtract from each of the first `count` integers the next one."""

@@ -31,5 +31,9 @@ cdef struct Workspace:
     Py_ssize_t capacity
     Py_ssize_t binomials_key  # which binomials `memory` starts with
 
+# A workspace in the caller's doubles, which never grows and is not freed.
+cdef Py_ssize_t workspace_size(Py_ssize_t n) noexcept nogil
+cdef Workspace workspace_in(double* scratch, Py_ssize_t n) noexcept nogil
+
 cdef Status solve_general(const Job* job, const real* mu, void* out, Workspace* space,
                           double* bound) noexcept nogil

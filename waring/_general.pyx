@@ -17,6 +17,14 @@ ctypedef fused working:
     long double
 
 
+cdef Py_ssize_t workspace_size(Py_ssize_t n) noexcept nogil:
+    return ((2 + SCRATCH_ROWS) * (n + 1 + SLACK) + 1) * sizeof(long double) // sizeof(double) + 1
+
+
+cdef Workspace workspace_in(double* scratch, Py_ssize_t n) noexcept nogil:
+    return Workspace(<long double*>(scratch + <size_t>scratch // sizeof(double) % 2), n + 1 + SLACK, 0)
+
+
 cdef bint reserve(Workspace* space, Py_ssize_t m) noexcept nogil:
     """Make room for the binomials, the working row and a method's scratch, `capacity` numbers each."""
     if space.capacity < m + 1 + SLACK:

@@ -7,34 +7,46 @@ to single events. Nothing is divided out, so the error is relative to E|v(N_i + 
 cimport numpy as cnp
 from libc.string cimport memcpy, memset
 
-from ._bands cimport PAD, TILE, Band, Reach, reach_for, scale, tile
+from ._bands cimport PAD, TILE, Band, Reach, scale, tile, whole_reach
 from ._buffers cimport Scratch, doubles
-from ._compose cimport compose
 from ._pace cimport pause
-from ._tree cimport Events, band_of, part, room_size, scratch_size
+from ._simd cimport LANES, lane_sum, load, multiply_add, opaque_zero, splat, store, vec
+from ._tree cimport Events, band_of, part, room_size, tree_scratch
 
 cnp.import_array()
 
 cdef enum:
-    FEW = 16
+    FEW = 64
 
 
 cdef void of_few(const double* p, Py_ssize_t n, const double* steps, double* out) noexcept nogil:
     """Set the law of the events before i against the steps averaged over the events after it."""
-    cdef double before[FEW][FEW + 1]
-    cdef double after[FEW]
-    cdef double total, q
+    cdef double before[FEW * (FEW + 2 * LANES)]  # the laws, with zeros between them
+    cdef double after[FEW + 2 * LANES]
+    cdef double* law = &before[LANES]
+    cdef double* following
+    cdef vec total, occur, fail, step
     cdef Py_ssize_t i, k
-    before[0][0] = 1
+    for k in range(3):
+        store(&before[k * LANES], opaque_zero())
+    law[0] = 1
     for i in range(n - 1):
-        compose(before[i], i, p[i], 1 - p[i], before[i + 1])
-    memcpy(after, steps, n * sizeof(double))
+        occur, fail, following = splat(p[i]), splat(1 - p[i]), law + (i // LANES + 2) * LANES
+        for k in range((i + 1) // LANES + 1):
+            total = multiply_add(occur, load(law + k * LANES - 1), fail * load(law + k * LANES))
+            store(following + k * LANES, total)
+        law = following
+        store(law + ((i + 1) // LANES + 1) * LANES, opaque_zero())
+    memcpy(after, steps, (n + LANES) * sizeof(double))
     for i in range(n - 1, -1, -1):
-        total, q = before[i][i] * after[i], 1 - p[i]
-        for k in range(i):
-            total += before[i][k] * after[k]
-            after[k] = q * after[k] + p[i] * after[k + 1]
-        out[i] = total
+        occur, fail, total = splat(p[i]), splat(1 - p[i]), splat(0)
+        for k in range(i // LANES + 1):
+            step = load(after + k * LANES)
+            total = multiply_add(load(law + k * LANES), step, total)
+            store(after + k * LANES, multiply_add(occur, load(after + k * LANES + 1), fail * step))
+        out[i] = lane_sum(total)
+        if i > 0:
+            law -= ((i - 1) // LANES + 2) * LANES
 
 
 cdef void average(const double* steps, Band over, Band own, Py_ssize_t n, double* out) noexcept nogil:
@@ -56,7 +68,7 @@ cdef int descend(Events events, const double* steps, double* out, double* scratc
     if events.n >= 1 << 14:
         pause()
     cdef Py_ssize_t k, side, half = (events.n + 1) // 2, room = room_size(half)
-    cdef Reach reach = reach_for(0, events.n, events.n)
+    cdef Reach reach = whole_reach(events.n)
     cdef double* averaged = scratch + 2 * room + PAD
     cdef double* rest = averaged + half + PAD
     cdef double* v
@@ -76,7 +88,7 @@ cdef int descend(Events events, const double* steps, double* out, double* scratc
 
 def gradient(cnp.ndarray p, cnp.ndarray values, cnp.ndarray out):
     """Fill `out` from rows of p and of values: C-contiguous matrices of doubles."""
-    cdef Py_ssize_t k, row, n = cnp.PyArray_DIM(p, 1), size = n + 2 * PAD + scratch_size(n)
+    cdef Py_ssize_t k, row, n = cnp.PyArray_DIM(p, 1), size = n + 2 * PAD + tree_scratch(n)
     k = n
     while k > FEW:
         k = (k + 1) // 2

@@ -5,11 +5,11 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from ._bands cimport negligible, scale
-from ._buffers cimport Scratch, doubles, is_plain, plain_output
+from ._buffers cimport Scratch, doubles, is_plain, lie_within, plain_output
 from ._compose cimport GROUP, Laws, absorb, absorb_weighted, compose, spread, trim
 from ._pace cimport pace
 from ._simd cimport LANES, load_column, load_columns, prefetch, splat, store_column, store_columns, vec
-from ._tree cimport Events, law_of, part, scratch_size
+from ._tree cimport Events, law_of, part, tree_scratch
 
 cnp.import_array()
 
@@ -86,8 +86,8 @@ cdef int solve(Events events, Py_ssize_t rows, Py_ssize_t top, double* out) exce
     cdef double stack[STACK]
     cdef double* scratch = stack
     cdef Scratch heap
-    if scratch_size(events.n) > STACK:
-        heap = Scratch(scratch_size(events.n))
+    if tree_scratch(events.n) > STACK:
+        heap = Scratch(tree_scratch(events.n))
         scratch = heap.doubles
     if rows * events.n < BRIEF:
         return solve_rows(events, rows, top, out, scratch)
@@ -103,14 +103,6 @@ def laws(cnp.ndarray occur, cnp.ndarray fail, cnp.ndarray out):
     if fail is not None:
         events.fail = doubles(fail, 0)
     solve(events, cnp.PyArray_DIM(out, 0), cnp.PyArray_DIM(out, 1) - 1, doubles(out, 0))
-
-
-cdef bint are_probabilities(const double* p, Py_ssize_t count) noexcept nogil:
-    cdef int64_t wrong = 0
-    cdef Py_ssize_t i
-    for i in range(count):
-        wrong |= not ((p[i] >= 0) & (p[i] <= 1))
-    return not wrong
 
 
 def at_once(p, out):
@@ -129,7 +121,7 @@ def at_once(p, out):
     n = cnp.PyArray_DIM(array, ndim - 1)
     shape[ndim - 1] = n + 1
     cdef const double* data = <const double*>cnp.PyArray_DATA(array)
-    if not (0 < rows * n <= UNINTERRUPTED and are_probabilities(data, rows * n)):
+    if not (0 < rows * n <= UNINTERRUPTED and lie_within(data, rows * n, 0, 1)):
         return None
     out = plain_output(out, ndim, shape, array)
     if out is not None:

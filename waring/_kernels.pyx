@@ -36,30 +36,35 @@ cdef void binomials(real* row, Py_ssize_t n) noexcept nogil:
         row[k] = row[n - k] = <real>(high + low)
 
 
+cdef inline void put(Table table, Py_ssize_t d, Py_ssize_t k, Py_ssize_t n, real entry) noexcept nogil:
+    cdef Py_ssize_t cell = d * (n + 1 + table.flipped) + k * (n + 2 - table.flipped)
+    if table.extended:
+        (<long double*>table.cells)[cell] = entry
+    else:
+        (<double*>table.cells)[cell] = <double>entry
+
+
 cdef void record(const Table* table, const real* diagonal, Py_ssize_t d, Py_ssize_t n) noexcept nogil:
     """Write diagonal[k] = W(k, k + d) to the table, for k = 0..n-d."""
-    cdef Py_ssize_t k, start = d * (n + 1 + table.flipped), step = n + 2 - table.flipped
-    if table.extended:
-        for k in range(n - d + 1):
-            (<long double*>table.cells)[start + k * step] = diagonal[k]
-    else:
-        for k in range(n - d + 1):
-            (<double*>table.cells)[start + k * step] = <double>diagonal[k]
+    cdef Table target = table[0]
+    cdef Py_ssize_t k
+    for k in range(n - d + 1):
+        put(target, d, k, n, diagonal[k])
 
 
 cdef void record_scaled(
     const Table* table, const real* diagonal, real* state, Py_ssize_t d, Py_ssize_t n
 ) noexcept nogil:
-    """`record` from diagonal[k] = W′(k, k + d). Call for d = 0..n in turn, with the same 2(n + 1) numbers."""
-    cdef real* scaled = state + n + 1
-    cdef real choose = 1 if d == 0 else 0
+    """`record` from diagonal[k] = W′(k, k + d). Call for d = 0..n in turn, with the same n + 1 numbers."""
+    cdef Table target = table[0]
+    cdef real entry, choose = 1 if d == 0 else 0
     cdef Py_ssize_t k
     for k in range(n - d + 1):
         if d > 0:
             choose += state[k]
         state[k] = choose
-        scaled[k] = choose * diagonal[k] if diagonal[k] != 0 else 0  # C(k + d, k) may have overflowed
-    record(table, scaled, d, n)
+        entry = choose * diagonal[k] if diagonal[k] != 0 else 0  # C(k + d, k) may have overflowed
+        put(target, d, k, n, entry)
 
 
 # W′ (Theorem 2.4): W′(k, k) = μ_k and W′(k, m) = W′(k, m-1) - W′(k+1, m). Error at most (n + 2) u κ.
@@ -161,7 +166,7 @@ cdef void wprime_row(double* a, double* edge, Py_ssize_t n) noexcept nogil:
 
 
 cdef void wprime_table(real* a, real* scratch, Py_ssize_t n, const Table* table) noexcept nogil:
-    """Write every W(k, m) from a[k] = μ_k, with scratch for 2(n + 1) numbers. Error at most (2n + 1) u κ."""
+    """Write every W(k, m) from a[k] = μ_k, with scratch for n + 1 numbers. Error at most (2n + 1) u κ."""
     cdef Py_ssize_t d
     for d in range(n + 1):
         if d > 0:
@@ -169,19 +174,32 @@ cdef void wprime_table(real* a, real* scratch, Py_ssize_t n, const Table* table)
         record_scaled(table, a, scratch, d, n)
 
 
-cdef inline void invert(number* inverse, int d) noexcept nogil:
+cdef inline void set_to(number* x, double value) noexcept nogil:
     if number is vec:
-        inverse[0] = splat(1.0 / d)
+        x[0] = splat(value)
     else:
-        inverse[0] = 1 / <number>d
+        x[0] = value
 
 
-cdef inline number combine(number x, int i, number y, int j, number inverse) noexcept nogil:
-    """(i x - j y) / d, given 1/d: four roundings on the way from either operand."""
-    if number is vec:
-        return (splat(i) * x - splat(j) * y) * inverse
-    else:
-        return (i * x - j * y) * inverse
+cdef inline void recur(number* a, int count, int step, int i, int j, int d) noexcept nogil:
+    """a[0] <- (i a[0] - j a[step]) / d, and so on for `count` entries, with i and j moving by `step` too.
+
+    There are four roundings on the way from either operand.
+    """
+    cdef number left, right, move, inverse, x = a[0], y
+    cdef int k
+    set_to(&left, i)
+    set_to(&right, j)
+    set_to(&move, step)
+    set_to(&inverse, d)
+    inverse = move * move / inverse
+    for k in range(count):
+        y = a[(k + 1) * step]
+        if number is double:  # the compiler vectorizes this form only
+            a[k * step] = ((i + k * step) * a[k * step] - (j + k * step) * y) * inverse
+        else:
+            a[k * step] = (left * x - right * y) * inverse
+            left, right, x = left + move, right + move, y
 
 
 cdef void first(number* a, Py_ssize_t n, const Table* table) noexcept nogil:
@@ -189,13 +207,10 @@ cdef void first(number* a, Py_ssize_t n, const Table* table) noexcept nogil:
 
     Theorem 2.1: W(k, m) = (m W(k, m-1) - (k+1) W(k+1, m)) / (m-k). Error at most 4 n u κ.
     """
-    cdef number inverse
-    cdef int d, k
+    cdef int d
     for d in range(<int>n + 1):
         if d > 0:
-            invert(&inverse, d)
-            for k in range(<int>n - d + 1):
-                a[k] = combine(a[k], k + d, a[k + 1], k + 1, inverse)
+            recur(a, <int>n - d + 1, 1, d, 1, d)
         if number is not vec:
             if table != NULL:
                 record(table, a, d, n)
@@ -206,14 +221,12 @@ cdef void symmetrical(number* a, Py_ssize_t n, const Table* table) noexcept nogi
 
     Remark 2.1: W(k, m) = (m W(k-1, m-1) - (m-k+1) W(k-1, m)) / k. Error at most 4 n u κ, with κ from ν.
     """
-    cdef number inverse, last
-    cdef int k, m
+    cdef number last
+    cdef int k
     for k in range(<int>n + 1):
         if k > 0:
-            invert(&inverse, k)
             last = a[n]
-            for m in range(<int>n, k - 1, -1):
-                a[m] = combine(a[m - 1], m, a[m], m - k + 1, inverse)
+            recur(a + n, <int>n - k + 1, -1, <int>n - k + 1, <int>n, -k)
             a[k - 1] = last
         if number is not vec:
             if table != NULL:

@@ -19,4 +19,5 @@ cdef struct Plan:
 cdef int prepare(Plan* plan, Py_ssize_t n) except -1
 cdef unsigned solve_lanes(const Plan* plan, const double* mu, Py_ssize_t stride, double* out,
                           vec* scratch) noexcept nogil
+cdef double excess_of(const Plan* plan, const double* mu) noexcept nogil
 cdef bint solve_row(const Plan* plan, const double* mu, double* out, double* scratch) noexcept nogil

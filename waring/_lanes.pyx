@@ -3,6 +3,7 @@
 It only ever accepts a row. Whatever it passes over goes to the general path in _solve.pyx.
 """
 
+from libc.math cimport INFINITY
 from libc.stdlib cimport malloc
 from libc.string cimport memcpy
 
@@ -118,8 +119,8 @@ cdef inline vec store_lanes(const Plan* plan, const vec* a, double* out, bint sc
     return even + odd
 
 
-cdef bint admits(const Plan* plan, const double* mu) noexcept nogil:
-    """The test that `solve_lanes` makes, with the lanes along one row."""
+cdef double excess_of(const Plan* plan, const double* mu) noexcept nogil:
+    """κ - 1, or infinity or NaN unless the moments fall from 1 to 0: `solve_lanes`'s test, along one row."""
     cdef Py_ssize_t k = 1, n = plan.n
     cdef vec moments, rises = splat(0), sums = splat(0)
     cdef double excess
@@ -133,7 +134,7 @@ cdef bint admits(const Plan* plan, const double* mu) noexcept nogil:
     for k in range(k, n + 1):
         excess += plan.weight[k] * mu[k]
         falling &= mu[k] <= mu[k - 1]
-    return mu[0] == 1 and falling and mu[n] >= 0 and excess <= plan.limit
+    return excess if mu[0] == 1 and falling and mu[n] >= 0 else INFINITY
 
 
 cdef bint solve_row(const Plan* plan, const double* mu, double* out, double* scratch) noexcept nogil:
@@ -141,7 +142,7 @@ cdef bint solve_row(const Plan* plan, const double* mu, double* out, double* scr
     cdef Py_ssize_t k, n = plan.n
     cdef const double* choose = plan.choose
     cdef double* a = scratch
-    if plan.check and not admits(plan, mu):
+    if plan.check and not excess_of(plan, mu) <= plan.limit:
         return False
     memcpy(a, mu, (n + 1) * sizeof(double))
     if plan.method == WPRIME:

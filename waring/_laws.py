@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from . import _exact
 from ._checks import Array
 from ._engine import laws
 from ._given import Given
@@ -17,6 +18,8 @@ def _compute(mu: Any, n: object, options: Options, out: object, workers: object)
     solver = options.plain_solver
     if solver is not None and type(workers) is int and workers == 1:
         result: Array | None = solver.at_once(mu, n, out)
+        if result is None and type(mu) in (list, tuple) and n is out is None and options.takes_rationals_as_given:
+            result = _exact.at_once(mu, options)
         if result is not None:
             return result
     return laws(Given(mu, n, options), out, workers)

@@ -17,3 +17,7 @@ RESULT = 4 * 10**9
 SPLIT = "Split the batch among several calls."
 # Ages and terms in a life table.
 YEARS = 10**9
+PLOTTED_LAWS = 1000
+FILE_BYTES = 2**25
+FILE_ROWS = 2 * 10**6
+USE_PYTHON = "Call the library from Python."

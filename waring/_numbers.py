@@ -3,7 +3,7 @@
 import decimal
 import functools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -12,9 +12,13 @@ import numpy as np
 
 from . import _checks, _limits
 from ._checks import Array
+from ._dispatch import compiled
 from ._options import float_error
 
+_ratios = compiled("_wide").ratios
+
 EXACT = -math.inf
+_HUGE = 10**300
 ROUNDED_FROM_DIGITS = 15
 # An mpf does not record its precision. A row in which no significand is longer than this is taken to be
 # short by luck, as 2^-k is, rather than to have been rounded that coarsely.
@@ -128,7 +132,7 @@ class Numbers:
 
 
 def clamp(exponent: int) -> float:
-    return float(max(min(exponent, 10**300), -(10**300)))
+    return float(exponent if -_HUGE < exponent < _HUGE else _HUGE if exponent > 0 else -_HUGE)
 
 
 def log_size(numerator: int, denominator: int, exponent: int) -> float:
@@ -245,14 +249,19 @@ def _parts(value: Any, uncertainty: float | None, mpf_bits: int) -> Parts:
     return *parts[:3], log_size(*parts[:3]) + math.log2(uncertainty) if uncertainty else EXACT
 
 
+def rationals(values: Sequence[Any]) -> Numbers | None:
+    """`read` for a row of nothing but int and Fraction, in one step."""
+    if (ratios := _ratios(values)) is None:
+        return None
+    numerators, denominators = ratios
+    return Numbers(numerators, denominators, [0] * len(values), [EXACT] * len(values), False, types={Fraction})
+
+
 def read(values: list[Any], label: Callable[[int], str], uncertainty: float | None = None) -> Numbers:
     """Read a row. `label(j)` names element j in an error."""
+    if not uncertainty and (numbers := rationals(values)):
+        return numbers
     types = set(map(type, values))
-    count = len(values)
-    if types <= {int, Fraction} and not uncertainty:
-        numerators, denominators = map(list, zip(*[value.as_integer_ratio() for value in values], strict=True))
-        return Numbers(numerators, denominators, [0] * count, [EXACT] * count, False, types=types)
-
     mpf_bits = 0
     if any(hasattr(kind, "context") for kind in types):
         mpf_bits = max((int(value._mpf_[3]) for value in values if _is_mpf(value)), default=0)

@@ -17,12 +17,15 @@ class Occurrence:
         self.n = array.shape[-1]
         _checks.limit(what, self.n, most)
         self.array = _arrays.probabilities("p", array)
-        self.rows = _batch.Rows(array)
         # Numbers finer than doubles may be nearer to 1 than a double can tell, so they give 1 - p themselves.
         fine = np.asarray(value)
         self._complements = None
         if fine.dtype.type in (np.object_, np.longdouble):
             self._complements = _batch.Rows(_arrays.probabilities("1 - p", 1 - fine))
+
+    @property
+    def rows(self) -> _batch.Rows:
+        return _batch.Rows(self.array)
 
     def map(
         self,

@@ -33,6 +33,10 @@ class Options:
     def may_go_wide(self) -> bool:
         return self.method == "wprime" and self.precision in ("auto", "wide")
 
+    @property
+    def takes_rationals_as_given(self) -> bool:
+        return self.may_go_wide and self.check and self.uncertainty is None and not self.from_log
+
     def starts_wide(self, floats: bool) -> bool:
         exact = self.uncertainty == 0 and self.check
         return self.precision == "wide" or (self.may_go_wide and (exact or not floats))

@@ -19,7 +19,7 @@ cdef inline Events part(Events events, Py_ssize_t start, Py_ssize_t n) noexcept 
     return events
 
 cdef Py_ssize_t room_size(Py_ssize_t n) noexcept nogil
-cdef Py_ssize_t scratch_size(Py_ssize_t n) noexcept nogil
+cdef Py_ssize_t tree_scratch(Py_ssize_t n) noexcept nogil
 cdef int band_of(
     Events events, const Reach* reach, Band* band, double* room, double* scratch, bint interruptible
 ) except -1 nogil

@@ -6,10 +6,10 @@ Each entry above 1e-300 has a relative error under n · 1e-15; see docs/bounds.m
 from libc.math cimport sqrt
 from libc.string cimport memset
 
-from ._bands cimport PAD, Band, Reach, convolve, finish, negligible, reach_for, scale
+from ._bands cimport PAD, Band, Reach, convolve, finish, negligible, reach_for, scale, whole_reach
 from ._compose cimport GROUP, Laws, absorb, compose, trim
 from ._pace cimport pause
-from ._simd cimport LANES, lane, lane_sum, load, multiply_add, splat, vec
+from ._simd cimport LANES, lane, lane_sum, load, splat, vec
 
 cdef enum:
     LEAF_EVENTS = LANES * LANE_EVENTS
@@ -20,7 +20,7 @@ cdef Py_ssize_t room_size(Py_ssize_t n) noexcept nogil:
     return min(n, <Py_ssize_t>(56 * sqrt(n))) + 2 * PAD + 2 * LANES + 2
 
 
-cdef Py_ssize_t scratch_size(Py_ssize_t n) noexcept nogil:
+cdef Py_ssize_t tree_scratch(Py_ssize_t n) noexcept nogil:
     """Doubles of scratch for `law_of`, which is more than `band_of` needs."""
     cdef Py_ssize_t size = room_size(n) + 2 * LANES * room_size(LANE_EVENTS) + LEAF_EVENTS
     while n > LEAF_EVENTS:
@@ -99,13 +99,16 @@ cdef int band_of(
     return 0
 
 
-cdef double variance_of(Events events) noexcept nogil:
-    cdef vec p, q, total = splat(0)
+cdef Reach reach_of(Events events, Py_ssize_t top) noexcept nogil:
+    if events.n < 2000:
+        return whole_reach(top)
+    cdef vec p, q, variances = splat(0), weighted = splat(0)
     cdef Py_ssize_t i
     for i in range((events.n + LANES - 1) // LANES):
         fetch(events, i * LANES, &p, &q)
-        total = multiply_add(p, q, total)
-    return lane_sum(total)
+        variances += p * q
+        weighted += p * q * p
+    return reach_for(lane_sum(variances), lane_sum(weighted) / max(lane_sum(variances), 1), events.n, top)
 
 
 cdef int law_of(Events events, Py_ssize_t top, double* out, double* scratch, bint interruptible) except -1 nogil:
@@ -120,7 +123,7 @@ cdef int law_of(Events events, Py_ssize_t top, double* out, double* scratch, bin
         for k in range(top + 1):
             out[k] = scratch[k]
         return 0
-    cdef Reach reach = reach_for(variance_of(events) if events.n > 3600 else 0, events.n, top)
+    cdef Reach reach = reach_of(events, top)
     cdef Band band
     band_of(events, &reach, &band, scratch, scratch + room_size(events.n), interruptible)
     if band.size <= top:

@@ -3,12 +3,18 @@
 cimport numpy as cnp
 from libc.math cimport fabs, fma, ldexp, ldexpl
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from fractions import Fraction
 
 from waring._interrupt import checkpoint
 
 from ._fixed cimport DIGIT_BITS, Integers
+from ._quotient cimport divide
 
 cnp.import_array()
+
+cdef bint has_slots = hasattr(Fraction, "_numerator") and hasattr(Fraction, "_denominator")
 
 cdef enum:
     # An entry is settled once it stands this many bits above its error.
@@ -27,6 +33,14 @@ cdef struct Target:
     bint settled
     bint negative
     double mass  # Σ |entry| over the law of all n events
+
+
+cdef inline double times_power(double x, int exponent) noexcept nogil:
+    """ldexp, without a call for the usual exponents."""
+    cdef int64_t bits = <int64_t>(exponent + 1023) * (<int64_t>1 << 52) if -1023 < exponent < 1024 else 0
+    cdef double power
+    memcpy(&power, &bits, sizeof(double))
+    return x * power if bits else ldexp(x, exponent)
 
 
 cdef inline Scaled times_ratio(Scaled x, double numerator, double denominator) noexcept nogil:
@@ -61,9 +75,9 @@ cdef inline double write(Target* target, Py_ssize_t cell, Scaled x, Scaled choos
     cdef int exponent = x.exponent + choose.exponent - target.fraction_bits
     cdef int doubtful_bits = <int>d + 1 + SETTLED_BITS - x.exponent
     cdef long double extended
-    cdef double entry = ldexp(high + low, exponent) + 0.0  # + 0.0 turns -0.0 into 0.0
+    cdef double entry = times_power(high + low, exponent) + 0.0  # + 0.0 turns -0.0 into 0.0
     if not (doubtful_bits <= 46 and fabs(x.high) >= 2.0 ** 46):
-        target.settled &= ldexp(fabs(x.high), -doubtful_bits) >= 1
+        target.settled &= times_power(fabs(x.high), -doubtful_bits) >= 1
     if target.extended:
         extended = ldexpl(<long double>high + low, exponent) + 0.0
         (<long double*>target.cells)[cell] = extended
@@ -99,6 +113,24 @@ cdef void write_diagonal(Integers row, Target* target, bint complement, Py_ssize
     target.mass += size
 
 
+def ratios(values):
+    """The numerators and denominators of a list or tuple that holds only int and Fraction; otherwise None."""
+    cdef list numerators = [], denominators = []
+    fraction = Fraction
+    for value in values:
+        if type(value) is fraction and has_slots:  # its properties take four times as long
+            numerator, denominator = value._numerator, value._denominator
+        elif type(value) is int or type(value) is fraction:
+            numerator, denominator = value.as_integer_ratio()
+        else:
+            return None
+        if not (type(numerator) is int and type(denominator) is int):  # a Fraction may hold NumPy's integers
+            numerator, denominator = int(numerator), int(denominator)
+        numerators.append(numerator)
+        denominators.append(denominator)
+    return numerators, denominators
+
+
 def capacity(Py_ssize_t bits):
     """The bits that a request for `bits` really gets."""
     return Integers(0, bits).width * DIGIT_BITS
@@ -120,7 +152,13 @@ def solve(list numerators, list denominators, list exponents, Py_ssize_t bits, i
     for k in range(min(len(numerators), n + 1)):
         if bits > 4096:
             checkpoint()
-        row.store(k, to_fixed(numerators[k], denominators[k], exponents[k] + fraction_bits, bits))
+        shift = exponents[k] + fraction_bits
+        if -(1 << 30) < shift < 1 << 30 and divide(
+            numerators[k], denominators[k], shift, row.digits + k * row.width, row.width
+        ):
+            row.tidy(k)
+        else:
+            row.store(k, to_fixed(numerators[k], denominators[k], shift, bits))
     if cnp.PyArray_NDIM(out) == 1:
         row.wprime()
         write_law(row, &target, complement)

@@ -1,0 +1,107 @@
+import pickle
+
+import numpy as np
+import pytest
+import scipy.stats
+from matplotlib.figure import Figure
+
+from waring import Distribution, independent
+
+P = np.array([0.03, 0.4, 0.93])
+SCIPY = scipy.stats.binom(30, P)
+OURS = Distribution(SCIPY.pmf(np.arange(31)[:, None]).T)
+SMALL = Distribution([0.9, 0.06, 0.04])
+
+
+@pytest.mark.parametrize("name", ["pmf", "cdf", "sf"])
+def test_probabilities_follow_scipy(name):
+    k = np.append(np.arange(-2, 33, 0.5), [-1e300, 1e300, np.nan])[:, None]
+    np.testing.assert_allclose(getattr(OURS, name)(k), getattr(SCIPY, name)(k), rtol=1e-12)
+    assert getattr(SMALL, name)([-np.inf, np.inf]).tolist() == {"pmf": [0, 0], "cdf": [0, 1], "sf": [1, 0]}[name]
+    assert isinstance(getattr(SMALL, name)(1), float)
+
+
+@pytest.mark.parametrize("name", ["ppf", "isf"])
+def test_quantiles_follow_scipy(name):
+    q = np.append(np.random.default_rng(0).random(200), [0, 1, 1e-9, 1 - 1e-9, -0.1, 1.1, np.nan])[:, None]
+    np.testing.assert_array_equal(getattr(OURS, name)(q), getattr(SCIPY, name)(q))
+
+
+def test_summaries_follow_scipy():
+    for name in ("mean", "var", "std"):
+        np.testing.assert_allclose(getattr(OURS, name)(), getattr(SCIPY, name)(), rtol=1e-13)
+    for order in range(5):
+        np.testing.assert_allclose(OURS.moment(order), SCIPY.moment(order), rtol=1e-13)
+    one = scipy.stats.binom(30, 0.4)
+    for options in ({}, {"func": np.sqrt}, {"func": np.exp, "lb": 10, "ub": 14}, {"lb": 15, "conditional": True}):
+        assert OURS.expect(**options)[1] == pytest.approx(one.expect(**options), rel=1e-12)
+    np.testing.assert_allclose(OURS.at_least([[3], [2.5]]), [SCIPY.sf(2)] * 2, rtol=1e-13)
+
+
+def test_far_tails():
+    law = Distribution(independent.pmf([0.01] * 125))
+    assert law.sf(30) == pytest.approx(8.43628910552467e-34, rel=1e-13, abs=0)
+    k = np.arange(125)
+    assert law.isf(law.sf(k)).tolist() == k.tolist()
+    assert Distribution(independent.pmf([0.1] * 65)).ppf(0.99) == 13
+    mirrored = Distribution(law.pmf(125 - np.arange(126)))
+    assert mirrored.ppf(mirrored.cdf(k)).tolist() == k.tolist()
+    assert Distribution([0] * 1000 + [1e-30, 1]).var() == pytest.approx(1e-30, rel=1e-15, abs=0)
+
+
+def test_expected_shortfall():
+    assert SMALL.expected_shortfall([0, 0.9, 0.95, 0.96, 0.99, 1]) == pytest.approx(
+        [0.14, 1.4, 1.8, 2, 2, 2], rel=1e-14
+    )
+    assert Distribution([0.5, 0.5, 0]).expected_shortfall(1) == 1
+    levels = 0.9 + 0.1 * (np.arange(20_000)[:, None] + 0.5) / 20_000
+    np.testing.assert_allclose(OURS.expected_shortfall(0.9), SCIPY.ppf(levels).mean(axis=0), rtol=1e-4)
+
+
+def test_random_counts():
+    counts = OURS.rvs((20_000, 3), random_state=np.random.default_rng(1))
+    assert counts.dtype == np.int64
+    for column, p in zip(counts.T, P, strict=True):
+        empirical = (column[:, None] <= np.arange(31)).mean(axis=0)
+        assert np.abs(empirical - scipy.stats.binom.cdf(np.arange(31), 30, p)).max() < 0.012
+    assert SMALL.rvs(50, random_state=3).tolist() == SMALL.rvs(50, np.random.RandomState(3)).tolist()
+    assert OURS.rvs().shape == (3,) and type(SMALL.rvs()) is int and SMALL.rvs(0).shape == (0,)
+    assert set(Distribution([0, 0.5, 0, 0.5, 0]).rvs(200, 0).tolist()) == {1, 3}
+
+
+def test_it_copies_pickles_and_prints():
+    law = np.array([0.5, 0.5])
+    distribution = Distribution(law)
+    law[:] = 0
+    assert pickle.loads(pickle.dumps(distribution)).cdf(0) == 0.5
+    assert repr(OURS) == "Distribution(n=30, batch=(3,), mean from 0.9 to 27.9)"
+    assert Distribution([1]).ppf(0.5) == 0 and Distribution(np.empty((0, 3))).ppf(0.5).shape == (0,)
+
+
+def test_plot():
+    ax = Figure().subplots()
+    assert SMALL.plot(ax, color="red") is ax and [bar.get_height() for bar in ax.patches] == [0.9, 0.06, 0.04]
+    ax = OURS.plot(Figure().subplots(), log=True)
+    assert (
+        ax.get_yscale() == "log" and ax.lines[2].get_ydata().tolist() == OURS.pmf(np.arange(31)[:, None])[:, 2].tolist()
+    )
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "words"),
+    [
+        (lambda: Distribution([0.5, 0.4]), ValueError, "sums to 0.9"),
+        (lambda: Distribution([1.1, -0.1]), ValueError, r"pmf\[0\]"),
+        (lambda: Distribution([]), ValueError, "empty"),
+        (lambda: OURS.cdf([1, 2]), ValueError, "does not fit the batch"),
+        (lambda: OURS.rvs(5), ValueError, "does not fit the batch"),
+        (lambda: OURS.rvs(1), ValueError, "does not fit the batch"),
+        (lambda: SMALL.rvs(random_state="seed"), TypeError, "random_state"),
+        (lambda: SMALL.expected_shortfall(95), ValueError, "percentage"),
+        (lambda: SMALL.moment(1.5), TypeError, "order must be an integer"),
+        (lambda: SMALL.expect([1, 2]), ValueError, "a value for each count"),
+    ],
+)
+def test_bad_input(call, error, words):
+    with pytest.raises(error, match=words):
+        call()

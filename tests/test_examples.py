@@ -1,0 +1,114 @@
+"""Every example, docstring and snippet of the manual runs."""
+
+import doctest
+import importlib
+import inspect
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import waring
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXPECTED = {
+    "portfolios.py": "4096 laws",
+    "lives.py": "18.284259        18.284259",
+    "clayton.py": "61 digits",
+    "index_tranches.py": "base correlation",
+    "dask_grid.py": "A worker refused",
+    "from_numba.py": "8.43628910552",
+}
+
+
+def output_of(script, *arguments):
+    return subprocess.run([sys.executable, script, *arguments], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").rglob("*.py")), ids=lambda path: path.name)
+def test_example(script):
+    result = output_of(script)
+    assert result.returncode == 0 and EXPECTED[script.name] in result.stdout, result.stderr
+
+
+def test_the_index_example_reads_a_file(tmp_path):
+    path, script = tmp_path / "spreads.csv", ROOT / "examples" / "index_tranches.py"
+    path.write_text("Ticker,3Y,5Y,7Y,10Y,Recovery\n" + "A,60,60,70,80,0.40\n" * 40, "utf-8-sig")
+    spread = float(re.search(r"40 names.* pays ([\d.]+) bp", output_of(script, path).stdout)[1])
+    assert 59 < spread < 60  # the pool's notional falls only by the loss, so it pays a little less than each name
+    path.write_text("Ticker,3Y,5Y,Recovery\nA,60,,0.4\n")
+    assert "line 2" in output_of(script, path).stderr
+
+
+@pytest.mark.filterwarnings("ignore")  # a cluster's own housekeeping
+def test_dask_gives_the_direct_result_and_whole_errors(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    grid = importlib.import_module("dask_grid")
+    p, stresses, risky = np.linspace(0.001, 0.01, 230), np.linspace(1, 3, 15), np.array([0.01, 0.2])
+    with pytest.raises(waring.PrecisionError) as direct:
+        grid.block_of_laws(risky[:, None, None], np.array([[[2.0]]]))
+    with grid.local_cluster() as cluster, grid.Client(cluster):
+        assert np.array_equal(grid.laws(p, stresses).compute(), grid.block_of_laws(p[:, None, None], stresses[:, None]))
+        with pytest.raises(waring.PrecisionError) as remote:
+            grid.laws(risky, np.array([2.0])).compute()
+    assert (remote.value.args, vars(remote.value)) == (direct.value.args, vars(direct.value))
+
+
+def public(owner, prefix):
+    for name in getattr(owner, "__all__", None) or [name for name in vars(owner) if not name.startswith("_")]:
+        value = getattr(owner, name)
+        if inspect.ismodule(value) or inspect.isclass(value):
+            yield from public(value, f"{prefix}.{name}")
+        if callable(value) or isinstance(value, property):
+            yield f"{prefix}.{name}", value
+
+
+def check_session(text, name):
+    test = doctest.DocTestParser().get_doctest(text, {"np": np, "waring": waring}, name, None, 0)
+    result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(test)
+    assert result.attempted > 0 and result.failed == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), list(public(waring, "waring")), ids=lambda x: x if isinstance(x, str) else ""
+)
+def test_docstring(name, value):
+    assert "Examples\n--------" in inspect.getdoc(value)
+    check_session(inspect.getdoc(value), name)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")], ids=lambda path: path.name)
+def test_python_sessions(page):
+    check_session("\n".join(blocks(page, "pycon")), page.name)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda path: path.name)
+def test_shell_sessions(page, tmp_path):
+    path = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+    for command, expected in re.findall(
+        r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console")), re.MULTILINE
+    ):
+        script = f"PATH={shlex.quote(path)}; ({command}) 2>&1"
+        printed = subprocess.run(["sh", "-c", script], cwd=tmp_path, capture_output=True, text=True).stdout
+        assert doctest.OutputChecker().check_output(
+            expected, printed, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+        ), printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere_and_no_snippet_goes_untested(page):
+    assert not blocks(page, "python")
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+    for snippet in blocks(page, "cython"):
+        assert inspect.cleandoc(snippet) in (ROOT / "examples" / "downstream" / "pricing.pyx").read_text()

@@ -1,0 +1,1 @@
+# Makes `from waring cimport capi` work.
