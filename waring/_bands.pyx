@@ -12,7 +12,7 @@ from libc.string cimport memcpy
 from ._simd cimport LANES, load, multiply_add, opaque_zero, splat, store, vec
 
 cdef enum:
-    SHORT = 160  # terms, up to which it is quicker to add them all than to look for those that count
+    SHORT = 100  # terms, up to which it is quicker to add them all than to look for those that count
     PROBE = 4  # the step of each search
 
 # The terms b[j] a[k - j] of an entry peak near j = `peak`, and count for `first` <= j <= `last`.

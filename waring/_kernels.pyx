@@ -174,7 +174,14 @@ cdef void wprime_table(real* a, real* scratch, Py_ssize_t n, const Table* table)
         record_scaled(table, a, scratch, d, n)
 
 
-cdef inline void set_to(number* x, double value) noexcept nogil:
+cdef inline void set_inverse(number* x, int d) noexcept nogil:
+    if number is vec:
+        x[0] = splat(1.0 / d)
+    else:
+        x[0] = 1 / <number>d
+
+
+cdef inline void set_to(number* x, int value) noexcept nogil:
     if number is vec:
         x[0] = splat(value)
     else:
@@ -186,20 +193,38 @@ cdef inline void recur(number* a, int count, int step, int i, int j, int d) noex
 
     There are four roundings on the way from either operand.
     """
-    cdef number left, right, move, inverse, x = a[0], y
+    cdef number left, right, inverse
+    cdef int k
+    set_inverse(&inverse, d)
+    for k in range(count):
+        set_to(&left, i + k * step)
+        set_to(&right, j + k * step)
+        a[k * step] = (left * a[k * step] - right * a[(k + 1) * step]) * inverse
+
+
+cdef inline number recur_twice(number* a, int count, int step, int i, int j, int d) noexcept nogil:
+    """`recur`, then again with i + step, d + step and one entry fewer, in one pass. Return the a[0] between."""
+    cdef number left, right, move, inverse, second, start, before, after, x = a[step], y
     cdef int k
     set_to(&left, i)
     set_to(&right, j)
     set_to(&move, step)
-    set_to(&inverse, d)
-    inverse = move * move / inverse
-    for k in range(count):
+    set_inverse(&inverse, d)
+    set_inverse(&second, d + step)
+    start = before = (left * a[0] - right * x) * inverse
+    for k in range(1, count):
         y = a[(k + 1) * step]
-        if number is double:  # the compiler vectorizes this form only
-            a[k * step] = ((i + k * step) * a[k * step] - (j + k * step) * y) * inverse
-        else:
-            a[k * step] = (left * x - right * y) * inverse
-            left, right, x = left + move, right + move, y
+        if number is vec:
+            left += move
+            after = (left * x - (right + move) * y) * inverse
+            a[(k - 1) * step] = (left * before - right * after) * second
+            right += move
+        else:  # x87 has too few registers to count in
+            after = ((i + k * step) * x - (j + k * step) * y) * inverse
+            a[(k - 1) * step] = ((i + k * step) * before - (j + (k - 1) * step) * after) * second
+        x, before = y, after
+    a[(count - 1) * step] = before
+    return start
 
 
 cdef void first(number* a, Py_ssize_t n, const Table* table) noexcept nogil:
@@ -207,13 +232,16 @@ cdef void first(number* a, Py_ssize_t n, const Table* table) noexcept nogil:
 
     Theorem 2.1: W(k, m) = (m W(k, m-1) - (k+1) W(k+1, m)) / (m-k). Error at most 4 n u κ.
     """
-    cdef int d
-    for d in range(<int>n + 1):
-        if d > 0:
-            recur(a, <int>n - d + 1, 1, d, 1, d)
+    cdef int d = 0
+    # The compiler vectorizes one row of doubles along a diagonal; the other types gain more from two at once.
+    while number is not double and table == NULL and d + 2 <= n:
+        recur_twice(a, <int>n - d, 1, d + 1, 1, d + 1)
+        d += 2
+    for d in range(d, <int>n + 1):
         if number is not vec:
             if table != NULL:
                 record(table, a, d, n)
+        recur(a, <int>n - d, 1, d + 1, 1, d + 1)
 
 
 cdef void symmetrical(number* a, Py_ssize_t n, const Table* table) noexcept nogil:
@@ -222,12 +250,16 @@ cdef void symmetrical(number* a, Py_ssize_t n, const Table* table) noexcept nogi
     Remark 2.1: W(k, m) = (m W(k-1, m-1) - (m-k+1) W(k-1, m)) / k. Error at most 4 n u κ, with κ from ν.
     """
     cdef number last
-    cdef int k
-    for k in range(<int>n + 1):
-        if k > 0:
-            last = a[n]
-            recur(a + n, <int>n - k + 1, -1, <int>n - k + 1, <int>n, -k)
-            a[k - 1] = last
+    cdef int k = 0, size = <int>n
+    while number is not double and table == NULL and k + 2 <= n:
+        last = a[n]
+        a[k + 1] = recur_twice(a + n, size - k, -1, size - k, size, -k - 1)
+        a[k] = last
+        k += 2
+    for k in range(k, size + 1):
         if number is not vec:
             if table != NULL:
                 record(table, a + k, k, n)
+        last = a[n]
+        recur(a + n, size - k, -1, size - k, size, -k - 1)
+        a[k] = last

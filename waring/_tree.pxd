@@ -1,7 +1,7 @@
 from ._bands cimport Band, Reach
 
 cdef enum:
-    LANE_EVENTS = 128  # the most that one lane takes, when the lanes share one law
+    LANE_EVENTS = 256  # the most that one lane takes, when the lanes share one law
     PLAIN_EVENTS = 20  # up to which the plain composition is quickest
 
 # Either array may be NULL, and is then one minus the other.
