@@ -22,6 +22,12 @@ DIRECTIVES = {
 }
 # The error bounds count one rounding for each operation written, so the compiler may not fuse any.
 FLAGS = {"unix": ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"], "msvc": ["/O2", "/fp:precise"]}
+# WARING_SANITIZE=1 builds with bounds checks, AddressSanitizer and UBSan; .ci/sanitize runs the tests so.
+SANITIZE = os.environ.get("WARING_SANITIZE") == "1"
+SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"] if SANITIZE else []
+if SANITIZE:
+    DIRECTIVES |= {"boundscheck": True, "initializedcheck": True}
+    FLAGS["unix"] += [*SANITIZERS, "-O1", "-g1", "-fno-omit-frame-pointer", "-fno-wrapv"]
 AVX2_FLAGS = {"unix": ["-mavx2", "-mfma"], "msvc": ["/arch:AVX2"]}
 
 
@@ -33,6 +39,7 @@ class BuildKernels(build_ext):
     def build_extension(self, extension: Extension) -> None:
         family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
         extension.extra_compile_args = FLAGS[family] + (AVX2_FLAGS[family] if "._avx2." in extension.name else [])
+        extension.extra_link_args = SANITIZERS
         super().build_extension(extension)
 
 

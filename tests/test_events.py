@@ -70,7 +70,7 @@ def test_z_coefficients_do_not_overflow():
 
 def test_bonferroni_gives_the_classical_bounds():
     assert events.bonferroni([1, "1/2", "1/8"], 1, 10) == (0.375, 0.5)
-    assert events.bonferroni([1, "1/2", "1/8", "1/64"], 2, 10**8) == (0.125 - 2 / 64, 0.125)
+    assert events.bonferroni([1, "1/2", "1/8", "1/64"], 2, 10**7) == (0.125 - 2 / 64, 0.125)
     assert events.bonferroni([1, 3], 1, 10) == events.bonferroni([1, "1/2"], 2, 10) == (0, 1)
 
 

@@ -3,6 +3,7 @@
 import decimal
 import math
 import random
+import sys
 from fractions import Fraction
 
 import flint
@@ -25,7 +26,7 @@ from truth import (
 )
 
 import waring
-from waring import _dispatch, _exact
+from waring import _dispatch, _exact, _shift
 
 INDEX = index_moments(125)
 INDEX_LAW = law_of(INDEX)
@@ -113,15 +114,41 @@ def test_exact_long_doubles_give_long_doubles():
 
 @pytest.mark.parametrize("complement", [False, True])
 def test_the_handover_to_flint(monkeypatch, complement):
-    shifts = []
-    shift = _exact.taylor_shift
-    monkeypatch.setattr(_exact, "taylor_shift", lambda sums: shifts.append(len(sums)) or shift(sums))
+    shifts, shift = [], _shift.law
+    monkeypatch.setattr(_shift, "law", lambda *arguments: shifts.append(shift(*arguments)) or shifts[-1])
     monkeypatch.setattr(_exact, "FLINT_FROM", 10)
     mu = urn_moments(60, 50, 100)
     assert ulps(waring.pmf(mu, complement=complement), law_of(mu)[:: -1 if complement else 1]) < 1
-    assert shifts == [61]
+    assert len(shifts) == 1 and shifts[0] is not None
     with pytest.raises(waring.InvalidMomentsError):
         waring.pmf([*mu[:-1], Fraction(1, 10**40)])
+
+
+def test_the_kernel_takes_over_where_no_child_can_start(monkeypatch):
+    monkeypatch.setattr(_exact, "FLINT_FROM", 10)
+    monkeypatch.setattr(sys, "executable", "/nowhere/python")
+    mu = urn_moments(60, 50, 100)
+    assert ulps(waring.pmf(mu), law_of(mu)) < 1
+
+
+@pytest.mark.simd
+def test_long_division_of_every_length():
+    """Laws that hang on the last bits of ratios whose lengths cross the limbs and digits in every way."""
+    rng = random.Random(0)
+    for bits in range(1, 420):
+        bottom = rng.choice([rng.getrandbits(bits) | 1 << bits, 1 << bits, (2 << bits) - 1])
+        first = Fraction(rng.randrange(bottom // 2, bottom + 1), bottom)
+        mu = [1, first, first - (1 - first) / 2 ** rng.randrange(1, 900)]
+        assert ulps(waring.pmf(mu), law_of(mu)) < 1
+
+
+def test_fractions_of_numpy_integers():
+    assert waring.pmf([Fraction(np.int64(1), np.int64(k + 1)) for k in range(100)]).tolist() == [0.01] * 100
+
+
+def test_a_formula_for_very_many_rare_events():
+    law = waring.pmf(lambda k: 2.0 ** (-20 * k), n=10**6)
+    assert law[:100] == pytest.approx(waring.mixture.pmf(10**6, 2.0**-20, 1)[:100], rel=1e-13, abs=0)
 
 
 def test_many_rare_events():

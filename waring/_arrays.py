@@ -10,9 +10,7 @@ import numpy as np
 from . import _checks, _limits
 from ._batch import Rows, block_size
 from ._checks import Array
-from ._dispatch import compiled
-
-_is_plainly_within = compiled("_buffers").is_plainly_within
+from ._compiled import _buffers
 
 FLOAT_TYPES = (np.float16, np.float32, np.float64, np.longdouble)  # coarsest first
 LARGEST = np.finfo(np.float64).max
@@ -22,11 +20,21 @@ def _is_row(value: object) -> bool:
     return isinstance(value, list | tuple | range) or bool(getattr(value, "ndim", 0))
 
 
+def _limit_size(name: str, size: int) -> None:
+    _checks.limit(f"the size of {name}", size, _limits.RESULT, _limits.SPLIT)
+
+
+def _limit_range(name: str, value: object) -> None:
+    if isinstance(value, range) and value[_limits.EVENTS + 1 :]:
+        _checks.limit(f"the length of {name}", abs(value.stop - value.start) // abs(value.step), _limits.EVENTS)
+
+
 def _innermost(name: str, value: Any) -> tuple[tuple[int, ...], list[Any]]:
     """The shape of nested sequences, and their innermost rows."""
     if not isinstance(value, list | tuple | range):
         array = as_array(name, value)
         return array.shape, [array[index] for index in np.ndindex(array.shape[:-1])]
+    _limit_range(name, value)
     if not (len(value) and _is_row(value[0])):
         return (len(value),), [value]
     nested = [_innermost(name, part) if _is_row(part) else ((), []) for part in value]
@@ -70,6 +78,7 @@ def as_array(name: str, value: Any) -> Array:
     if hasattr(value, "iloc") and value.ndim == 2 and any(dtype != np.float64 for dtype in value.dtypes):
         return _from_frame(name, value)
     array = np.asarray(_checks.unmasked(name, value))
+    _limit_size(name, array.size)
     if array.ndim == 0:
         raise TypeError(f"{name} must be a sequence or an array of numbers, not {_checks.brief(value)}")
     if array.dtype.kind not in "fiuOUST":
@@ -80,11 +89,13 @@ def as_array(name: str, value: Any) -> Array:
 
 def reals(name: str, value: Any) -> Array:
     """An array of floats or integers, of any shape, for arguments whose rounding does not matter."""
-    if type(value) is float or (type(value) is np.ndarray and value.dtype == np.float64):
+    if type(value) is float or (type(value) is np.ndarray and value.dtype == np.float64 and value.size < 2**30):
         return np.asarray(value)
+    _limit_range(name, value)
     if isinstance(value, list | tuple) and len(value) and _is_row(value[0]):
         _innermost(name, value)  # names a ragged or masked part
     array = np.asarray(_checks.unmasked(name, value))
+    _limit_size(name, array.size)
     if array.dtype.kind == "O":
         values = [_checks.scalar(_checks.element(name, index), item) for index, item in np.ndenumerate(array)]
         return np.array(values, float).reshape(array.shape)
@@ -97,7 +108,11 @@ def reals(name: str, value: Any) -> Array:
 def within(name: str, value: Any, low: float, high: float, meaning: str, percent: bool = False) -> Array:
     """`reals`, each in [low, high]. `meaning` completes "it must be ..."."""
     array = reals(name, value)
-    if not _is_plainly_within(array, low, high) and array.size and not (array.min() >= low and array.max() <= high):
+    if (
+        not _buffers.is_plainly_within(array, low, high)
+        and array.size
+        and not (array.min() >= low and array.max() <= high)
+    ):
         index = _checks.first_index(~((array >= low) & (array <= high)))
         hint = "; if it is a percentage, divide it by 100" if percent and 1 < array[index] <= 100 else ""
         raise ValueError(f"{_checks.element(name, index)} = {array[index]}, but it must be {meaning}{hint}")
@@ -127,10 +142,10 @@ def whole_numbers(name: str, value: Any, what: str, most: int, advice: str = "")
 def weights(value: Any, n: int) -> Array:
     """One loss in integer units for each of n events."""
     advice = "waring.credit.loss_units turns losses into whole units."
-    array = whole_numbers("weights", value, "the largest weight", _limits.UNITS, advice)
+    array = whole_numbers("weights", value, "the largest weight", _limits.EVENTS, advice)
     if array.shape != (n,):
         raise ValueError(f"weights must have the shape {(n,)}, one for each event, not {array.shape}")
-    _checks.limit("the sum of the weights", int(array.sum()), _limits.UNITS, "Use a coarser unit of loss.")
+    _checks.limit("the sum of the weights", int(array.sum()), _limits.EVENTS, "Use a coarser unit of loss.")
     return array
 
 

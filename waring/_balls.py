@@ -1,14 +1,18 @@
 """Waring's formula in exact rationals and in ball arithmetic, where FLINT proves the radii."""
 
 import itertools
+import math
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from . import _checks, _exact, _flint, _limits
+from ._compiled import _fixed
 from ._interrupt import checkpoint
 from ._numbers import EXACT, Numbers
+
+_PIECE_BITS = 12 * 10**6
 
 
 def is_exact(numbers: Numbers) -> bool:
@@ -27,21 +31,38 @@ def rational_law(numbers: Numbers, n: int, kept: int) -> list[Fraction]:
     """P[N = k] for k < kept, from the midpoints of the first `kept` moments."""
     import flint
 
-    moments = numbers.fractions()[:kept]
-    common = flint.fmpz(1)
+    m, common, moments = kept - 1, flint.fmpz(1), numbers.fractions()[:kept]
+    if m < n:
+        scales = map(Fraction, _exact.binomials(n, kept), _exact.binomials(m, kept))
+        moments = [moment * scale for moment, scale in zip(moments, scales, strict=True)]
     for moment in moments:
         common = common.lcm(moment.denominator)
-        _checks.limit("the size in bits of the exact law", kept * (common.bit_length() + 2 * kept), _limits.WIDE_BITS)
-    sums = [
-        common // moment.denominator * moment.numerator * choose
-        for moment, choose in zip(moments, _exact.binomials(n, kept), strict=True)
-    ]
+        _checks.limit("the size in bits of the exact law", kept * (common.bit_length() + kept), _limits.WIDE_BITS)
+    row = _fixed.Integers(kept, common.bit_length() + kept + math.ceil(max(map(abs, moments))).bit_length() + 1)
+    for j, moment in enumerate(moments):
+        row[j] = int(common // moment.denominator * moment.numerator)
+    row.wprime()
     law = []
-    for scaled in _exact.taylor_shift(sums):
+    for k, choose in enumerate(_exact.binomials(m, kept)):
         checkpoint()
-        ratio = flint.fmpq(scaled, common)
+        ratio = flint.fmpq(flint.fmpz(row[k]) * choose, common)
         law.append(Fraction(int(ratio.p), int(ratio.q)))
-    return law + [Fraction(0)] * (kept - len(law))
+    return law
+
+
+def _low_product(flint: Any, a: list[Any], b: list[Any]) -> list[Any]:
+    """The first len(a) terms of a convolution, in pieces short enough for Ctrl-C to be seen between them."""
+    size = max(_PIECE_BITS // flint.ctx.prec, 1)
+    first, second = ([flint.arb_poly(x[i : i + size]) for i in range(0, len(x), size)] for x in (a, b))
+    terms, carried = [], flint.arb_poly([])
+    for block in range(len(first)):
+        total = carried
+        for i in range(block + 1):
+            checkpoint()
+            total += first[i] * second[block - i]
+        terms += [total[k] for k in range(size)[: len(a)]]
+        carried = flint.arb_poly(total.coeffs()[size:])
+    return terms
 
 
 def ball_law(flint: Any, numbers: Numbers, n: int, kept: int) -> list[Any]:
@@ -59,7 +80,7 @@ def ball_law(flint: Any, numbers: Numbers, n: int, kept: int) -> list[Any]:
         inverses.append(inverse)
         falling, inverse = falling * (n - j), inverse / (j + 1)
     signed = [-inverse if i % 2 else inverse for i, inverse in enumerate(inverses)]
-    product = flint.arb_poly(terms[::-1]) * flint.arb_poly(signed)
+    product = _low_product(flint, terms[::-1], signed)
     return [product[kept - 1 - k] * inverses[k] for k in range(kept)]
 
 

@@ -136,13 +136,14 @@ def map_rows(
     out: object = None,
     workers: int = 1,
     temporary: int = 0,
+    other_input: object = None,
 ) -> Array:
     """Fill an array of doubles by calling kernel(*inputs, result) on C-contiguous blocks of rows of doubles.
 
     `work` is in simple operations for a row, and `temporary` in elements that the kernel allocates for one.
     """
     _checks.limit("the size of the result", inputs[0].size * math.prod(row_shape), _limits.RESULT, _limits.SPLIT)
-    result = _checks.output(out, inputs[0].shape + row_shape, np.float64, *[rows.array for rows in inputs])
+    result = _checks.output(out, inputs[0].shape + row_shape, np.float64, other_input, *[rows.array for rows in inputs])
     target = Rows(result, len(row_shape))
     copied = sum([math.prod(rows.row_shape) for rows in (*inputs, target) if not rows.is_ready(np.float64)])
     if copied == 0 and target.size == 1:

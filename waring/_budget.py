@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ._checks import Array
-from ._dispatch import compiled
+from ._compiled import _solve
 from ._numbers import EXACT, Numbers
 
 _MARGIN = math.log2(1.0001)  # for the rounding of the logarithms
@@ -106,7 +106,7 @@ def largest_reliable_n(numbers: Numbers, n: int, tol: float) -> int:
 
 def misfit(numbers: Numbers) -> int | None:
     """The index of the first moment that is not finite, out of range or rising."""
-    index: int | None = compiled("_solve").misfit(*numbers.floats()) if numbers.is_one(0) else 0
+    index: int | None = _solve.misfit(*numbers.floats()) if numbers.is_one(0) else 0
     return index
 
 

@@ -7,9 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from ._checks import Array
-from ._dispatch import compiled
+from ._compiled import _independent
 
-_kernels = compiled("_independent")
 _TRUSTED = 1e-290  # entries above this have their full relative accuracy
 
 
@@ -24,9 +23,9 @@ def complement(p: Array, q: Array | None) -> Array:
 
 def reduced_laws(p: Array, q: Array | None, weights: Array | None, out: Array) -> None:
     if weights is None:
-        _kernels.laws(p, q, out)
+        _independent.laws(p, q, out)
     else:
-        _kernels.weighted(p, complement(p, q), weights, out)
+        _independent.weighted(p, complement(p, q), weights, out)
 
 
 class Weights:
@@ -60,7 +59,7 @@ class Weights:
 def _head(p: Array | None, q: Array | None, rows: int, top: int) -> Array:
     """P[N = 0], ..., P[N = top]. Swap p and q to count from the other end."""
     out = np.empty((rows, top + 1))
-    _kernels.laws(p, q, out)
+    _independent.laws(p, q, out)
     return out
 
 

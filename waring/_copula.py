@@ -7,11 +7,9 @@ import numpy as np
 
 from . import _arrays, _batch, _checks, _composition, _factor, _limits, _quadrature
 from ._checks import Array
-from ._dispatch import compiled
+from ._compiled import _binomial, _gaussian
 from ._factor import Factor
 
-_binomial = compiled("_binomial")
-_gaussian = compiled("_gaussian")
 NORMAL = Factor()
 
 
@@ -38,6 +36,8 @@ class Copula:
             self.names = _arrays.row_of("p", p, "each name's default probability, unless n is given,").shape[-1]
         else:
             self.names, p = _checks.integer("n", n), p[..., None]
+        if n is None or weights is not None or np.ndim(loading) and np.shape(loading)[-1] > 1:
+            _checks.limit("the number of unequal names", self.names, _limits.QUADRATIC_EVENTS)
         _checks.limit("the number of names", self.names, _limits.REPEATED_EVENTS)
         self.by_rho = loading is None
         if self.by_rho:
@@ -47,6 +47,7 @@ class Copula:
             if dependence.shape[-1] != 1:
                 _arrays.row_of("loading", dependence, "one for each name", self.names)
         self.rows = _batch.broadcast(**{"p": (p, 1), "rho" if self.by_rho else "loading": (dependence, 1)})
+        self._weights = weights
         self.losses = None if weights is None else _composition.Weights(_arrays.weights(weights, self.names))
         self.size = self.names + 1 if self.losses is None else self.losses.size
         _checks.limit("the sum of the weights", self.size - 1, _limits.REPEATED_EVENTS, "Use a coarser unit of loss.")
@@ -64,7 +65,9 @@ class Copula:
                 self._fill(p, dependence, len(order), self.losses.reduced, (market, name), dense)
 
         work = 100 * (self.names + 1) * (self.size + 100)
-        return _batch.map_rows(kernel, self.rows, (self.size,), work, out=out, workers=_checks.workers(workers))
+        return _batch.map_rows(
+            kernel, self.rows, (self.size,), work, out=out, workers=_checks.workers(workers), other_input=self._weights
+        )
 
     def _fill(
         self, p: Array, dependence: Array, names: int, weights: Array | None, factors: tuple[Factor, Factor], out: Array

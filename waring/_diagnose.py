@@ -135,7 +135,7 @@ def _diagnose_row(given: Given, row: int, audited: Array | None) -> tuple[Any, .
     finite = all(numbers.denominators)
     digits = budget.digits_needed(_budget.room(given.dtype, given.tol)) if finite else 0
     if not accepted:
-        computable = finite and given.count <= _limits.MOMENTS and numbers.log_sizes.max() < 1024
+        computable = finite and given.count <= _limits.QUADRATIC_EVENTS and numbers.log_sizes.max() < 1024
         law = _solve(given, row, n, check=False)[2] if computable else np.full(n + 1, np.nan)
     if audited is not None:
         bound += float(np.abs(audited - law).sum()) if accepted else math.inf

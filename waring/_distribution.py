@@ -3,7 +3,8 @@
 import functools
 import math
 import numbers
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,16 +19,16 @@ def from_the_top(terms: Array) -> Array:
     return sums
 
 
-def _uniforms(random_state: Any, size: tuple[int, ...]) -> Array:
+def _uniforms(random_state: Any) -> Callable[[tuple[int, ...]], Array]:
     if random_state is None or random_state is np.random:
-        return np.random.random_sample(size)  # noqa: NPY002 - SciPy too draws on the global state
+        return np.random.random_sample  # noqa: NPY002 - SciPy too draws on the global state
     if isinstance(random_state, numbers.Integral):
         random_state = np.random.RandomState(_checks.integer("random_state", random_state))
     if not isinstance(random_state, np.random.Generator | np.random.RandomState):
         raise TypeError(
             f"random_state must be None, a seed, a Generator or a RandomState, not {_checks.brief(random_state)}"
         )
-    return random_state.random(size)
+    return random_state.random
 
 
 class Distribution:
@@ -93,19 +94,21 @@ class Distribution:
             ()
         ]
 
-    def _first(self, table: Array, reaches: Any, level: Array) -> Array:
-        """The smallest k in 0..n with reaches(table[k + 1], level), by bisection."""
+    def _first(self, table: Array, level: Array, side: Literal["left", "right"] = "left") -> Array:
+        """The smallest k in 0..n whose table[k + 1] reaches the level, or on the right side passes it."""
+        if not self._batch:
+            return np.asarray(np.searchsorted(table[1:-1], level, side))
         rows = np.arange(1, table.size, self._n + 2).reshape(self._batch)
         low, high = np.zeros(level.shape, np.intp), np.full(level.shape, self._n)
         for _ in range(self._n.bit_length()):
             middle = (low + high) // 2
-            found = reaches(table.take(rows + middle), level)
+            found = (np.greater_equal if side == "left" else np.greater)(table.take(rows + middle), level)
             low, high = np.where(found, low, np.minimum(middle + 1, high)), np.where(found, middle, high)
         return high
 
-    def _quantile(self, table: Array, reaches: Any, q: Array, ends: tuple[int, int]) -> Any:
-        inside = np.where((q > 0) & (q < 1), self._first(table, reaches, q), np.nan)
-        return np.where(q == 0, ends[0], np.where(q == 1, ends[1], inside))[()]
+    @staticmethod
+    def _with_ends(counts: Array, q: Array, ends: tuple[int, int]) -> Any:
+        return np.select([q == 0, q == 1, (q > 0) & (q < 1)], [*map(float, ends), counts], np.nan)[()]
 
     def pmf(self, k: Any) -> Any:
         """P[N = k], which is 0 unless k is a whole number in 0..n.
@@ -156,7 +159,8 @@ class Distribution:
         >>> waring.Distribution([0.9, 0.06, 0.04]).ppf([0, 0.5, 0.95, 1])
         array([-1.,  0.,  1.,  2.])
         """
-        return self._quantile(self._tails[0], np.greater_equal, self._argument("q", q), (-1, self._n))
+        q = self._argument("q", q)
+        return self._with_ends(self._first(self._tails[0], q), q, (-1, self._n))
 
     def isf(self, q: Any) -> Any:
         """The smallest k with sf(k) <= q, as a float. As in SciPy it is n at 0, -1 at 1, and NaN outside.
@@ -166,7 +170,8 @@ class Distribution:
         >>> print(waring.Distribution(waring.independent.pmf([0.01] * 125)).isf(1e-33))
         30.0
         """
-        return self._quantile(self._tails[1], np.less_equal, self._argument("q", q), (self._n, -1))
+        q = self._argument("q", q)
+        return self._with_ends(self._first(-self._tails[1], -q), q, (self._n, -1))
 
     def expect(self, func: Any = None, lb: Any = None, ub: Any = None, conditional: bool = False) -> Any:
         """E[func(N)].
@@ -254,7 +259,7 @@ class Distribution:
         1.8
         """
         mass = 1 - self._argument("level", _arrays.probabilities("level", level))
-        quantile = self._first(self._tails[1], np.less_equal, mass)
+        quantile = self._first(-self._tails[1], -mass)
         excess = self._at(from_the_top(self._tails[1]), quantile + 1)  # E max(N - quantile, 0)
         return (quantile + excess / np.where(mass > 0, mass, 1))[()]
 
@@ -275,10 +280,15 @@ class Distribution:
         """
         shape = self._batch if size is None else tuple(_checks.integer("size", i) for i in np.atleast_1d(size).tolist())
         _checks.limit("the size of the result", math.prod(shape), _limits.RESULT // 10, "Draw them in several calls.")
-        if self._argument("size", np.broadcast_to(0.0, shape)).shape != shape:
+        extra = len(shape) - len(self._batch)
+        if extra < 0 or any(laws not in (1, size) for laws, size in zip(self._batch, shape[extra:], strict=True)):
             raise ValueError(f"size is {shape}, which does not fit the batch {self._batch}")
-        counts = self._first(self._tails[0], np.greater, np.asarray(_uniforms(random_state, shape)))
-        return counts.astype(np.int64) if shape else int(counts)
+        counts, draw = np.empty((math.prod(shape[:extra]), *shape[extra:]), np.int64), _uniforms(random_state)
+        step = max(2**18 // max(math.prod(shape[extra:]), 1), 1)
+        for start in range(0, len(counts), step):
+            block = counts[start : start + step]
+            block[:] = self._first(self._tails[0], draw(block.shape), "right")
+        return counts.reshape(shape) if shape else int(counts[0])
 
     def plot(self, ax: Any = None, *, log: bool = False, **style: Any) -> Any:
         """Draw the law, or each law of a batch. Needs matplotlib, which the extra `plot` installs.

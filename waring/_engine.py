@@ -63,7 +63,7 @@ class Router:
     def _widened(self, row: int, out: Array, status: Status, bound: float) -> tuple[Status, float]:
         """Give a row of floats to the wide path if the arithmetic, not the input, may be at fault."""
         given = self.given
-        may_be_conversion = given.has_radii and given.count <= _limits.MOMENTS and bound < 1e4 * given.tol
+        may_be_conversion = given.has_radii and given.count <= _limits.QUADRATIC_EVENTS and bound < 1e4 * given.tol
         if self.options.may_go_wide and (
             status == Status.INEXACT or (status == Status.UNDETERMINED and may_be_conversion)
         ):
@@ -81,12 +81,11 @@ class Router:
 
     def fill(self, start: int, stop: int, out: Array, refused: Refused) -> None:
         """Solve a block of rows, and set those that are refused to NaN."""
-        together = self.given.floats and not self.wide
-        values, radii = self.given.block(start, stop) if together else (None, None)
+        together = self.given.block(start, stop) if self.given.floats and not self.wide else None
         offset = 0
         while start + offset < stop:
             if together:
-                offset, status, bound = self.solver.run(values, radii, self.given.n, out, offset, True)
+                offset, status, bound = self.solver.run(*together, self.given.n, out, offset, True)
                 if status == Status.DONE:
                     return
                 status, bound = self._widened(start + offset, out[offset], status, bound)
@@ -112,7 +111,7 @@ def attempt(given: Given, out: object, workers: object) -> tuple[Array, Refused]
     """The law, or the table, of every row; NaN for those that are refused."""
     threads = _checks.workers(workers)
     if not given.options.check:
-        _checks.limit("the number of moments, with check=False,", given.count - 1, _limits.MOMENTS)
+        _checks.limit("the number of moments, with check=False,", given.count - 1, _limits.QUADRATIC_EVENTS)
     shape = given.rows.shape + (given.n + 1,) * (1 + given.options.table)
     _checks.limit("the size of the result", math.prod(shape), _limits.RESULT, _limits.SPLIT)
     result = _checks.output(out, shape, given.dtype, given.array)

@@ -9,14 +9,12 @@ import numpy as np
 
 from . import _budget, _checks, _limits, _numbers, _width
 from ._checks import Array
-from ._dispatch import compiled
-from ._interrupt import checkpoint
+from ._compiled import _solve, _wide
 from ._numbers import EXACT, Numbers
 from ._options import Options
 
-_wide = compiled("_wide")
 # Events from which FLINT's subquadratic Taylor shift beats the kernel, by the kernel's lanes.
-FLINT_FROM = {4: 32_000, 2: 13_000, 1: 6_000}[compiled("_solve").lanes]
+FLINT_FROM = {4: 32_000, 2: 13_000, 1: 6_000}[_solve.lanes]
 _SHORT = 500  # events
 
 
@@ -46,36 +44,16 @@ def _shortened(numbers: Numbers, n: int, m: int) -> tuple[list[int], list[int], 
     )
 
 
-def taylor_shift(sums: list[Any]) -> list[Any]:
-    """The coefficients of Σ S_j (z - 1)^j, which is Waring's formula; the top zeros are left out."""
-    import flint
+def _by_flint(ratios: tuple[list[int], list[int], list[int]], fraction_bits: int, law: Array) -> bool:
+    from . import _shift
 
-    return list(flint.fmpz_poly(sums)(flint.fmpz_poly([-1, 1])).coeffs())
-
-
-def _by_flint(
-    ratios: tuple[list[int], list[int], list[int]],
-    bits: int,
-    fraction_bits: int,
-    complement: bool,
-    out: Array,
-) -> None:
-    import flint
-
-    n, choose, sums = len(out) - 1, flint.fmpz(1), []
-    for j, (numerator, denominator, exponent) in enumerate(zip(*ratios, strict=True)):
-        checkpoint()
-        sums.append(choose * _wide.to_fixed(flint.fmpz(numerator), denominator, exponent + fraction_bits, bits))
-        choose = choose * (n - j) // (j + 1)
-    parts = []
-    for scaled in taylor_shift(sums):
-        dropped = max(scaled.bit_length() - 128, 0)
-        parts.append((int(scaled >> dropped), 1, dropped - fraction_bits, EXACT))
-    law = out[::-1] if complement else out
+    if max(ratios[2]) > 0 or (parts := _shift.law(ratios, len(law) - 1, fraction_bits)) is None:
+        return False
     law[:] = 0
     with np.errstate(all="ignore"):
         law[: len(parts)] = Numbers.from_parts(parts).floats()[0]
     law += 0.0
+    return True
 
 
 def raw_law(numbers: Numbers, n: int, kept: int, complement: bool, out: Array) -> tuple[Numbers, bool]:
@@ -84,8 +62,11 @@ def raw_law(numbers: Numbers, n: int, kept: int, complement: bool, out: Array) -
     Return the numbers as last refined, and whether any entry is negative.
     """
     m = n if out.ndim == 2 else kept - 1
-    if out.ndim == 2 or m < n:
-        out[...] = 0
+    if out.ndim == 2:
+        for start in range(0, n + 1, 256):  # in parts, for Ctrl-C
+            out[start : start + 256] = 0
+    elif m < n:
+        out[:] = 0
     target = out[n - m :] if complement else out[: m + 1]
     rescaled_bits = 0 if m == n else math.comb(n, m).bit_length()
     log_last = EXACT
@@ -100,10 +81,10 @@ def raw_law(numbers: Numbers, n: int, kept: int, complement: bool, out: Array) -
         ratios = numbers.numerators[:kept], numbers.denominators[:kept], numbers.exponents[:kept]
         if m < n:
             ratios = _shortened(numbers, n, m)
+        hand_over = m >= FLINT_FROM and out.ndim == 1 and len(ladder) == 1
+        if hand_over and _by_flint(ratios, fraction_bits, target[::-1] if complement else target):
+            return numbers, bool((target < 0).any())
         try:
-            if m >= FLINT_FROM and out.ndim == 1 and len(ladder) == 1:
-                _by_flint(ratios, bits, fraction_bits, complement, target)
-                return numbers, bool((target < 0).any())
             settled, negative, mass = _wide.solve(*ratios, bits, fraction_bits, complement, target)
         except ZeroDivisionError:
             out[...] = np.nan

@@ -95,10 +95,16 @@ cdef class Integers:
     def __getitem__(self, Py_ssize_t k):
         if not 0 <= k < self.count:
             raise IndexError(k)
-        value = 0
-        for place in reversed(range(self.width)):
-            value = (value << DIGIT_BITS) + self.digits[k * self.width + place]
-        return value
+        cdef bytearray packed = bytearray(self.width * (DIGIT_BITS // 8))
+        cdef unsigned char* target = packed
+        cdef uint64_t digit, borrow = 0
+        cdef Py_ssize_t i, place
+        for place in range(self.width):
+            digit = <uint64_t>self.digits[k * self.width + place] - borrow
+            borrow = digit >> 63
+            for i in range(DIGIT_BITS // 8):
+                target[place * (DIGIT_BITS // 8) + i] = digit >> 8 * i & 255
+        return int.from_bytes(packed, "little", signed=True)
 
     cdef int store(self, Py_ssize_t k, value) except -1:
         """Set integer k. Raise OverflowError if the value does not fit."""

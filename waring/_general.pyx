@@ -11,6 +11,7 @@ from ._bound cimport (
 )
 from ._kernels cimport SLACK, Table, binomials, first, real, symmetrical, wprime, wprime_row, wprime_table
 from ._methods cimport SCRATCH_ROWS, additive, direct, fit_reference, multiplicative
+from ._pace cimport interrupted
 
 ctypedef fused working:
     double
@@ -106,7 +107,7 @@ cdef long double deliver(const Job* job, const working* a, Py_ssize_t m, real* o
         return clear_negative_mass(start, m + 1) if job.check else 0
     for k in range(n + 1 if job.check else 0):
         mass = clear_negative_mass(out + k * (n + 1), k + 1)
-        if not mass < INFINITY:
+        if not mass < INFINITY or interrupted(k, n):
             return NAN
         worst = max(worst, mass)
     return worst
@@ -118,7 +119,8 @@ cdef Status attempt(
     """Solve one row in the arithmetic of `like`, lowering bound[0] to what that arithmetic can promise."""
     cdef Cut cut = Cut(job.count, 0)
     cdef Table table = Table(out, job.extended_output, job.complement)
-    cdef Py_ssize_t m, n = job.n, cells = (n + 1) * (n + 1 if job.table else 1)
+    cdef Py_ssize_t k, m, n = job.n
+    cdef Py_ssize_t row_bytes = (n + 1) * (sizeof(long double) if job.extended_output else sizeof(double))
     cdef long double negative, own_error, storing = 0
     cdef working* a
     if job.check:
@@ -142,8 +144,10 @@ cdef Status attempt(
         return NO_MEMORY
     a = <working*>(space.memory + space.capacity)
     load(a, mu, cut.kept, m, n)
-    if job.table or m < n:
-        memset(out, 0, cells * (sizeof(long double) if job.extended_output else sizeof(double)))
+    for k in range(n + 1 if job.table else m < n):
+        memset(<char*>out + k * row_bytes, 0, row_bytes)
+        if job.table and interrupted(k, n):
+            return INEXACT
     own_error = run_method(job, a, m, &table if job.table else NULL, space)
     if own_error == INFINITY:
         return INEXACT

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _checks, _formula, _limits, _numbers
+from . import _arrays, _budget, _checks, _formula, _limits, _numbers
 from ._batch import Rows
 from ._checks import Array
 from ._numbers import EXACT, Numbers
 from ._options import Options, float_error
-from ._width import first_bits
+from ._width import first_bits, underflow_bits
+
+_FIRST_FEW = "For many rare events, pass only the first few moments, along with n."
 
 
 class Given:
@@ -31,7 +33,9 @@ class Given:
             _checks.limit("n for a table", self.n, _limits.TABLE_EVENTS, "Ask pmf for the rows that you need.")
         _checks.limit("n", self.n, _limits.EVENTS)
         self.rows = Rows(self.array[..., : self.n + 1])
-        self.count = self.n + 1 if self.formula is not None else self.rows.row_shape[0]
+        self.count = self.rows.row_shape[0]
+        if self.formula is not None:
+            self.count = 1 + (self.n if self.n <= _limits.FORMULA_EVENTS else _limits.FORMULA_MOMENTS)
         self.floats = self.array.dtype.kind == "f"
         if not self.floats:
             self._limit_count()
@@ -44,10 +48,7 @@ class Given:
 
     def _limit_count(self) -> None:
         _checks.limit(
-            "the number of moments to compute one at a time",
-            self.count - 1,
-            _limits.MOMENTS,
-            "For many rare events, pass only the first few moments, as a list, along with n.",
+            "the number of moments to compute one at a time", self.count - 1, _limits.QUADRATIC_EVENTS, _FIRST_FEW
         )
 
     @property
@@ -81,6 +82,7 @@ class Given:
         first = int(not self.options.from_log)
         if self.formula is not None:
             return _formula.evaluate(self.formula, first, self.name, uncertainty, bits, self.count)
+        _checks.limit("the number of moments to examine", self.count - 1, _limits.EXAMINED_MOMENTS, _FIRST_FEW)
         values = self.rows.row(row)
         if self.floats and not self.extended and np.isfinite(values).all():
             numbers = Numbers.from_floats(values, uncertainty)
@@ -100,7 +102,18 @@ class Given:
         if self.options.from_log:
             self._limit_count()
             numbers = _formula.exponentiate(numbers, self.options.uncertainty, bits, self.count)
+        cut_short = (
+            self.formula is not None and self.count <= self.n and not numbers.rounded and all(numbers.denominators)
+        )
+        if cut_short and _budget.Budget(numbers, self.n).negligible_from(underflow_bits(np.float64) + 1) is None:
+            self.limit_formula()
         return numbers
+
+    def limit_formula(self) -> None:
+        """Refuse a formula for so many events that not all its moments can be computed."""
+        if self.formula is not None:
+            advice = "Past it, pmf takes a formula only if the events are rare; see waring.mixture for others."
+            _checks.limit("n for a formula", self.n, _limits.FORMULA_EVENTS, advice)
 
     def block(self, start: int, stop: int) -> tuple[Array, Array | None]:
         """Rows of floats as the floating-point solver takes them, and their radii if they have any."""

@@ -9,6 +9,7 @@ in which u is the unit roundoff and κ = Σ C(n, j) 2^j μ_j.
 from libc.float cimport LDBL_MANT_DIG
 from libc.stdint cimport uint64_t
 
+from ._pace cimport interrupted
 from ._simd cimport LANES, lane, load_column, opaque_one, prefetch, shift_in, splat, subtract_product, vec
 
 cdef enum:
@@ -113,6 +114,8 @@ cdef void wprime(number* a, number* edge, Py_ssize_t n, const Upcoming* upcoming
         if d < done - 1:
             sweep(a + start, done - 1 - d, a[n - d])
     while start > 0:
+        if number is not vec and interrupted(done // width, n * width * (n > 2048)):
+            return
         start -= width
         if number is vec:
             for i in range(BLOCK * LANES // 8 + 1):
@@ -149,7 +152,7 @@ cdef void wprime_row(double* a, double* edge, Py_ssize_t n) noexcept nogil:
         a[d] = 0
     for d in range(n + 1):
         edge[d] = 0
-    while start > 0:
+    while start > 0 and not interrupted(start // width, n * (n > 2048) * LANES):
         start -= width
         for i in range(STRIPE):
             c[i] = load_column(a + start + i, STRIPE)
@@ -169,6 +172,8 @@ cdef void wprime_table(real* a, real* scratch, Py_ssize_t n, const Table* table)
     """Write every W(k, m) from a[k] = μ_k, with scratch for n + 1 numbers. Error at most (2n + 1) u κ."""
     cdef Py_ssize_t d
     for d in range(n + 1):
+        if interrupted(d, n):
+            return
         if d > 0:
             sweep(a, n - d + 1, a[n - d + 1])
         record_scaled(table, a, scratch, d, n)
@@ -235,9 +240,13 @@ cdef void first(number* a, Py_ssize_t n, const Table* table) noexcept nogil:
     cdef int d = 0
     # The compiler vectorizes one row of doubles along a diagonal; the other types gain more from two at once.
     while number is not double and table == NULL and d + 2 <= n:
+        if interrupted(d // 2, n):
+            return
         recur_twice(a, <int>n - d, 1, d + 1, 1, d + 1)
         d += 2
     for d in range(d, <int>n + 1):
+        if interrupted(d, n):
+            return
         if number is not vec:
             if table != NULL:
                 record(table, a, d, n)
@@ -252,11 +261,15 @@ cdef void symmetrical(number* a, Py_ssize_t n, const Table* table) noexcept nogi
     cdef number last
     cdef int k = 0, size = <int>n
     while number is not double and table == NULL and k + 2 <= n:
+        if interrupted(k // 2, n):
+            return
         last = a[n]
         a[k + 1] = recur_twice(a + n, size - k, -1, size - k, size, -k - 1)
         a[k] = last
         k += 2
     for k in range(k, size + 1):
+        if interrupted(k, n):
+            return
         if number is not vec:
             if table != NULL:
                 record(table, a + k, k, n)

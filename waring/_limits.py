@@ -1,23 +1,26 @@
 """The largest sizes accepted. docs/limits.md lists them for users."""
 
-EVENTS = 10**8
+# Events, and the sum of their weights.
+EVENTS = 3 * 10**7
+# The same, where a law is worked out many times over: for each tilt, level of a tree, or node of a quadrature.
+REPEATED_EVENTS = 10**6
+# The same, where each costs a step in Python or a pass over the law: exact moments, unequal names, Newton's method.
+QUADRATIC_EVENTS = 100_000
 TABLE_EVENTS = 16_000
-# Moments that are computed one at a time in Python, or that a quadratic loop runs on.
-MOMENTS = 100_000
+# Past this many events a complete row of wide numbers cannot fit, so only a formula's first moments are tried.
+FORMULA_EVENTS, FORMULA_MOMENTS = 50_000, 8192
+# Floats in a row that has to be turned into exact numbers, for a diagnosis or a refusal.
+EXAMINED_MOMENTS = 2 * 10**6
 # Bits in one row of wide numbers.
 WIDE_BITS = 4 * 10**9
 # Digits in decimal text, and the size of its exponent.
 DIGITS = 100_000
-# The sum of the weights of a loss.
-UNITS = 10**8
-# Events, where a law is worked out many times over: for each tilt, level of a tree, or node of a quadrature.
-REPEATED_EVENTS = 10**6
 # Elements in the result of one call.
 RESULT = 4 * 10**9
-SPLIT = "Split the batch among several calls."
 # Ages and terms in a life table.
 YEARS = 10**9
 PLOTTED_LAWS = 1000
-FILE_BYTES = 2**25
-FILE_ROWS = 2 * 10**6
+FILE_BYTES, FILE_ROWS = 2**25, 2 * 10**6
+
+SPLIT = "Split the batch among several calls."
 USE_PYTHON = "Call the library from Python."

@@ -72,6 +72,7 @@ def _finest_error(numbers: Numbers) -> float:
 def _log_row(given: Given, numbers: Numbers, out: Array) -> None:
     out, n, kept = out[0], given.n, _balls.needed(numbers, given.n)
     if kept is None:
+        given.limit_formula()
         raise PrecisionError(
             f"logpmf needs all {n + 1} moments, because the last probabilities depend on the last moments, but "
             f"{len(numbers)} were given. Pass them all, or a formula mu(k); or use pmf, whose tol is absolute."

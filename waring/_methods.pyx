@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, fabsl
 
 from ._bound cimport smallest_normal, unit_roundoff
 from ._kernels cimport Table, first, real, record, record_scaled
+from ._pace cimport interrupted
 
 # The reference gives one pattern of k occurrences and d failures the probability
 # Π_{i<k} occur[i] · Π_{i<d} fail[i] / Π_{i<k+d} total[i]. Its moments are the case d = 0.
@@ -30,6 +31,8 @@ cdef void direct(real* a, real* scratch, Py_ssize_t n, const Table* table) noexc
         if mu[k] != 0:
             last = k  # the sums stop here, before their coefficients can overflow
     for d in range(n + 1):
+        if interrupted(d, n if table == NULL else n * (last + 1)):
+            return
         for j in range(min(d, last), 0, -1):
             signed_choose[j] -= signed_choose[j - 1]
         if table == NULL:
@@ -99,6 +102,8 @@ cdef void restore(real* a, Py_ssize_t n, const Factors* f, bint multiply, const 
         return
     step = -1 if table.flipped else 1
     for m in range(n + 1):
+        if interrupted(m, n):
+            return
         start = m * (n + 1 + table.flipped)
         if table.extended:
             restore_row(<long double*>table.cells + start, step, m, f, multiply)
@@ -148,6 +153,8 @@ cdef bint multiplicative(
     for k in range(n + 1):
         a[k] = <real>(a[k] / f.moment[k])
     for d in range(n + 1):
+        if interrupted(d, n):
+            break
         if d > 0:
             inverse = 1 / <real>f.fail[d - 1]
             for k in range(n - d + 1):

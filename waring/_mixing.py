@@ -15,9 +15,7 @@ import numpy as np
 
 from . import _checks, _limits, _quadrature
 from ._checks import Array
-from ._dispatch import compiled
-
-_binomial = compiled("_binomial")
+from ._compiled import _binomial
 
 
 def _mixtures(n: int, theta: Array, weights: Array) -> Array:

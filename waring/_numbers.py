@@ -12,10 +12,8 @@ import numpy as np
 
 from . import _checks, _limits
 from ._checks import Array
-from ._dispatch import compiled
+from ._compiled import _wide
 from ._options import float_error
-
-_ratios = compiled("_wide").ratios
 
 EXACT = -math.inf
 _HUGE = 10**300
@@ -251,7 +249,7 @@ def _parts(value: Any, uncertainty: float | None, mpf_bits: int) -> Parts:
 
 def rationals(values: Sequence[Any]) -> Numbers | None:
     """`read` for a row of nothing but int and Fraction, in one step."""
-    if (ratios := _ratios(values)) is None:
+    if (ratios := _wide.ratios(values)) is None:
         return None
     numerators, denominators = ratios
     return Numbers(numerators, denominators, [0] * len(values), [EXACT] * len(values), False, types={Fraction})

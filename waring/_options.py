@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 
 from . import _checks
-from ._dispatch import compiled
+from ._compiled import _solve
 
 METHODS = ("wprime", "first", "symmetrical", "direct", "additive", "multiplicative")  # as in _bound.pxd
 PRECISIONS = ("auto", "double", "longdouble", "wide")
 _DEFAULT_TOL: dict[type, float] = {np.float16: 1e-2, np.float32: 1e-4}
-
-_Solver = compiled("_solve").Solver
 
 
 @dataclass(frozen=True)
@@ -45,10 +43,10 @@ class Options:
         """`tol`, or the default for input whose coarsest floating-point type is `coarsest`."""
         return _DEFAULT_TOL.get(coarsest, 1e-9) if self.tol is None else self.tol
 
-    def solver(self, coarsest: type, extended: bool, own_radii: bool) -> Any:
+    def solver(self, coarsest: type, extended: bool, own_radii: bool) -> _solve.Solver:
         """The floating-point solver for rows whose errors follow from their type, or come as radii."""
         relative, floor = (0.0, None) if own_radii else float_error(coarsest, self.uncertainty)
-        return _Solver(
+        return _solve.Solver(
             method=METHODS.index(self.method),
             complement=self.complement,
             table=self.table,
@@ -62,7 +60,7 @@ class Options:
         )
 
     @functools.cached_property
-    def plain_solver(self) -> Any:
+    def plain_solver(self) -> _solve.Solver | None:
         """The solver that may take an array of doubles as it is, if there is one."""
         if self.from_log or self.precision == "longdouble" or self.starts_wide(True):
             return None

@@ -1,5 +1,8 @@
 # Lets a loop that runs without the GIL be interrupted.
 
+from cpython.exc cimport PyErr_Occurred
+
+
 cdef inline int pause() except -1 with gil:
     from waring._interrupt import checkpoint
     checkpoint()
@@ -13,3 +16,18 @@ cdef inline int pace(Py_ssize_t* work, Py_ssize_t more) except -1 nogil:
         work[0] = 0
         pause()
     return 0
+
+
+cdef inline bint interrupted(Py_ssize_t step, Py_ssize_t cost) noexcept nogil:
+    """`pace` for a kernel that cannot raise, at a step that costs about `cost` operations. It never takes the
+    GIL if the steps and the cost are at most 2048. Once true, an exception is set, which its driver must raise.
+    """
+    return cost > 2048 and (step + 1) % ((1 << 22) // cost + 1) == 0 and pause_fails()
+
+
+cdef inline bint pause_fails() noexcept with gil:
+    return PyErr_Occurred() != NULL or (<int (*)() noexcept>pause)() != 0
+
+
+cdef inline int raise_if_set() except -1:
+    return -1 if PyErr_Occurred() != NULL else 0

@@ -98,6 +98,7 @@ def _imprecise(given: Given, numbers: Numbers, status: Status, bound: float) -> 
         log_bound = log_bound if bound < math.inf else math.inf
     else:
         if budget.runs_out(room):
+            given.limit_formula()
             cause = f"the {given.count} moments given are too few for {given.n} events"
             ways = ["pass more moments, or a formula mu(k)"]
         else:

@@ -10,6 +10,7 @@ from ._general cimport DONE, NO_MEMORY, Job, Status, Workspace, solve_general
 from ._kernels cimport SLACK
 from ._lanes cimport LARGEST_N, Plan, prepare, solve_lanes, solve_row
 from ._methods cimport Reference
+from ._pace cimport raise_if_set
 from ._simd cimport LANES, vec
 
 cnp.import_array()
@@ -127,6 +128,7 @@ cdef class Solver:
         else:
             with nogil:
                 outcome = solve_rows(job, tuned, rows, start)
+        raise_if_set()
         if outcome.status == NO_MEMORY:
             raise MemoryError
         return outcome

@@ -164,7 +164,7 @@ def solve(list numerators, list denominators, list exponents, Py_ssize_t bits, i
         write_law(row, &target, complement)
     else:
         for d in range(n + 1):
-            if d % 16 == 15:
+            if d % 16 == 15 or bits > 4096:
                 checkpoint()
             with nogil:
                 if d > 0:
@@ -173,7 +173,7 @@ def solve(list numerators, list denominators, list exponents, Py_ssize_t bits, i
     return target.settled, target.negative, target.mass
 
 
-cpdef to_fixed(numerator, denominator, shift, Py_ssize_t bits):
+cdef to_fixed(numerator, denominator, shift, Py_ssize_t bits):
     """floor(numerator · 2^shift / denominator)."""
     if shift < 0:
         numerator >>= -shift

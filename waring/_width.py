@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from ._dispatch import compiled
+from ._compiled import _wide
 
 # Bits before the binary point. With these, a recursion that wrapped around cannot pass for a law.
 INTEGER_BITS = 5
@@ -19,7 +19,7 @@ def underflow_bits(dtype: type) -> int:
 
 def _filled(fraction_bits: float) -> int:
     """Round up to what the kernel's digits hold anyway."""
-    return int(compiled("_wide").capacity(math.ceil(fraction_bits) + INTEGER_BITS)) - INTEGER_BITS
+    return int(_wide.capacity(math.ceil(fraction_bits) + INTEGER_BITS)) - INTEGER_BITS
 
 
 @functools.lru_cache(maxsize=256)

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _arrays, _batch, _checks, _copula, _legs, _limits, _units
 from ._checks import Array
-from ._dispatch import compiled
+from ._compiled import _binomial
 from ._legs import Legs
 
 __all__ = [
@@ -146,7 +146,7 @@ def contagion(n: int, p: Any, q: Any) -> Array:
     n = _checks.integer("n", n)
     _checks.limit("n", n, _limits.REPEATED_EVENTS)
     rows = _batch.broadcast(p=(_arrays.probabilities("p", p), 0), q=(_arrays.probabilities("q", q), 0))
-    return _batch.map_rows(compiled("_binomial").contagions, rows, (n + 1,), 8 * (n + 4) ** 2)
+    return _batch.map_rows(_binomial.contagions, rows, (n + 1,), 8 * (n + 4) ** 2)
 
 
 def loss_units(losses: Any) -> tuple[Array, float]:

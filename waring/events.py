@@ -188,7 +188,7 @@ def z_coefficients(r: int, n: int, *, at_least: bool = False) -> list[int]:
     ([0, 0, 1, -3, 6], [0, 0, 1, -2, 3])
     """
     r, n = _checks.integer("r", r), _checks.integer("n", n)
-    _checks.limit("n", n, _limits.MOMENTS)
+    _checks.limit("n", n, _limits.QUADRATIC_EVENTS)
     return _linear.z_coefficients(r, n + 1, _checks.flag("at_least", at_least))
 
 

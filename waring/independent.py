@@ -9,14 +9,12 @@ import numpy as np
 
 from . import _arrays, _batch, _checks, _composition, _errors, _limits, _symmetric
 from ._checks import Array
-from ._dispatch import compiled
+from ._compiled import _gradient, _independent
 from ._occurrence import Occurrence
 
 __all__ = ["at_least", "exactly", "gradient", "logpmf", "moments", "pmf", "table"]
 
-_kernels = compiled("_independent")
-_gradient = compiled("_gradient")
-_at_once = _kernels.at_once
+_at_once = _independent.at_once
 _AUTO = "auto"
 _NEWTON_TOL = 1e-9
 
@@ -60,14 +58,14 @@ def pmf(p: Any, *, weights: Any = None, method: str = "auto", out: Array | None 
         result: Array | None = _at_once(p, out)
         if result is not None:
             return result
-    options = {"out": out, "workers": _checks.workers(workers)}
+    options = {"out": out, "workers": _checks.workers(workers), "other_input": weights}
     if _checks.choice("method", method, ("auto", "composition", "newton")) == "newton":
         if weights is not None:
             raise ValueError("method='newton' counts events and takes no weights; use method='composition'")
-        return _newton(Occurrence(p, _limits.MOMENTS, "the number of events, with method='newton',"), options)
+        return _newton(Occurrence(p, _limits.QUADRATIC_EVENTS, "the number of events, with method='newton',"), options)
     events = Occurrence(p)
     if weights is None:
-        return events.map(_kernels.laws, (events.n + 1,), _composition.work(events.n), **options)
+        return events.map(_independent.laws, (events.n + 1,), _composition.work(events.n), **options)
     losses = _composition.Weights(_arrays.weights(weights, events.n))
     return events.map(losses.laws, (losses.size,), (events.n + 1) * losses.size, temporary=events.n, **options)
 
@@ -137,7 +135,7 @@ def table(p: Any) -> Array:
     events = Occurrence(p, _limits.TABLE_EVENTS, "the number of events for a table")
 
     def kernel(p: Array, q: Array | None, out: Array) -> None:
-        _kernels.tables(p, _composition.complement(p, q), out.reshape(len(out), -1))
+        _independent.tables(p, _composition.complement(p, q), out.reshape(len(out), -1))
 
     return events.map(kernel, (events.n + 1,) * 2, 4 * (events.n + 1) ** 2, temporary=events.n)
 
@@ -160,7 +158,7 @@ def moments(p: Any) -> Array:
     >>> waring.independent.moments([0.1, 0.2, 0.3])
     array([1.        , 0.2       , 0.03666667, 0.006     ])
     """
-    events = Occurrence(p, _limits.MOMENTS)
+    events = Occurrence(p, _limits.QUADRATIC_EVENTS)
     return events.map(lambda p, _, out: _symmetric.moments(p, out), (events.n + 1,), 8 * (events.n + 1) ** 2)
 
 

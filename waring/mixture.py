@@ -10,11 +10,9 @@ import numpy as np
 
 from . import _arrays, _batch, _checks, _limits, _mixing
 from ._checks import Array
-from ._dispatch import compiled
+from ._compiled import _binomial
 
 __all__ = ["beta", "integrate", "pmf"]
-
-_binomial = compiled("_binomial")
 
 
 def _events(n: object, most: int) -> int:

@@ -1,0 +1,3 @@
+from ._checks import Array
+
+def gradient(p: Array, values: Array, out: Array) -> None: ...
