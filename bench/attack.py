@@ -1,0 +1,256 @@
+"""A seeded search for wrong answers: an error above its bound, an enclosure that misses, a law called impossible.
+
+    python bench/attack.py [SECONDS [SEED]]
+
+Each case draws its own generator from (seed, family, number), so a finding can be run again.
+"""
+
+import collections
+import math
+import sys
+import time
+from decimal import Context, Decimal
+from fractions import Fraction
+from pathlib import Path
+
+import flint
+import mpmath
+import numpy as np
+import scipy.stats
+
+import waring
+from waring import credit, events, independent, mixture
+from waring._engine import Router
+from waring._given import Given
+from waring._options import parse
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import truth  # noqa: E402
+
+FLOATS = [np.float32, np.float64, np.longdouble]
+
+
+def pick(rng, options):
+    return options[rng.integers(len(options))]
+
+
+def some_law(rng):
+    n = int(rng.integers(0, pick(rng, [6, 25, 60, 130])))
+    p = Fraction(int(rng.integers(1, 64)), 64 << int(rng.integers(0, pick(rng, [1, 8, 40]))))
+    return pick(
+        rng, [truth.random_law, truth.random_law, lambda *_: truth.binomial(n, p), lambda *_: truth.binomial(n, 1 - p)]
+    )(rng, n)
+
+
+def spoiled(rng, exact):
+    """The numbers as some type of input, as far off as its error allows and in the worst direction."""
+    kind = pick(rng, [*FLOATS, np.float64, Fraction, Decimal, mpmath.mpf, flint.arb, "uncertainty", "formula"])
+    signs = [0] + [(-1) ** j for j in range(1, len(exact))]
+    if kind in FLOATS:
+        eps = truth.exact(np.finfo(kind).eps)
+        return (
+            kind.__name__,
+            truth.rounded([x * (1 + s * eps * Fraction(49, 100)) for x, s in zip(exact, signs, strict=True)], kind),
+            None,
+        )
+    if kind == "uncertainty":
+        delta = 10.0 ** -int(rng.integers(6, 60))
+        return kind, [x * (1 + s * Fraction(delta)) for x, s in zip(exact, signs, strict=True)], delta
+    digits = int(rng.integers(15, 80))
+    if kind is Decimal:
+        return "Decimal", [Context(digits).divide(x.numerator, x.denominator) for x in exact], None
+    if kind is mpmath.mpf:
+        with mpmath.workdps(digits):
+            return (
+                "mpf",
+                [
+                    mpmath.mpf(mpmath.libmp.from_rational(x.numerator, x.denominator, mpmath.mp.prec, "n"))
+                    for x in exact
+                ],
+                None,
+            )
+    balls = [flint.fmpq(x.numerator, x.denominator) for x in exact]
+    if kind is flint.arb:
+        with flint.ctx.workdps(digits):
+            return "arb", list(map(flint.arb, balls)), None
+    return (kind, lambda k: flint.arb(balls[int(float(k))]), None) if kind == "formula" else ("Fraction", exact, None)
+
+
+def from_moments(rng):
+    law, complement = some_law(rng), bool(rng.integers(2))
+    n, exact = len(law) - 1, truth.moments_of(law[::-1] if complement else law)
+    count = n + 1 if rng.random() < 0.8 else int(rng.integers(1, n + 2))
+    name, mu, uncertainty = spoiled(rng, exact[:count])
+    if name == "formula" and count <= n:
+        return None
+    method = pick(rng, truth.METHODS)
+    precision = pick(rng, ["auto", "double", "longdouble", "wide" if method == "wprime" else "auto"])
+    reference = (
+        pick(rng, [None, rng.uniform(0.001, 0.9), tuple(10 ** rng.uniform(-2, 3, 2))])
+        if method.endswith("ive")
+        else None
+    )
+    is_table, tol = rng.random() < 0.2, 10 ** rng.uniform(-17, -2)
+    options = {"complement": complement, "uncertainty": uncertainty, "method": method, "reference": reference}
+    result = (waring.table if is_table else waring.pmf)(mu, n, precision=precision, tol=tol, **options)
+    error = truth.summed_error(result[-1] if is_table else result, law)
+    given = Given(mu, n, parse(is_table, complement, False, uncertainty, method, reference, precision, tol, True))
+    status, bound = Router(given).one_row(0, np.empty_like(result))
+    bound = min(bound, tol) if status == 0 else tol
+    return [f"method {method}", f"precision {precision}", f"input {name}"], error / bound
+
+
+def in_lanes(rng):
+    """The tuned path, with tol just above the bound."""
+    law, method = some_law(rng), pick(rng, truth.METHODS[:3])
+    mu = truth.rounded(truth.moments_of(law))
+    tol = 1.01 * (4 * len(law) + 8) * 2.0**-53 * float(truth.condition(truth.moments_of(law)))
+    return ["batches in lanes"], truth.summed_error(
+        waring.pmf([mu] * 4, method=method, tol=min(tol, 0.01))[3], law
+    ) / tol
+
+
+def last_bit(rng):
+    law = some_law(rng)
+    return ["exact input, in ulps"], truth.ulps(waring.pmf(truth.moments_of(law)), law)
+
+
+def from_logs(rng):
+    law, dtype, tol = some_law(rng), pick(rng, FLOATS), 10 ** rng.uniform(-15, -3)
+    with mpmath.workprec(200):
+        logs = [mpmath.log(mpmath.mpf(x.numerator) / x.denominator) for x in truth.moments_of(law)]
+        logs = np.array([np.longdouble(mpmath.nstr(x, 30)) for x in logs]).astype(dtype)
+    return ["from_log"], truth.summed_error(waring.pmf(logs, from_log=True, tol=tol), law) / tol
+
+
+def enclosures(rng):
+    law = some_law(rng)
+    name, mu, uncertainty = spoiled(rng, truth.moments_of(law)[: None if rng.random() < 0.7 else 1 + len(law) // 2])
+    if name == "formula":
+        name, mu, uncertainty = "Fraction", truth.moments_of(law), None
+    lower, upper = waring.enclose(mu, len(law) - 1, uncertainty=uncertainty)
+    middles = [(truth.exact(a) + truth.exact(b)) / 2 for a, b in zip(lower, upper, strict=True)]
+    misses = [(abs(x - m), m - truth.exact(a)) for x, m, a in zip(law, middles, lower, strict=True)]
+    assert waring.diagnose(mu, len(law) - 1, uncertainty=uncertainty).valid is not False
+    return ["enclose, from the middle"], max(off / half if half else math.inf if off else 0 for off, half in misses)
+
+
+def logarithms(rng):
+    law, tol = some_law(rng), 10 ** rng.uniform(-12, -2)
+    _, mu, uncertainty = spoiled(rng, truth.moments_of(law))
+    logs = waring.logpmf(mu, len(law) - 1, uncertainty=uncertainty, tol=tol)
+    with mpmath.workprec(200):
+        exact = [float(mpmath.log(mpmath.mpf(x.numerator) / x.denominator)) for x in law]
+    return ["logpmf"], max(
+        0 if a == b else abs(a - b) / (tol + 2 * math.ulp(b)) for a, b in zip(logs, exact, strict=True)
+    )
+
+
+def from_sums(rng):
+    law, tol = some_law(rng), 10 ** rng.uniform(-15, -3)
+    n, r = len(law) - 1, int(rng.integers(len(law)))
+    name, s, uncertainty = spoiled(rng, [math.comb(n, j) * x for j, x in enumerate(truth.moments_of(law))])
+    if name == "formula" or (name == "float32" and n > 100):
+        return None
+    lower, upper = events.bonferroni(s[: 1 + int(rng.integers(n + 1))], r, n, uncertainty=uncertainty)
+    assert truth.exact(lower) <= sum(law[r:]) <= truth.exact(upper)
+    return ["events"], abs(truth.exact(events.at_least(s, r, uncertainty=uncertainty, tol=tol)) - sum(law[r:])) / tol
+
+
+def some_probabilities(rng, n):
+    groups = [
+        pick(rng, [rng.random(n), np.full(n, rng.random()), 10 ** rng.uniform(-pick(rng, [2, 20, 320]), 0, n)])
+        * 10.0 ** -pick(rng, [0, 0, 0, 1, 3])
+        for _ in range(3)
+    ]
+    p = np.choose(rng.choice(5, n, p=rng.dirichlet([1, 1, 1, 0.05, 0.05])), [groups[0], groups[1], 1 - groups[2], 0, 1])
+    return pick(rng, [p, np.sort(p), 1 - p])
+
+
+def of_independent(rng):
+    n = int(10 ** rng.uniform(0, 4.2))
+    p = some_probabilities(rng, n)
+    law = truth.composed_long(p)
+    k, i = int(rng.choice(np.flatnonzero(law > 1e-300))), int(rng.integers(n))
+    errors = [
+        truth.worst_relative(independent.pmf(p), law),
+        truth.worst_relative(independent.pmf([p] * 4)[1], law),
+        abs(independent.exactly(p, k) / law[k] - 1),
+        abs(independent.at_least(p, k) / law[k:].sum() - 1),
+        abs(independent.logpmf(p) - np.log(np.maximum(law, 1e-320)))[law > 1e-320].max() * (n > 500) / 2,
+    ]
+    if k > 0 and n < 3000:
+        slope = independent.gradient(p, np.arange(n + 1) >= k)[i : i + 1]
+        errors.append(truth.worst_relative(slope, truth.composed_long(np.delete(p, i))[k - 1 : k]) / 4)
+    return ["independent"], max(errors) / (n * 1e-15)
+
+
+def by_newton(rng):
+    p = some_probabilities(rng, int(rng.integers(1, 80)))
+    return ["Newton's method"], np.abs(independent.pmf(p, method="newton") - truth.composed_long(p)).sum() / 1e-9
+
+
+def gaussian(rng):
+    n, tol = int(10 ** rng.uniform(0, 2.2)), 10 ** rng.uniform(-13.6, -3)
+    p = some_probabilities(rng, n) if rng.random() < 0.7 else np.full(n, 10 ** rng.uniform(-6, 0))
+    loading = 1 - 10 ** rng.uniform(-pick(rng, [1, 3, 12 if n < 30 else 2]), 0, pick(rng, [1, n]))
+    loading *= rng.choice([-1, 1], len(loading))
+    weights = rng.integers(0, 4, n) if rng.random() < 0.2 else None
+    shared = {"p": p[0], "n": n} if (p == p[0]).all() else {"p": p}
+    law = credit.gaussian_copula(**shared, loading=loading, weights=weights, tol=tol)
+    exact = truth.by_panels(p, loading, np.sqrt((1 - loading) * (1 + loading)), weights)
+    return ["Gaussian copula"], np.abs(law - exact).sum() / tol
+
+
+def student(rng):
+    """Each name's own probability is known exactly."""
+    p, tol = some_probabilities(rng, 4), 10 ** rng.uniform(-12, -4)
+    df = {name: pick(rng, [None, 2 + 10 ** rng.uniform(-2, 2)]) for name in ("df_market", "df_name")}
+    rho = pick(rng, [rng.random(), 1 - 10 ** rng.uniform(-9, 0), 10 ** rng.uniform(-9, 0)])
+    law = credit.student_copula(p, rho, weights=[1, 2, 4, 8], tol=tol, **df)
+    return ["Student copula, marginals"], 2 * np.abs(law @ (np.arange(16)[:, None] >> np.arange(4) & 1) - p).max() / tol
+
+
+def integrated(rng):
+    n, (a, b), tol = int(10 ** rng.uniform(0, 3)), 10 ** rng.uniform(-5, 7, 2), 10 ** rng.uniform(-12, -4)
+    return ["mixture.integrate"], np.abs(
+        mixture.integrate(n, scipy.stats.beta(a, b), tol=tol) - mixture.beta(n, a, b)
+    ).sum() / tol
+
+
+FAMILIES = [from_moments] * 6 + [
+    in_lanes, last_bit, from_logs, enclosures, logarithms, from_sums, of_independent, by_newton, gaussian, gaussian, student, integrated,
+]  # fmt: skip
+
+
+def main(seconds=60.0, seed=0):
+    answered, worst, refused, findings = collections.Counter(), collections.defaultdict(float), 0, 0
+    for index, family in enumerate(FAMILIES):
+        deadline, number = time.monotonic() + seconds / len(FAMILIES), 0
+        while time.monotonic() < deadline:
+            number += 1
+            try:
+                labels, ratio = family(np.random.default_rng([seed, index, number])) or ([], 0)
+            except waring.PrecisionError:
+                refused += 1
+                continue
+            except Exception as error:
+                labels, ratio = [family.__name__], math.inf
+                print(repr(error)[:300])
+            if not ratio <= 1:
+                findings += 1
+                print(
+                    f"FINDING: {family.__name__}(default_rng({[seed, index, number]})) gives {float(ratio):.6g} {labels}"
+                )
+            for label in labels:
+                answered[label] += 1
+                worst[label] = max(worst[label], float(ratio))
+    print("| cases | answered | largest error over bound |\n|---|---|---|")
+    for label in sorted(answered):
+        print(f"| {label} | {answered[label]:,} | {worst[label]:.4g} |")
+    print(f"{refused:,} more were refused; {findings} findings")
+    return findings > 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
