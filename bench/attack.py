@@ -218,9 +218,8 @@ def integrated(rng):
     ).sum() / tol
 
 
-FAMILIES = [from_moments] * 6 + [
-    in_lanes, last_bit, from_logs, enclosures, logarithms, from_sums, of_independent, by_newton, gaussian, gaussian, student, integrated,
-]  # fmt: skip
+FAMILIES = [from_moments] * 6 + [in_lanes, last_bit, from_logs, enclosures, logarithms, from_sums]
+FAMILIES += [of_independent, of_independent, by_newton, gaussian, gaussian, student, integrated]
 
 
 def main(seconds=60.0, seed=0):
@@ -239,9 +238,7 @@ def main(seconds=60.0, seed=0):
                 print(repr(error)[:300])
             if not ratio <= 1:
                 findings += 1
-                print(
-                    f"FINDING: {family.__name__}(default_rng({[seed, index, number]})) gives {float(ratio):.6g} {labels}"
-                )
+                print(f"{family.__name__}(default_rng({[seed, index, number]})) gives {float(ratio):.6g} {labels}")
             for label in labels:
                 answered[label] += 1
                 worst[label] = max(worst[label], float(ratio))

@@ -58,6 +58,7 @@ LONG = {
 def interrupt(call):
     """Press Ctrl-C once the call has had a third of a second of the processor."""
     previous = signal.signal(signal.SIGPROF, signal.default_int_handler)
+    gc.disable()  # Python drops an exception that lands in a collector's callback, and Hypothesis installs one
     try:
         with pytest.raises(KeyboardInterrupt):
             signal.setitimer(signal.ITIMER_PROF, 0.3)
@@ -65,6 +66,7 @@ def interrupt(call):
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
         signal.signal(signal.SIGPROF, previous)
+        gc.enable()
 
 
 @posix
