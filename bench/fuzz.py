@@ -48,8 +48,9 @@ def read_number(text):
         law, plain = waring.pmf([1, text]), Column([tidy(text)], "", [1]).numbers()[0]
     except ValueError:
         return
-    if abs(float(text.partition("/")[0])) > 1e-300:
-        assert Fraction(plain) == Fraction(text.replace(" ", "")) and abs(law[1] - Fraction(plain)) <= 1e-9
+    exact = Fraction("".join(text.split())) if float(plain.partition("/")[0]) else 0
+    assert not exact or Fraction(plain) == exact
+    assert abs(law[1] - exact) <= 1e-9
 
 
 def read_file(data, column, is_stream):

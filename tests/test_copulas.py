@@ -194,3 +194,8 @@ def test_bad_input(arguments, error, words):
 def test_bad_degrees_of_freedom():
     with pytest.raises(ValueError, match="df_name must be above 2"):
         credit.student_copula([0.1], 0.3, df_name=2)
+
+
+def test_many_tiny_entries_count_in_the_sum():
+    law = credit.gaussian_copula([1e-3] * 19, 0.1, weights=2 ** np.arange(19), tol=1e-13)
+    assert abs(math.fsum(law) - 1) < 1e-15

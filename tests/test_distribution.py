@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.stats
 from matplotlib.figure import Figure
+from truth import HAS_LONG_DOUBLE
 
 from waring import Distribution, independent
 
@@ -105,3 +106,11 @@ def test_plot():
 def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_large_values_do_not_overflow():
+    law = Distribution(independent.pmf([0.5] * 125))
+    assert law.expect(lambda k: 2**k) == pytest.approx(1.5**125, rel=1e-13)
+    assert law.expect(lambda k: np.arange(126)[k]) == pytest.approx(62.5, rel=1e-14)
+    if HAS_LONG_DOUBLE:
+        assert Distribution([1] + [0] * 9 + [1e-300]).moment(400) == pytest.approx(1e100, rel=1e-14)

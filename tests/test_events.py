@@ -144,3 +144,13 @@ def test_bad_arguments():
         events.bonferroni([1, 0.5, 0.1], 1, 1)
     with pytest.raises(ValueError, match="r must be at least 0"):
         events.z_coefficients(-1, 3)
+
+
+def test_a_tight_tolerance_covers_the_last_sum():
+    s = [Fraction(comb(1000, j), j + 1) for j in range(1001)]
+    assert abs(exact(events.at_least(s, 1, tol=1e-15)) - Fraction(1000, 1001)) <= 1e-15
+
+
+def test_float_sums_of_very_many_events():
+    s = np.append(rounded([Fraction(1, factorial(j)) for j in range(180)]), np.zeros(40_000))
+    assert events.pmf(s)[:3] == pytest.approx(np.exp(-1) / np.array([1, 1, 2]), abs=1e-14)

@@ -141,3 +141,7 @@ PIECES = st.sampled_from(
 def test_any_text_gives_a_law_or_one_message(run, pieces, flags):
     printed = run("independent", *flags, stdin="".join(pieces).encode(), status=(0, 1))
     assert bool(printed.out) != ("waring: error: " in printed.err)
+
+
+def test_a_row_that_starts_with_a_lone_quotation_mark_is_kept(read):
+    assert read('name,p\nA,0.125\n"\nB",0.25\nC,0.5', "--column", "p") == LAW

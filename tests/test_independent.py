@@ -302,3 +302,17 @@ def test_other_bad_arguments():
         independent.gradient([0.1, 0.2], [1, 2])
     with pytest.raises(ValueError, match="do not broadcast.*values has"):
         independent.gradient(np.zeros((2, 1)), np.zeros((3, 2)))
+
+
+def test_gradient_rounds_neither_complements_nor_values_too_soon():
+    p = [1 - Fraction(1, 2**70)] * 2
+    assert independent.gradient(p, [0, 1, 1]).tolist() == [2.0**-70] * 2
+    for values in (
+        [10**40, 10**40 + 1, 10**40 + 2],
+        np.float32([0, 1, 2]),
+        10 ** (17 * HAS_LONG_DOUBLE) + np.arange(3),
+    ):
+        assert independent.gradient([0.5, 0.25], values).tolist() == [1, 1]
+    assert independent.gradient([0.5, 0.25], np.uint8([2, 1, 0])).tolist() == [-1, -1]
+    with pytest.raises(ValueError, match=r"values\[2\] = inf"):
+        independent.gradient([0.1, 0.2], np.float32([0, 1, np.inf]))

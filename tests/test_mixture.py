@@ -138,3 +138,16 @@ def test_an_unreachable_tolerance_raises():
 def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_equal_atoms_that_mirror_each_other():
+    law = mixture.integrate(1, scipy.stats.rv_discrete(values=([0.04, 0.07], [0.5, 0.5])))
+    assert law[1] == pytest.approx(0.055, abs=1e-10)
+
+
+@pytest.mark.skipif(not hasattr(scipy.stats, "Binomial"), reason="needs SciPy 1.16")
+def test_scipys_newer_classes():
+    np.testing.assert_allclose(mixture.integrate(2, scipy.stats.Binomial(n=1, p=0.3)), [0.7, 0, 0.3], atol=1e-10)
+    newer = scipy.stats.truncate(scipy.stats.Normal(mu=0.1, sigma=0.05), 0, 1)
+    older = scipy.stats.truncnorm(-2, 18, 0.1, 0.05)
+    np.testing.assert_allclose(mixture.integrate(2, newer), mixture.integrate(2, older), atol=1e-10)

@@ -219,3 +219,14 @@ def test_formulas_logarithms_and_short_rows_are_diagnosed():
     short = waring.diagnose(1e-4 ** np.arange(10), 10**6)
     assert (short.reliable, short.valid) == (False, None)
     assert waring.pmf(1e-4 ** np.arange(10), short.largest_reliable_n)[0] < 0.9
+
+
+def test_digits_needed_for_a_huge_logarithm():
+    with pytest.raises(waring.PrecisionError) as refusal:
+        waring.logpmf([0, -1.0, -1e20], from_log=True)
+    assert 29 <= refusal.value.digits_needed <= 32
+
+
+def test_dropped_moments_are_not_vouched_for():
+    mu = [Fraction(1, 2 ** (20 * k)) for k in range(2099)]
+    assert waring.diagnose([*mu, mu[-1], 0]).valid is not True

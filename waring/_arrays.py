@@ -108,12 +108,12 @@ def reals(name: str, value: Any) -> Array:
 def within(name: str, value: Any, low: float, high: float, meaning: str, percent: bool = False) -> Array:
     """`reals`, each in [low, high]. `meaning` completes "it must be ..."."""
     array = reals(name, value)
-    if (
-        not _buffers.is_plainly_within(array, low, high)
-        and array.size
-        and not (array.min() >= low and array.max() <= high)
-    ):
-        index = _checks.first_index(~((array >= low) & (array <= high)))
+    if _buffers.is_plainly_within(array, low, high) or not array.size:
+        return array
+    # In long double, so that the bounds are not rounded to a coarser array's type.
+    if not (np.longdouble(array.min()) >= low and np.longdouble(array.max()) <= high):
+        wide = array.astype(np.longdouble)
+        index = _checks.first_index(~((wide >= low) & (wide <= high)))
         hint = "; if it is a percentage, divide it by 100" if percent and 1 < array[index] <= 100 else ""
         raise ValueError(f"{_checks.element(name, index)} = {array[index]}, but it must be {meaning}{hint}")
     return array
@@ -155,6 +155,15 @@ def row_of(name: str, array: Array, meaning: str, length: int | None = None) -> 
         size = "" if length is None else f", {length} in all"
         raise ValueError(f"{name} must hold {meaning} along its last axis{size}, but its shape is {array.shape}")
     return array
+
+
+def steps(name: str, value: Any, meaning: str, length: int) -> Array:
+    """The differences along the last axis, taken before anything is rounded to a double."""
+    array = row_of(name, within(name, value, -1e307, 1e307, "finite, and at most 1e307 in size"), meaning, length)
+    given = np.asarray(value)
+    if given.dtype != np.float64:
+        array = given if given.dtype == object else array.astype(np.longdouble)
+    return reals(name, array[..., 1:] - array[..., :-1])
 
 
 def laws(name: str, value: Any) -> Array:

@@ -1,7 +1,7 @@
 """Binomial and beta-binomial laws, and mixtures of them.
 
 Each law is built outward from its mode by the ratios of its neighbours, and then divided by its sum. No
-gamma function is used, so nothing cancels: entry k has about 7 |k - mode| roundings, and those of the sum.
+gamma function is used, so nothing cancels: entry k has at most 10 |k - mode| roundings, and those of the sum.
 """
 
 cimport numpy as cnp

@@ -36,9 +36,6 @@ class Copula:
             self.names = _arrays.row_of("p", p, "each name's default probability, unless n is given,").shape[-1]
         else:
             self.names, p = _checks.integer("n", n), p[..., None]
-        if n is None or weights is not None or np.ndim(loading) and np.shape(loading)[-1] > 1:
-            _checks.limit("the number of unequal names", self.names, _limits.QUADRATIC_EVENTS)
-        _checks.limit("the number of names", self.names, _limits.REPEATED_EVENTS)
         self.by_rho = loading is None
         if self.by_rho:
             dependence = _arrays.within("rho", rho, 0, 1, "a correlation in [0, 1]", percent=True)[..., None]
@@ -46,6 +43,9 @@ class Copula:
             dependence = np.atleast_1d(_arrays.within("loading", loading, -1, 1, "in [-1, 1]", percent=True))
             if dependence.shape[-1] != 1:
                 _arrays.row_of("loading", dependence, "one for each name", self.names)
+        if n is None or weights is not None or dependence.shape[-1] > 1:
+            _checks.limit("the number of unequal names", self.names, _limits.QUADRATIC_EVENTS)
+        _checks.limit("the number of names", self.names, _limits.REPEATED_EVENTS)
         self.rows = _batch.broadcast(**{"p": (p, 1), "rho" if self.by_rho else "loading": (dependence, 1)})
         self._weights = weights
         self.losses = None if weights is None else _composition.Weights(_arrays.weights(weights, self.names))

@@ -106,7 +106,9 @@ def _validity(numbers: Numbers, n: int, status: Status) -> bool | None:
         return False
     kept = _balls.needed(numbers, n)
     if kept is None or kept > _PROVED_UP_TO:
-        return True if kept is not None and not numbers.rounded and status == Status.DONE else None
+        # `pmf` has looked at every probability only if it dropped no moment.
+        whole = _budget.Budget(numbers, n).negligible_from(_width.underflow_bits(np.float64)) == n + 1
+        return True if whole and not numbers.rounded and numbers.evaluate is None and status == Status.DONE else None
     bits = _width.sure_bits(kept, np.float64)
     numbers = numbers.refined(bits)
     with _flint.precision(bits) as flint:

@@ -31,6 +31,14 @@ def _uniforms(random_state: Any) -> Callable[[tuple[int, ...]], Array]:
     return random_state.random
 
 
+def _apply(func: Any, counts: Array) -> Any:
+    """Floats go first, because powers of integers overflow in silence."""
+    try:
+        return func(counts.copy())
+    except (IndexError, TypeError):
+        return func(counts.astype(np.int64))
+
+
 class Distribution:
     """The law of a count N on 0..n, with the names and conventions of a frozen `scipy.stats` distribution.
 
@@ -179,7 +187,8 @@ class Distribution:
         Parameters
         ----------
         func : callable or array_like, optional
-            Called once with the array of counts 0..n; or its values there. By default, the count itself.
+            Called with the array of counts 0..n, as floats, or as integers if it needs them;
+            or its values there. By default, the count itself.
         lb, ub : array_like, optional
             Only counts from `lb` to `ub`, both included, contribute.
         conditional : bool
@@ -191,7 +200,7 @@ class Distribution:
         14.0
         """
         k, law = np.arange(self._n + 1, dtype=self._law.dtype), self._law
-        values = _arrays.reals("func", k if func is None else func(np.arange(self._n + 1)) if callable(func) else func)
+        values = _arrays.reals("func", k if func is None else _apply(func, k) if callable(func) else func)
         if values.ndim:
             _arrays.row_of("func", values, "a value for each count from 0 to n", self._n + 1)
         if lb is not None:
@@ -211,7 +220,8 @@ class Distribution:
         1.5
         """
         with np.errstate(over="ignore"):
-            return self.expect(np.arange(self._n + 1, dtype=self._law.dtype) ** _checks.integer("order", order))
+            powers = np.arange(self._n + 1, dtype=np.longdouble) ** min(_checks.integer("order", order), 10**9)
+            return self.expect(powers).astype(self._law.dtype)
 
     def mean(self) -> Any:
         """E[N].

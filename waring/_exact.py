@@ -122,7 +122,8 @@ def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) ->
     bound = storing
     if not exact:
         numbers = numbers.refined(settling_bits(kept, n), min(kept + 1, len(numbers)))
-        kept, log_bound = _budget.Budget(numbers, n).best_cut(tol - storing)
+        best, log_bound = _budget.Budget(numbers, n).best_cut(tol - storing)
+        kept = min(kept, best)
         bound += _budget.power(log_bound)
         if not bound <= tol and n > 0:
             return Status.UNDETERMINED, bound
@@ -133,7 +134,9 @@ def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) ->
     if negative:
         if _budget.misfit(refined) is not None:
             return Status.MALFORMED, math.inf
-        if exact or not -np.minimum(out, 0).sum(axis=-1).min() <= tol:
+        # A formula's constants are rounded, so weights such as 0.1 and 0.9 may leave a trace of negative mass.
+        mass = -np.minimum(out, 0).sum(axis=-1).min()
+        if (exact and refined.evaluate is None) or not mass <= tol:
             return Status.IMPOSSIBLE, bound
         np.maximum(out, 0, out=out)
     return Status.DONE, bound

@@ -1,12 +1,13 @@
 """Moments that are computed rather than given: formulas, and exponentials of logarithms."""
 
 import math
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from . import _flint, _numbers
+from . import _flint, _numbers, _probe
 from ._checks import Array
 from ._errors import PrecisionError
 from ._interrupt import checkpoint
@@ -80,18 +81,19 @@ def evaluate(
                     term = term if uncertainty is None else (*term[:3], EXACT)
                     rounded |= uncertainty is None
             parts.append(term)
+        mixed = uncertainty is None and len(others) < count - 1 and _probe.mixes_in_floats(formula, count - 1, arb)
 
-    if uncertainty:
-        scale = math.log2(uncertainty)
+    if uncertainty or mixed:
+        scale = math.log2(uncertainty or 2 * sys.float_info.epsilon)
         parts = [(*term[:3], _numbers.log_sum(term[3], _numbers.log_size(*term[:3]) + scale)) for term in parts]
-    types: set[type] = set()
+    types: set[type] = {float} if mixed else set()
     if others:
         indices = list(others)
         given = _numbers.read(list(others.values()), lambda j: f"{name}({indices[j]})", uncertainty)
         for k, term in zip(indices, given.parts(), strict=True):
             parts[k] = term
-        rounded, types = rounded or given.rounded, given.types
-    numbers = Numbers.from_parts(parts, rounded or bool(uncertainty))
+        rounded, types = rounded or given.rounded, types | given.types
+    numbers = Numbers.from_parts(parts, rounded or mixed or bool(uncertainty))
     numbers.errors[0], numbers.types = EXACT, types
     if len(others) < count - 1:
         numbers.bits = bits
@@ -128,15 +130,17 @@ def exponentiate(logs: Numbers, uncertainty: float | None, bits: int, count: int
     return numbers
 
 
-def exponentiate_floats(logs: Array, relative: float, uncertainty: float | None) -> tuple[Array, Array]:
+def exponentiate_floats(
+    logs: Array, relative: float, floor: int | None, uncertainty: float | None
+) -> tuple[Array, Array]:
     """Long double moments and their radii, for rows of logarithms that are each within `relative`."""
     info = np.finfo(np.longdouble)
     with np.errstate(all="ignore"):
         values = np.exp(logs)
-        sizes = np.maximum(np.abs(logs), 1 if uncertainty else 0)
+        doubts = relative * np.maximum(np.abs(logs), 1 if uncertainty else 0) + (0 if floor is None else 2.0**floor)
         # Four units in the last place are allowed for the C library's exponential.
-        radii = values * (np.expm1(np.minimum(relative * sizes, 1)) + 4 * info.eps) + info.tiny
-        radii = np.where(relative * sizes > 1, np.exp(logs + relative * sizes) + info.tiny, radii)
+        radii = values * (np.expm1(np.minimum(doubts, 1)) + 4 * info.eps) + info.tiny
+        radii = np.where(doubts > 1, np.exp(logs + doubts) + info.tiny, radii)
     radii[logs == -np.inf] = 0
     values[:, 0] = np.where(logs[:, 0] == 0, 1, np.nan)
     return values, radii

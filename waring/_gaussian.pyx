@@ -21,7 +21,7 @@ cnp.import_array()
 
 cdef enum:
     STEEPEST = 128  # slope, past which equal steps are too many
-    RUN = 256  # nodes that are added up by themselves before they join the total
+    RUN = 64  # nodes that are added up by themselves before they join the total
 
 cdef struct Pool:
     Py_ssize_t names
@@ -108,7 +108,7 @@ cdef int integrate(const Pool* pool, const Rule* rule, double* out, double* run,
     cdef Sums sums = Sums(run, pool.size, 0, 0)
     cdef Py_ssize_t k, node = -rule.half
     cdef vec z, mass, offsets
-    cdef double total = 0
+    cdef double term, previous, total = 0, lost = 0
     for k in range(LANES):
         (<double*>&offsets)[k] = k
     memset(out, 0, pool.size * sizeof(double))
@@ -126,8 +126,10 @@ cdef int integrate(const Pool* pool, const Rule* rule, double* out, double* run,
                 out[k] += run[k]
                 run[k] = 0
             sums.start, sums.stop = pool.size, 0
-    for k in range(pool.size):
-        total += out[k]
+    for k in range(pool.size):  # Kahan's summation
+        term, previous = out[k] - lost, total
+        total += term
+        lost = (total - previous) - term
     for k in range(pool.size):
         out[k] /= total
     return 0
@@ -194,7 +196,7 @@ def laws(cnp.ndarray p, cnp.ndarray thresholds, cnp.ndarray loadings, cnp.ndarra
                 steepest = max(steepest, fabs(pool.slope[i]))
                 expected += min(doubles(p, row)[i * each_p], 1 - doubles(p, row)[i * each_p])
             precision, expected = 1 + precision * (names // distinct), expected * (names // distinct)
-            room = min(tol, 1e-3) - rounding(names, equal) - 16 * sqrt(precision) / RUN * 2.0 ** -53
+            room = min(tol, 1e-3) - rounding(names, equal) - 32 * sqrt(precision) / RUN * 2.0 ** -53
             if 0 < steepest <= STEEPEST and room > min(tol, 1e-3) / 64:
                 rule = rule_for(&pool, precision, room, expected)
                 integrate(&pool, &rule, doubles(out, row), sums, scratch.doubles + GROUP)

@@ -119,6 +119,6 @@ class Given:
         """Rows of floats as the floating-point solver takes them, and their radii if they have any."""
         if not self.options.from_log:
             return self.rows.read(start, stop, np.longdouble if self.extended else np.float64), None
-        relative, _ = float_error(self.coarsest, self.options.uncertainty)
+        relative, floor = float_error(self.coarsest, self.options.uncertainty)
         logs = self.rows.read(start, stop, np.longdouble)
-        return _formula.exponentiate_floats(logs, relative, self.options.uncertainty)
+        return _formula.exponentiate_floats(logs, relative, floor, self.options.uncertainty)

@@ -11,7 +11,7 @@ from ._bands cimport PAD, TILE, Band, Reach, scale, tile, whole_reach
 from ._buffers cimport Scratch, doubles
 from ._pace cimport pause
 from ._simd cimport LANES, lane_sum, load, multiply_add, opaque_zero, splat, store, vec
-from ._tree cimport Events, band_of, part, room_size, tree_scratch
+from ._tree cimport Events, band_of, fail_at, part, room_size, tree_scratch
 
 cnp.import_array()
 
@@ -19,19 +19,19 @@ cdef enum:
     FEW = 64
 
 
-cdef void of_few(const double* p, Py_ssize_t n, const double* steps, double* out) noexcept nogil:
+cdef void of_few(Events events, const double* steps, double* out) noexcept nogil:
     """Set the law of the events before i against the steps averaged over the events after it."""
     cdef double before[FEW * (FEW + 2 * LANES)]  # the laws, with zeros between them
     cdef double after[FEW + 2 * LANES]
     cdef double* law = &before[LANES]
     cdef double* following
     cdef vec total, occur, fail, step
-    cdef Py_ssize_t i, k
+    cdef Py_ssize_t i, k, n = events.n
     for k in range(3):
         store(&before[k * LANES], opaque_zero())
     law[0] = 1
     for i in range(n - 1):
-        occur, fail, following = splat(p[i]), splat(1 - p[i]), law + (i // LANES + 2) * LANES
+        occur, fail, following = splat(events.occur[i]), splat(fail_at(events, i)), law + (i // LANES + 2) * LANES
         for k in range((i + 1) // LANES + 1):
             total = multiply_add(occur, load(law + k * LANES - 1), fail * load(law + k * LANES))
             store(following + k * LANES, total)
@@ -39,7 +39,7 @@ cdef void of_few(const double* p, Py_ssize_t n, const double* steps, double* out
         store(law + ((i + 1) // LANES + 1) * LANES, opaque_zero())
     memcpy(after, steps, (n + LANES) * sizeof(double))
     for i in range(n - 1, -1, -1):
-        occur, fail, total = splat(p[i]), splat(1 - p[i]), splat(0)
+        occur, fail, total = splat(events.occur[i]), splat(fail_at(events, i)), splat(0)
         for k in range(i // LANES + 1):
             step = load(after + k * LANES)
             total = multiply_add(load(law + k * LANES), step, total)
@@ -63,7 +63,7 @@ cdef void average(const double* steps, Band over, Band own, Py_ssize_t n, double
 
 cdef int descend(Events events, const double* steps, double* out, double* scratch) except -1 nogil:
     if events.n <= FEW:
-        of_few(events.occur, events.n, steps, out)
+        of_few(events, steps, out)
         return 0
     if events.n >= 1 << 14:
         pause()
@@ -86,8 +86,8 @@ cdef int descend(Events events, const double* steps, double* out, double* scratc
     return 0
 
 
-def gradient(cnp.ndarray p, cnp.ndarray values, cnp.ndarray out):
-    """Fill `out` from rows of p and of values: C-contiguous matrices of doubles."""
+def gradient(cnp.ndarray p, cnp.ndarray q, cnp.ndarray differences, cnp.ndarray out):
+    """Fill `out` from rows of p, of q (which may be None), and of the differences of v."""
     cdef Py_ssize_t k, row, n = cnp.PyArray_DIM(p, 1), size = n + 2 * PAD + tree_scratch(n)
     k = n
     while k > FEW:
@@ -95,11 +95,11 @@ def gradient(cnp.ndarray p, cnp.ndarray values, cnp.ndarray out):
         size += 2 * room_size(k) + k + 2 * PAD
     cdef Scratch scratch = Scratch(size)
     cdef double* steps = scratch.doubles + PAD
-    cdef const double* v
+    cdef Events events = Events(doubles(p, 0), NULL, n)
+    if q is not None:
+        events.fail = doubles(q, 0)
     with nogil:
         memset(steps - PAD, 0, (n + 2 * PAD) * sizeof(double))
         for row in range(cnp.PyArray_DIM(p, 0)):
-            v = doubles(values, row)
-            for k in range(n):
-                steps[k] = v[k + 1] - v[k]
-            descend(Events(doubles(p, row), NULL, n), steps, doubles(out, row), steps + n + PAD)
+            memcpy(steps, doubles(differences, row), n * sizeof(double))
+            descend(part(events, row * n, n), steps, doubles(out, row), steps + n + PAD)

@@ -22,16 +22,19 @@ def _unsettled_log(given: Given, numbers: Numbers, k: int, log_error: float, bit
     if not numbers.rounded:
         return PrecisionError(
             f"{entry} does not settle: at {bits} bits the probability cannot be told from zero. If it is zero, "
-            "pass the moments as fractions; pmf and enclose also take such a formula."
+            "pass the moments as fractions; pmf and enclose also take such a formula. If the events nearly all "
+            "occur, pass the complementary events' moments, and switch complement."
         )
     with np.errstate(invalid="ignore"):
         relative = np.nan_to_num(numbers.log_errors - numbers.log_sizes, nan=EXACT, posinf=EXACT)[1:].max()
-    digits = math.ceil(1 + (min(log_error, 64) - math.log2(given.tol) - max(relative, -1e6)) * math.log10(2))
+    amplified = min(max(min(log_error, 64) - relative, 0), 1e6) + (0 if numbers.gain is None else numbers.gain.max())
+    digits = max(math.ceil(1 + (amplified - math.log2(given.tol)) * math.log10(2)), 1)
+    logs = "" if given.options.from_log else "pass logarithms with from_log=True if the moments underflow; "
     size = f"is uncertain by {power_text(log_error)}" if log_error < -1 else "cannot be told from log 0"
     return PrecisionError(
         f"{entry} {size}, above tol = {given.tol:g}: the moments' own error is too large beside so small a "
         f"probability. It needs at least {digits} significant digits. Ways out: pass exact moments or a formula "
-        "mu(k); pass logarithms with from_log=True if the moments underflow; use pmf or enclose.",
+        f"mu(k); {logs}use pmf or enclose.",
         _budget.power(log_error) if log_error < -1 else math.inf,
         digits,
     )
@@ -95,9 +98,9 @@ def _log_row(given: Given, numbers: Numbers, out: Array) -> None:
                 return
         # More bits are of no use once the input's own errors are what is left.
         stalled = numbers.rounded and bits > 64 - _finest_error(numbers)
-        if stalled or 2 * bits > most:
+        if stalled or bits >= most:
             raise _unsettled_log(given, numbers, *worst, bits)
-        bits *= 2
+        bits = min(2 * bits, most)
 
 
 def logpmf(

@@ -37,16 +37,26 @@ def _tails(distribution: Any) -> tuple[Callable[[Array], Array], Callable[[Array
     except TypeError as error:
         raise TypeError(f"distribution must have its parameters set, as in scipy.stats.beta(2, 30): {error}") from None
 
-    def checked(function: Any) -> Callable[[Array], Array]:
-        def at(theta: Array) -> Array:
-            values = np.moveaxis(np.asarray(function(theta.reshape(-1, *[1] * len(shape))), float), 0, -1)
+    def at(function: Any, theta: Array) -> Array:
+        return np.moveaxis(np.asarray(function(theta.reshape(-1, *[1] * len(shape))), float), 0, -1)
+
+    # SciPy's newer discrete laws interpolate between the integers.
+    is_discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(distribution).__mro__)
+
+    def checked(function: Any, opposite: Any) -> Callable[[Array], Array]:
+        def tail(theta: Array) -> Array:
+            theta = np.floor(theta) if is_discrete else theta
+            with np.errstate(invalid="ignore"):
+                values = at(function, theta)
+                if np.isnan(values).any():  # as its truncated laws give, just inside their support
+                    values = np.where(np.isnan(values), 1 - at(opposite, theta), values)
             if not np.isfinite(values).all():
                 raise ValueError("distribution gives NaN for a probability: are its parameters in range?")
             return values
 
-        return at
+        return tail
 
-    return checked(distribution.cdf), checked(upper), shape
+    return checked(distribution.cdf, upper), checked(upper, distribution.cdf), shape
 
 
 def law(n: int, distribution: Any, tol: float) -> Array:

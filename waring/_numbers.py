@@ -17,10 +17,8 @@ from ._options import float_error
 
 EXACT = -math.inf
 _HUGE = 10**300
-ROUNDED_FROM_DIGITS = 15
-# An mpf does not record its precision. A row in which no significand is longer than this is taken to be
-# short by luck, as 2^-k is, rather than to have been rounded that coarsely.
-_SHORT_BITS = 11
+_ROUNDED_FROM_DIGITS = 15
+_SHORT_BITS = 11  # no mpf is taken to have been rounded this coarsely
 _STRICT_TEXT = decimal.Context(traps=[decimal.InvalidOperation])
 
 # numerator, denominator, exponent, and log2 of the error. A denominator of 0 is infinity or NaN.
@@ -167,7 +165,7 @@ def _decimal(value: decimal.Decimal) -> Parts:
         return _not_finite(math.nan if value.is_nan() else value)
     _checks.limit("the number of digits", len(digits), _limits.DIGITS)
     _checks.limit("the size of the exponent", abs(value.adjusted()), _limits.DIGITS, "Try from_log=True.")
-    error = exponent * math.log2(10) if len(digits) >= ROUNDED_FROM_DIGITS else EXACT
+    error = exponent * math.log2(10) if len(digits) >= _ROUNDED_FROM_DIGITS else EXACT
     return *value.as_integer_ratio(), 0, error
 
 
@@ -218,6 +216,36 @@ def _is_mpf(value: object) -> bool:
     return hasattr(value, "_mpf_") and hasattr(value, "context")
 
 
+def _mpf_bits(values: list[Any]) -> int:
+    """An mpf does not record its precision. Rounding leaves most significands of a row near one length; a row of
+    short ones of all lengths is short by luck, as 2^-k and 0.75^k are.
+    """
+    lengths = [int(value._mpf_[3]) for value in values]
+    longest, context = max(lengths, default=0), values[0].context.prec if values else 0
+    if longest <= _SHORT_BITS:
+        return context
+    by_luck = sum(length >= longest - 1 for length in lengths) <= max(2, len(lengths) // 8)
+    return max(longest, min(context, 53)) if by_luck else longest
+
+
+def _decimal_exponent(value: Any) -> int | None:
+    """That of the last written place, for a finite decimal that is not written as an integer."""
+    if isinstance(value, str | bytes):
+        text = value if isinstance(value, str) else value.decode()
+        value = None if "/" in text else decimal.Decimal(text.strip(), _STRICT_TEXT)
+    exponent = value.as_tuple().exponent if isinstance(value, decimal.Decimal) else None
+    return exponent if isinstance(exponent, int) and exponent < 0 else None
+
+
+def _mark_fixed_places(values: list[Any], parts: list[Parts]) -> None:
+    """If long and short decimals end at the row's last place, the short are only small, and as rounded."""
+    exponents = {j: exponent for j, value in enumerate(values) if (exponent := _decimal_exponent(value))}
+    last = min(exponents.values(), default=0)
+    if len({parts[j][3] == EXACT for j, exponent in exponents.items() if exponent == last}) == 2:
+        for j in exponents:
+            parts[j] = *parts[j][:3], max(parts[j][3], last * math.log2(10))
+
+
 def _parts(value: Any, uncertainty: float | None, mpf_bits: int) -> Parts:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
@@ -234,7 +262,7 @@ def _parts(value: Any, uncertainty: float | None, mpf_bits: int) -> Parts:
     elif hasattr(value, "numerator") and hasattr(value, "denominator"):
         parts = int(value.numerator), int(value.denominator), 0, EXACT
     elif _is_mpf(value):
-        parts = _binary(value, mpf_bits if mpf_bits > _SHORT_BITS else value.context.prec)
+        parts = _binary(value, mpf_bits)
     elif hasattr(value, "_mpf_") and (bits := getattr(value, "precision", getattr(value, "_prec", 0))):
         parts = _binary(value, bits)
     elif hasattr(value, "imag"):
@@ -260,15 +288,15 @@ def read(values: list[Any], label: Callable[[int], str], uncertainty: float | No
     if not uncertainty and (numbers := rationals(values)):
         return numbers
     types = set(map(type, values))
-    mpf_bits = 0
-    if any(hasattr(kind, "context") for kind in types):
-        mpf_bits = max((int(value._mpf_[3]) for value in values if _is_mpf(value)), default=0)
+    mpf_bits = _mpf_bits(list(filter(_is_mpf, values))) if any(hasattr(kind, "context") for kind in types) else 0
     parts = []
     for j, value in enumerate(values):
         try:
             parts.append(_parts(value, uncertainty, mpf_bits))
         except (TypeError, ValueError) as error:
             raise type(error)(f"{label(j)} = {_checks.brief(value)}: {error}") from None
+    if uncertainty is None and any(issubclass(kind, str | bytes | decimal.Decimal) for kind in types):
+        _mark_fixed_places(values, parts)
     numbers = Numbers.from_parts(parts)
     numbers.types = types
     return numbers

@@ -19,9 +19,8 @@ class Occurrence:
         self.array = _arrays.probabilities("p", array)
         # Numbers finer than doubles may be nearer to 1 than a double can tell, so they give 1 - p themselves.
         fine = np.asarray(value)
-        self._complements = None
-        if fine.dtype.type in (np.object_, np.longdouble):
-            self._complements = _batch.Rows(_arrays.probabilities("1 - p", 1 - fine))
+        is_fine = fine.dtype.type in (np.object_, np.longdouble)
+        self._complements = _arrays.probabilities("1 - p", 1 - fine) if is_fine else None
 
     @property
     def rows(self) -> _batch.Rows:
@@ -29,12 +28,15 @@ class Occurrence:
 
     def map(
         self,
-        kernel: Callable[[Array, Array | None, Array], object],
+        kernel: Callable[..., object],
         shape: tuple[int, ...],
         work: float,
+        values: Array | None = None,
         **options: Any,
     ) -> Array:
-        """`_batch.map_rows` of kernel(p, q, result), where q is None if it is just 1 - p."""
+        """`_batch.map_rows` of kernel(p, q, [values,] result), where q is None if it is just 1 - p."""
+        given = {"p": self.array, "q": self._complements, "values": values}
+        rows = _batch.broadcast(**{name: (array, 1) for name, array in given.items() if array is not None})
         if self._complements is None:
-            return _batch.map_rows(lambda p, out: kernel(p, None, out), [self.rows], shape, work, **options)
-        return _batch.map_rows(kernel, [self.rows, self._complements], shape, work, **options)
+            return _batch.map_rows(lambda p, *rest: kernel(p, None, *rest), rows, shape, work, **options)
+        return _batch.map_rows(kernel, rows, shape, work, **options)

@@ -1,7 +1,7 @@
 """Adaptive integration of a whole law at once. Its error is an estimate, not a proof.
 
 The rule is Clenshaw and Curtis's on 33 points, checked against every other point. It samples the ends of
-each panel, so a step in a monotone integrand cannot hide there.
+each panel, so a step cannot hide there.
 """
 
 import functools
@@ -31,10 +31,14 @@ def _weights(intervals: int) -> Array:
 
 @functools.cache
 def _rule() -> tuple[Array, Array]:
-    """The nodes on [0, 1]; the fine weights, and their excess over the coarse ones."""
-    weights = np.tile(_weights(_INTERVALS), (2, 1))
-    weights[1, ::2] -= _weights(_INTERVALS // 2)
-    return np.sin(np.arange(_INTERVALS + 1) * (np.pi / 2 / _INTERVALS)) ** 2, weights
+    """The nodes on [0, 1]; the fine weights, their excess over the coarse ones, and that excess made odd.
+
+    The excess is even, so by itself it would miss two equal steps that mirror each other.
+    """
+    nodes = np.sin(np.arange(_INTERVALS + 1) * (np.pi / 2 / _INTERVALS)) ** 2
+    fine, coarse = _weights(_INTERVALS), np.zeros(_INTERVALS + 1)
+    coarse[::2] = _weights(_INTERVALS // 2)
+    return nodes, np.array([fine, fine - coarse, (fine - coarse) * (2 * nodes - 1)])
 
 
 def unmet(tol: float, estimate: float, cause: str) -> PrecisionError:
@@ -48,7 +52,7 @@ def unmet(tol: float, estimate: float, cause: str) -> PrecisionError:
 def integrate(panel: Callable[[Array, Array], Array], edges: Array, tol: float, spent: float, gain: float = 1) -> Array:
     """Integrate from the first edge to the last, within `tol` less the error that is `spent` elsewhere.
 
-    panel(nodes, weights) applies both rows of weights to the integrand, and gives the shape (2, ..., k).
+    panel(nodes, weights) applies each row of weights to the integrand, and gives the shape (rows, ..., k).
     Errors are summed over k, and the worst of any batch counts. The caller will multiply them by `gain`.
     """
     if not spent < tol:
@@ -62,7 +66,7 @@ def integrate(panel: Callable[[Array, Array], Array], edges: Array, tol: float, 
         x = low + (high - low) * nodes
         # The integrand may jump at an edge, so stay just inside.
         np.clip(x, math.nextafter(low, high), max(math.nextafter(high, low), math.nextafter(low, high)), out=x)
-        value, excess = panel(x, weights * (high - low))
+        value, *excess = panel(x, weights * (high - low))
         error, middle = gain * _SAFETY * float(np.abs(excess).sum(axis=-1).max(initial=0)), (low + high) / 2
         if error > room * (share + 1e-4) and low < middle < high:
             pending += [(low, middle, share / 2), (middle, high, share / 2)]

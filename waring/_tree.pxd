@@ -18,6 +18,12 @@ cdef inline Events part(Events events, Py_ssize_t start, Py_ssize_t n) noexcept 
     events.n = n
     return events
 
+cdef inline double occur_at(Events events, Py_ssize_t i) noexcept nogil:
+    return events.occur[i] if events.occur != NULL else 1 - events.fail[i]
+
+cdef inline double fail_at(Events events, Py_ssize_t i) noexcept nogil:
+    return events.fail[i] if events.fail != NULL else 1 - events.occur[i]
+
 cdef Py_ssize_t room_size(Py_ssize_t n) noexcept nogil
 cdef Py_ssize_t tree_scratch(Py_ssize_t n) noexcept nogil
 cdef int band_of(

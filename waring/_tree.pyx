@@ -29,14 +29,6 @@ cdef Py_ssize_t tree_scratch(Py_ssize_t n) noexcept nogil:
     return size
 
 
-cdef inline double occur_at(Events events, Py_ssize_t i) noexcept nogil:
-    return events.occur[i] if events.occur != NULL else 1 - events.fail[i]
-
-
-cdef inline double fail_at(Events events, Py_ssize_t i) noexcept nogil:
-    return events.fail[i] if events.fail != NULL else 1 - events.occur[i]
-
-
 cdef inline void fetch(Events events, Py_ssize_t i, vec* p, vec* q) noexcept nogil:
     """Events i..i+LANES-1. Those past the end never occur."""
     cdef Py_ssize_t j

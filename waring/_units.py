@@ -20,6 +20,8 @@ def _denominator(ratio: float, slack: float) -> int:
 def common_unit(losses: Array) -> tuple[Array, float]:
     slack = max(1e-13, 4 * float(np.finfo(losses.dtype).eps)) if losses.dtype.kind == "f" else 1e-13
     sizes = losses.astype(float)
+    if slack > 1e-13 and (sizes == np.rint(sizes)).all() and sizes.max(initial=0) * slack < 1:
+        slack = 1e-13  # whole numbers that the coarse type holds exactly
     if not sizes.any():
         return np.zeros(len(sizes), np.int64), 1.0
     smallest, parts, i = int(np.argmin(np.where(sizes > 0, sizes, np.inf))), 1, int(np.argmax(sizes))

@@ -46,11 +46,12 @@ def pmf(s: Any, *, uncertainty: float | None = None, tol: float | None = None) -
 
 def _expectation(given: GivenSums, values: Array) -> Any:
     """E[values[N]] from the law; or straight from the sums, which may settle it though they do not settle the law."""
+    given.leave_room_for_a_sum()
     laws, _ = _engine.attempt(given, None, 1)
     value_rows, sum_rows = _batch.broadcast(
         values=(values, 1), s=(np.arange(given.rows.size).reshape(given.rows.shape), 0)
     )
-    result = np.asarray(np.einsum("...k,...k", laws, values.astype(given.dtype)))
+    result: Array = np.array(np.multiply(laws, values, dtype=np.longdouble, order="C").sum(axis=-1), given.dtype)
 
     def settle(place: int) -> None:
         if not np.isnan(result.flat[place]):

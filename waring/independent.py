@@ -217,7 +217,8 @@ def gradient(p: Any, values: Any) -> Array:
     """∂E[values[N]] / ∂p_i for every event i at once.
 
     Entry i is the mean of values[N + 1] - values[N] with event i left out. Its error is under n · 4e-15 times
-    the mean size of that step, so the gradient of a far tail keeps its relative accuracy, down to 1e-300.
+    the mean size of that step, so the gradient of a far tail keeps its relative accuracy, down to 1e-300
+    times the largest step.
 
     Parameters
     ----------
@@ -235,7 +236,5 @@ def gradient(p: Any, values: Any) -> Array:
     array([0.56, 0.63, 0.72])
     """
     events = Occurrence(p, _limits.REPEATED_EVENTS)
-    worth = _arrays.within("values", values, -1e307, 1e307, "finite, and at most 1e307 in size")
-    _arrays.row_of("values", worth, "a value for each count from 0 to n", events.n + 1)
-    rows = _batch.broadcast(p=(events.array, 1), values=(worth, 1))
-    return _batch.map_rows(_gradient.gradient, rows, (events.n,), 10 * _composition.work(events.n))
+    steps = _arrays.steps("values", values, "a value for each count from 0 to n", events.n + 1)
+    return events.map(_gradient.gradient, (events.n,), 10 * _composition.work(events.n), steps)

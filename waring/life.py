@@ -24,8 +24,13 @@ def _column(qx: Any, first_age: int) -> Array:
     if column.ndim != 1 or not len(column):
         raise ValueError(f"qx must be one column of death probabilities, by age, but its shape is {column.shape}")
     labels = np.asarray(qx.index) if hasattr(qx, "iloc") else None
-    if labels is not None and labels.dtype.kind in "iu" and labels[0] != 0 == first_age:
-        raise ValueError(f"the index of qx starts at {labels[0]}; pass that as first_age, or pass qx.to_numpy()")
+    if labels is not None and labels.dtype.kind in "iuf":
+        places = np.arange(len(column))
+        if not (np.array_equal(labels, places) or np.array_equal(labels, first_age + places)):
+            raise ValueError(
+                f"the index of qx starts at {labels[0]} and ends at {labels[-1]}, but its ages must be first_age = "
+                f"{first_age} and each year after it. Pass the right first_age, or qx.to_numpy() to ignore the index."
+            )
     return column.astype(float)
 
 

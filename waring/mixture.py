@@ -29,9 +29,10 @@ def pmf(n: int, theta: Any, weights: Any) -> Array:
     n : int
         The number of events.
     theta : array_like of shape (..., j)
-        The values of Θ, in [0, 1].
+        The values of Θ, in [0, 1]. They are taken as doubles.
     weights : array_like of shape (..., j)
-        Their probabilities, which sum to 1. The leading axes of both broadcast together.
+        Their probabilities, which sum to 1 within 1e-4 and are not renormalized. The leading axes
+        of both broadcast together.
 
     Returns
     -------
@@ -53,7 +54,8 @@ def pmf(n: int, theta: Any, weights: Any) -> Array:
 def beta(n: int, a: Any, b: Any) -> Array:
     """The law of N when Θ follows a beta law: the beta-binomial law.
 
-    Entries above 1e-300 have a relative error under 1e-12 up to a million events, for any shapes.
+    Entries above 1e-300 have a relative error under 1e-12 for any shapes: up to a million events where long
+    double is wider than double, and up to a thousand elsewhere.
 
     Parameters
     ----------
@@ -74,9 +76,8 @@ def beta(n: int, a: Any, b: Any) -> Array:
     """
     n = _events(n, _limits.EVENTS)
     meaning = "a positive shape, from 1e-290 to 1e290"
-    least, most = np.float64(1e-290), np.float64(1e290)
     rows = _batch.broadcast(
-        a=(_arrays.within("a", a, least, most, meaning), 0), b=(_arrays.within("b", b, least, most, meaning), 0)
+        a=(_arrays.within("a", a, 1e-290, 1e290, meaning), 0), b=(_arrays.within("b", b, 1e-290, 1e290, meaning), 0)
     )
     return _batch.map_rows(_binomial.betas, rows, (n + 1,), 8 * (n + 4))
 

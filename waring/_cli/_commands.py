@@ -88,11 +88,11 @@ def _short_decimals(texts: list[str], options: argparse.Namespace) -> str | None
     """A warning, if the last digits of decimals that were taken as exact could move the law by more than tol."""
     n = len(texts) - 1 if options.n is None else options.n
     units = np.full(min(len(texts), n + 1), -np.inf)
+    errors = _numbers.read(texts[: n + 1], str).errors
     for j, text in enumerate(texts[1 : n + 1], 1):
-        if re.search(r"[.e]", text):
-            _, digits, exponent = decimal.Decimal(text).as_tuple()
-            if len(digits) < _numbers.ROUNDED_FROM_DIGITS:
-                units[j] = int(exponent) * math.log2(10) + options.from_log * float(text) / math.log(2)
+        if re.search(r"[.e]", text) and errors[j] == _numbers.EXACT:
+            exponent = int(decimal.Decimal(text).as_tuple().exponent)
+            units[j] = exponent * math.log2(10) + options.from_log * float(text) / math.log(2)
     moved = float(np.logaddexp2.reduce(_budget.log_choose(n, len(units)) + np.arange(len(units)) + units))
     if options.uncertainty is not None or not moved > math.log2(options.tol):
         return None

@@ -82,7 +82,7 @@ class Lines:
                     counts = [line.count(delimiter) + 1 for line in self._lines[start : end + 1]]
                     if end > last or sum(count >= len(cells) for count in counts) > 1:
                         raise self.fault(start, "a quotation mark is not closed within its row")
-                if start <= last and not _is_blank(self._lines[start]):
+                if start <= last and (end > start or not _is_blank(self._lines[start])):
                     yield Row(start, list(map(tidy, cells)))
                 start = end + 1
         except csv.Error as error:

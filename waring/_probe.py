@@ -1,0 +1,53 @@
+"""Finding a formula that drops to a double on its way, as `math.exp(-k) / (1 + k)` does.
+
+Its result is a narrow ball all the same. So it is given a ball that notes what is done with it and with
+everything made from it: a conversion to float, and then long floats as operands that differ with k.
+"""
+
+import functools
+import math
+import types
+from collections.abc import Callable
+from typing import Any
+
+_OPERATORS = [f"__{side}{name}__" for name in ("add", "sub", "mul", "truediv", "pow") for side in ("", "r")]
+_NOT_METHODS = (staticmethod, classmethod, types.ClassMethodDescriptorType, types.GetSetDescriptorType)
+_CONVERTED = "converted"
+
+
+@functools.cache
+def _watched(arb: Any) -> Any:
+    def wrap(value: Any, notes: set[object]) -> Any:
+        ball = watched(value)
+        ball.notes = notes
+        return ball
+
+    def watching(method: Callable[..., Any]) -> Callable[..., Any]:
+        def call(self: Any, *operands: Any, **options: Any) -> Any:
+            self.notes.update(x for x in operands if isinstance(x, float) and math.frexp(x)[0] * 2**30 % 1 > 0)
+            result = method(self, *operands, **options)
+            return wrap(result, self.notes) if type(result) is arb else result
+
+        return call
+
+    def to_float(self: Any) -> float:
+        self.notes.add(_CONVERTED)
+        return arb.__float__(self)
+
+    methods = [name for name, value in vars(arb).items() if name[0] != "_" and not isinstance(value, _NOT_METHODS)]
+    members = {name: watching(getattr(arb, name)) for name in [*methods, *_OPERATORS, "__neg__", "__pos__", "__abs__"]}
+    watched = type("arb", (arb,), {**members, "__float__": to_float})
+    return wrap
+
+
+def mixes_in_floats(formula: Callable[[Any], Any], n: int, arb: Any) -> bool:
+    seen: list[set[object]] = []
+    for k in sorted({n, (n + 1) // 2, 1}, reverse=True):
+        seen.append(set())
+        try:
+            formula(_watched(arb)(k, seen[-1]))
+        except Exception:  # it has already run on plain balls, so it only objects to being watched
+            return False
+        if _CONVERTED not in seen[0]:
+            return False
+    return any(notes | {_CONVERTED} != seen[0] for notes in seen)
