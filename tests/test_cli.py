@@ -59,6 +59,11 @@ def test_the_options_reach_the_library(run):
     assert law(run, "independent", "0.5", "1/4", "--weights", "1", "2") == [0.375, 0.375, 0.125, 0.125]
     assert law(run, "independent", "0.99999999999999999999")[0] == float(Fraction(1, 10**20))
     assert law(run, "independent", "0.5,0.25") == law(run, "independent", "0,5", "--method", "newton", "25 %")
+    assert (
+        law(run, "independent", "0,1;0,1")
+        == law(run, "independent", "0.1, 0.1")
+        == law(run, "independent", "0,1", "0,1")
+    )
     student = waring.credit.student_copula([0.1, 0.2], 0.3, df_name=4)
     assert law(run, "credit", "10%", "20%", "--rho", "30%", "--df-name", "4") == student.tolist()
     table = b"p;b;w\n0,1;0,5;1\n0,2;-0,5;3\n"

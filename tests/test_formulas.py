@@ -7,8 +7,9 @@ import flint
 import mpmath
 import numpy as np
 import pytest
-from truth import index_moments, (
+from truth import (
     binomial,
+    index_moments,
     law_of,
     rounded,
     summed_error,

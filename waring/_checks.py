@@ -47,6 +47,12 @@ def choice(name: str, value: object, options: Sequence[str]) -> str:
     return value
 
 
+def exactly_one(name: str, value: object, other_name: str, other: object) -> None:
+    if (value is None) == (other is None):
+        given = "neither was" if value is None else "both were"
+        raise ValueError(f"give exactly one of {name} and {other_name}; {given} given")
+
+
 def integer(name: str, value: Any, least: int | None = 0) -> int:
     if type(value) is not int and (isinstance(value, bool | np.bool_) or np.ndim(value)):
         raise TypeError(f"{name} must be an integer, not {brief(value)}")

@@ -1,11 +1,10 @@
 """The arguments of a copula, checked and lined up, and the route that each row takes."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from . import _arrays, _batch, _checks, _composition, _factor, _limits, _quadrature
+from . import _arrays, _batch, _checks, _composition, _factor, _limits, _quadrature, _thresholds
 from ._checks import Array
 from ._compiled import _binomial, _gaussian
 from ._factor import Factor
@@ -16,20 +15,19 @@ NORMAL = Factor()
 def factor(name: str, df: object) -> Factor:
     if df is None:
         return NORMAL
-    if not _checks.scalar(name, df) > 2:
-        raise ValueError(f"{name} must be above 2, for the variance to exist, or None for the normal law, not {df}")
-    return Factor(df if (df := _checks.scalar(name, df)) < 1e17 else math.inf)
+    degrees = _checks.scalar(name, df)
+    if not degrees > 2:
+        raise ValueError(
+            f"{name} must be above 2, for the variance to exist, or None for the normal law, not {degrees}"
+        )
+    return Factor(degrees) if degrees < 1e17 else NORMAL
 
 
 class Copula:
     """A batch of pools. In a block, p and the loadings each have one column, or one for each name."""
 
     def __init__(self, p: Any, rho: Any, loading: Any, n: object, weights: Any, tol: object) -> None:
-        if (rho is None) == (loading is None):
-            raise ValueError(
-                f"give exactly one of rho, the asset correlation, and loading, its square root; "
-                f"{'neither was' if rho is None else 'both were'} given"
-            )
+        _checks.exactly_one("rho, the asset correlation,", rho, "loading, its square root", loading)
         self.tol = _checks.positive("tol", tol)
         p = _arrays.probabilities("p", p)
         if n is None:
@@ -82,7 +80,7 @@ class Copula:
         if weights is None and own.shape[1] == 1:
             p = np.sort(p)  # safe names first, so that the law stays short for longer
         rows: Any = range(len(p))
-        if factors[0].df == factors[1].df == math.inf:
+        if factors == (NORMAL, NORMAL):
             rows = _gaussian.laws(p, NORMAL.ppf(p), loadings, own, weights, names, self.tol, out)
         for row in rows:
             with np.errstate(all="ignore"):
@@ -115,9 +113,9 @@ class Copula:
         spent = _gaussian.rounding(names, equal)
         if spent < self.tol and not (loadings * p * (1 - p)).any():
             return np.asarray(mix(np.broadcast_to(p, (1, len(p))), np.ones((1, 1)))[0])
-        if factors[0].df == factors[1].df == math.inf:
+        if factors == (NORMAL, NORMAL):
             c = NORMAL.ppf(p)
         else:
-            c, doubt = _factor.thresholds(p, float(dependence[0]), *factors, min(self.tol, 1e-3) / (8 * names))
+            c, doubt = _thresholds.find(p, float(dependence[0]), *factors, min(self.tol, 1e-3) / (8 * names))
             spent += 2 * names * doubt
         return _factor.law(mix, c, loadings, own, factors, float(np.minimum(p, 1 - p).mean()) * names, self.tol, spent)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _budget, _checks, _limits, _numbers, _width
+from . import _budget, _checks, _limits, _numbers, _reading, _width
 from ._checks import Array
 from ._compiled import _solve, _wide
 from ._numbers import EXACT, Numbers
@@ -144,7 +144,7 @@ def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) ->
 
 def at_once(values: Sequence[Any], options: Options) -> Array | None:
     """The law of one short row of int and Fraction, or None if anything about it needs more care."""
-    if not 0 < len(values) <= _SHORT or (numbers := _numbers.rationals(values)) is None:
+    if not 0 < len(values) <= _SHORT or (numbers := _reading.rationals(values)) is None:
         return None
     law = np.empty((len(values),) * (1 + options.table))
     status, _ = solve(numbers, len(values) - 1, options.complement, options.tolerance(np.float64), law)

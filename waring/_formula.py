@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _flint, _numbers, _probe
+from . import _flint, _numbers, _probe, _reading
 from ._checks import Array
 from ._errors import PrecisionError
 from ._interrupt import checkpoint
@@ -17,10 +17,10 @@ _GUARD_BITS = 24
 
 
 def _enclosed(value: Any) -> Parts:
-    """`_numbers.ball`, sooner: a narrow ball's radius is read off its relative accuracy, within a bit."""
+    """`_reading.ball`, sooner: a narrow ball's radius is read off its relative accuracy, within a bit."""
     accuracy = value.rel_accuracy_bits()
     if not 0 < accuracy < 10**9:
-        return _numbers.ball(value)
+        return _reading.ball(value)
     significand, exponent = value.mid().man_exp()
     significand, exponent = int(significand), int(exponent)
     return significand, 1, exponent, _numbers.clamp(exponent + significand.bit_length() - accuracy - 1)
@@ -38,7 +38,7 @@ def _retry(flint: Any, term: Callable[[], Any], parts: Parts, bits: int, label: 
         value = term()
         if not isinstance(value, flint.arb):
             break
-        previous, parts = parts, _numbers.ball(value)
+        previous, parts = parts, _reading.ball(value)
         if _is_settled(parts, bits):
             return parts
         if previous[1] and parts[1] and previous[3] - 1 < parts[3] < -8:
@@ -89,7 +89,7 @@ def evaluate(
     types: set[type] = {float} if mixed else set()
     if others:
         indices = list(others)
-        given = _numbers.read(list(others.values()), lambda j: f"{name}({indices[j]})", uncertainty)
+        given = _reading.read(list(others.values()), lambda j: f"{name}({indices[j]})", uncertainty)
         for k, term in zip(indices, given.parts(), strict=True):
             parts[k] = term
         rounded, types = rounded or given.rounded, types | given.types
@@ -118,7 +118,7 @@ def exponentiate(logs: Numbers, uncertainty: float | None, bits: int, count: int
             flint.ctx.prec = bits + _GUARD_BITS + int(min(max(size, 0), 10_000))
             if uncertainty and j > 0:
                 error = max(error, math.log2(uncertainty))
-            *value, radius = _numbers.ball(_flint.to_ball(flint, (numerator, denominator, exponent, EXACT)).exp())
+            *value, radius = _reading.ball(_flint.to_ball(flint, (numerator, denominator, exponent, EXACT)).exp())
             # |exp(x + e) - exp(x)| <= exp(x) |e| exp(|e|)
             moved = _numbers.log_sum(_numbers.log_size(*value), radius) + error + 2.0 ** min(error, 1000) / math.log(2)
             parts.append((value[0], value[1], value[2], _numbers.log_sum(radius, moved)))

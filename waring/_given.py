@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _budget, _checks, _formula, _limits, _numbers
+from . import _arrays, _budget, _checks, _formula, _limits, _reading
 from ._batch import Rows
 from ._checks import Array
 from ._numbers import EXACT, Numbers
@@ -87,8 +87,8 @@ class Given:
         if self.floats and not self.extended and np.isfinite(values).all():
             numbers = Numbers.from_floats(values, uncertainty)
         else:
-            numbers = _numbers.read(list(values), lambda j: self.label(row, j), uncertainty)
-        if _numbers.is_ball(values[0]) and values[0].is_finite() and values[0].contains(first):
+            numbers = _reading.read(list(values), lambda j: self.label(row, j), uncertainty)
+        if _reading.is_ball(values[0]) and values[0].is_finite() and values[0].contains(first):
             numbers.numerators[0], numbers.exponents[0] = first, 0
         numbers.errors[0] = EXACT
         numbers.rounded = numbers.rounded and max(numbers.errors) > EXACT

@@ -102,10 +102,7 @@ def price(
         raise ValueError(
             f"pmf must have the shape (..., {len(years)}, k), a law for each of the times, not {laws.shape}"
         )
-    if (rate is None) == (discount is None):
-        raise ValueError(
-            f"give exactly one of rate and discount; {'neither was' if rate is None else 'both were'} given"
-        )
+    _checks.exactly_one("rate", rate, "discount", discount)
     if discount is None:
         most = 700 / max(years[-1], 700)
         curve = {"rate": (_arrays.within("rate", rate, -most, most, "a yearly rate such as 0.05", percent=True), 0)}

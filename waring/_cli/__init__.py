@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from . import _arguments, _commands, _files, _report
 from ._progress import Progress
+from ._source import Source
 
 
 def _run(argv: Sequence[str]) -> None:
@@ -15,7 +16,7 @@ def _run(argv: Sequence[str]) -> None:
     with Progress(sys.stderr) as progress:
         # Someone may be typing the numbers.
         progress.stage("" if options.file == "-" else "reading")
-        source = _commands.Source(options)
+        source = Source(options)
         try:
             progress.stage("computing")
             result = _commands.COMMANDS[options.command](source, options)
