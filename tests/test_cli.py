@@ -131,6 +131,11 @@ def test_a_failure_while_writing_leaves_every_file_whole(run, tmp_path, monkeypa
     assert sorted(tmp_path.iterdir()) == paths and {path.read_text() for path in paths} == {"precious"}
 
 
+def test_the_suffix_of_the_output_chooses_its_format(run, tmp_path):
+    run("independent", "0.5", "-o", tmp_path / "law.CSV")
+    assert (tmp_path / "law.CSV").read_text() == "k,pmf,at_least\n0,0.5,1.0\n1,0.5,0.5\n"
+
+
 def test_the_input_is_never_overwritten(run, tmp_path):
     (path := tmp_path / "p.csv").write_text("0.5")
     assert "named twice" in run("independent", "--file", path, "-o", path, status=1).err

@@ -112,6 +112,10 @@ def test_a_bad_cell_is_found_on_any_line(read, flags, line, cell):
         ("name,p\nA,0.1\nTotal,0.1", "p", "line 3: this looks like a row of totals"),
         ('p,name\n0.1,"A\n0.2,B\n0.3,C', "p", "line 2: a quotation mark"),
         ('p,name\n0.1,"A\n0.2,B"\n0.3,C', "p", "line 2: a quotation mark"),
+        ("name,rating,p,lgd\nA,AA,0.01,0.4\nB,0.02,0.6", "p", "line 3: its count of cells is 3, not 4"),
+        ("name,p,note\nA,0,1,\nB,0,2,", "p", "line 2: its count of cells is 4, not 3"),
+        ("name,1,2\nA,0.1,0.2", "2", "line 1: it is ambiguous whether 2 is a name"),
+        ('"""""/  \r\n0,25  ""\n"  \r\n0,25  ""\n""', "2", "its count of cells"),
         (CLEAN, "q", "no column named 'q'"),
         ("name,p\n", "p", "no numbers"),
         ("", None, "no numbers"),
@@ -145,3 +149,28 @@ def test_any_text_gives_a_law_or_one_message(run, pieces, flags):
 
 def test_a_row_that_starts_with_a_lone_quotation_mark_is_kept(read):
     assert read('name,p\nA,0.125\n"\nB",0.25\nC,0.5', "--column", "p") == LAW
+
+
+def test_a_columns_number_is_not_taken_for_a_name(read):
+    assert read("A,0.125,2\nB,0.25,2\nC,0.5,1", "--column", "2") == LAW
+    assert read("name,2025,2026\nA,0,0.125\nB,0,0.25\nC,0,0.5", "--column", "2026") == LAW
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"), [("pd_pct", "12.5 25 50"), ("PD (bp)", "1250 2500 5000"), ("PD 99% upper", "0.125 0.25 0.5")]
+)
+def test_units_in_the_header(read, name, cells):
+    assert read("\n".join([name, *cells.split()]), "--column", name) == LAW
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("name,p\nA,0.1\nRetail Total,0.1\nB,0.2", "line 3: this may be a row of totals"),
+        ("name,p\nA,0.1\nB,0.2\n,0.3", "line 4: this may be a row of totals"),
+        ("p\n0.1\n\n0.2", "line 4: the empty row above it"),
+        ("p\n1%\n0.5", "line 3: this number has no percent sign"),
+    ],
+)
+def test_doubtful_rows_are_pointed_out(run, text, words):
+    assert words in run("independent", "--column", "p", stdin=text.encode()).err

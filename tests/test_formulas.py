@@ -133,3 +133,10 @@ def test_weights_of_a_mixture_that_do_not_quite_sum_to_one():
 def test_a_subnormal_logarithm_is_coarse():
     with pytest.raises(waring.PrecisionError):
         waring.pmf(np.array([0, -4e-8], np.float16), from_log=True, tol=1e-9)
+
+
+def test_a_formula_that_cannot_take_a_ball_is_told_how_to():
+    with pytest.raises(TypeError) as error:
+        waring.pmf(lambda k: Fraction(1, k + 1), 5)
+    assert "unique_fmpz" in error.value.__notes__[0]
+    assert waring.pmf(lambda k: Fraction(1, int(k.unique_fmpz()) + 1), 4).tolist() == [0.2] * 5

@@ -79,6 +79,8 @@ def test_batches_of_groups_and_rates():
         (lambda: life.survival(pd.Series(QX, range(20, 25)), 21, 1, first_age=21), "starts at 20"),
         (lambda: life.survival(pd.Series(QX, [0, 1, 5, 10, 15]), 0, 1), "ends at 15"),
         (lambda: life.annuity(LIVES, 1, interest=np.float32(-1)), "above -1"),
+        (lambda: life.annuity(LIVES, 1, interest=4), "percentage"),
+        (lambda: life.annuity(LIVES[:, [0, 1, 3]].T, 1, interest=0), "time, then life"),
         (lambda: life.annuity(LIVES, 5, interest=0), "r must be at most"),
         (lambda: life.annuity(LIVES, 1, interest=-1), "above -1"),
         (lambda: life.annuity(LIVES[0], 1, interest=0), "shape"),

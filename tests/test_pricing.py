@@ -101,6 +101,8 @@ def test_loss_units(losses, weights):
         (lambda: credit.tranche(LAWS, TIMES[::-1], 0, 1, 0.1, rate=0), r"times must rise, but times\[1\]"),
         (lambda: credit.tranche(LAWS, TIMES - 0.25, 0, 1, 0.1, rate=0), r"times\[0\] = 0"),
         (lambda: credit.tranche(LAWS, TIMES[1:], 0, 1, 0.1, rate=0), "a law for each of the times"),
+        (lambda: credit.tranche(LAWS[::-1], TIMES, 0, 1, 0.1, rate=0), r"mean of pmf falls .* at times\[1\]"),
+        (lambda: credit.tranche_loss(LAWS, 0, 1, 0.6), "unit = 0.6.*divide by n"),
         (lambda: credit.tranche(LAWS, TIMES, 0, 1, 0.1), "neither was given"),
         (lambda: credit.tranche(LAWS, TIMES, 0, 1, 0.1, rate=0, discount=TIMES), "both were given"),
         (lambda: credit.tranche(LAWS, TIMES, 0, 1, 0.1, rate=5), "rate = 5.*percentage"),

@@ -135,13 +135,13 @@ def whole_numbers(name: str, value: Any, what: str, most: int, advice: str = "")
         raise ValueError(
             f"{_checks.element(name, index)} = {array[index]}, but it must be a whole number. {advice}".strip()
         )
-    _checks.limit(what, array.max(initial=0).item(), most)
+    _checks.limit(what, array.max(initial=0).item(), most, advice)
     return array.astype(np.int64)
 
 
 def weights(value: Any, n: int) -> Array:
     """One loss in integer units for each of n events."""
-    advice = "waring.credit.loss_units turns losses into whole units."
+    advice = "waring.credit.loss_units turns losses into whole units, as coarse as they can be."
     array = whole_numbers("weights", value, "the largest weight", _limits.EVENTS, advice)
     if array.shape != (n,):
         raise ValueError(f"weights must have the shape {(n,)}, one for each event, not {array.shape}")

@@ -71,7 +71,8 @@ def broadcast(**arguments: tuple[Array, int]) -> list[Rows]:
             shape = np.broadcast_shapes(*batches)
         except ValueError:
             listed = ", ".join(f"{name} has {batch}" for name, batch in zip(arguments, batches, strict=True))
-            raise ValueError(f"the shapes of the batch do not broadcast together: {listed}") from None
+            hint = "For every pairing, add an axis with [:, None]."
+            raise ValueError(f"the shapes of the batch do not broadcast together: {listed}. {hint}") from None
     return [
         Rows(array if batch == shape else np.broadcast_to(array, shape + array.shape[len(batch) :]), depth)
         for (array, depth), batch in zip(arguments.values(), batches, strict=True)

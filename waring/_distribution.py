@@ -40,7 +40,7 @@ def _apply(func: Any, counts: Array) -> Any:
 
 
 class Distribution:
-    """The law of a count N on 0..n, with the names and conventions of a frozen `scipy.stats` distribution.
+    """The law of a count N on 0..n, whose methods follow `scipy.stats` wherever they share a name.
 
     Every argument broadcasts against the batch. Each tail is summed from its own end, so both keep the
     relative accuracy of the entries.

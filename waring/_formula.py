@@ -14,6 +14,10 @@ from ._interrupt import checkpoint
 from ._numbers import EXACT, Numbers, Parts
 
 _GUARD_BITS = 24
+_HOW_TO_WRITE = (
+    "waring calls a formula with k a flint.arb. Use operators, np.exp, np.log and np.sqrt, or its own methods such "
+    "as (a + k).gamma() and flint.arb(a).rising(k); int(k.unique_fmpz()) is k as an int. Or pass a list of Fractions."
+)
 
 
 def _enclosed(value: Any) -> Parts:
@@ -69,7 +73,11 @@ def evaluate(
         for k in range(1, count):
             if k % 64 == 0:
                 checkpoint()
-            value = formula(arb(k))
+            try:
+                value = formula(arb(k))
+            except TypeError as error:
+                error.add_note(_HOW_TO_WRITE)
+                raise
             if not isinstance(value, arb):
                 others[k] = value
                 parts.append(parts[0])

@@ -49,8 +49,8 @@ def pmf(
         Leading axes are a batch. Floats count as known to one unit in the last place; integers, fractions,
         text such as "1/3" and decimals of under 15 digits as exact; longer decimals, mpmath, gmpy2 and
         FLINT numbers as known to the digits that they carry. A formula ``mu(k)`` is called with k a
-        ``flint.arb``, for k = 1..n. Write it with operators and NumPy's functions: ``math.exp`` drops to
-        a double.
+        ``flint.arb``, for k = 1..n. Write it with operators and NumPy's functions, or its own methods
+        such as ``gamma``: ``math.exp`` drops to a double.
     n : int, optional
         The number of events; by default one less than the number of moments. A smaller n uses the first
         n + 1 moments. A larger n works if the missing moments cannot matter. A formula needs it.

@@ -57,12 +57,14 @@ class Legs:
         return self.protection - (rates if rates.ndim else rates.item()) * self.annuity
 
 
-def tranche_bounds(attach: Any, detach: Any, unit: Any) -> dict[str, tuple[Array, int]]:
+def tranche_bounds(attach: Any, detach: Any, unit: Any, size: int) -> dict[str, tuple[Array, int]]:
     """Checked, in the form that `_batch.broadcast` takes."""
     share = "a share of the pool, in [0, 1]"
     low = _arrays.within("attach", attach, 0, 1, share, percent=True)
     high = _arrays.within("detach", detach, 0, 1, share, percent=True)
     step = _arrays.within("unit", unit, math.ulp(0.0), 1, "a share of the pool, in (0, 1]", percent=True)
+    most = 2 / max(size - 1, 1)  # leaves room for a padded law, or losses that were rounded up
+    _arrays.within("unit", step, 0, most, f"a share of the whole pool, of which pmf has {size - 1} units: divide by n")
     low, high = (rows.array.reshape(rows.shape) for rows in _batch.broadcast(attach=(low, 0), detach=(high, 0)))
     if (crossed := low >= high).any():
         index = _checks.first_index(np.asarray(crossed))
@@ -86,6 +88,17 @@ def _times(times: Any) -> Array:
     for i in np.flatnonzero(np.diff(array) <= 0):
         raise ValueError(f"times must rise, but times[{i + 1}] = {array[i + 1]} follows times[{i}] = {array[i]}")
     return array
+
+
+def _check_order(laws: Array, years: Array) -> None:
+    """The expected loss of a pool never falls, in any model, by more than the laws' loosest tolerance."""
+    means = laws @ np.arange(laws.shape[-1], dtype=float)
+    if (fallen := np.maximum.accumulate(means, axis=1) - means > 2e-4 * laws.shape[-1]).any():
+        row, t = _checks.first_index(fallen)
+        raise ValueError(
+            f"the mean of pmf falls from {means[row, :t].max():.4g} to {means[row, t]:.4g} at times[{t}] = {years[t]}, "
+            "but losses only add up: pmf[..., t, :] must be the law of all that is lost by times[t]"
+        )
 
 
 def price(
@@ -113,6 +126,7 @@ def price(
 
     def kernel(laws: Array, curve: Array, *rest: Array) -> None:
         *terms, out = rest
+        _check_order(laws, years)
         ends = np.exp(-curve[:, None] * years) if discount is None else curve
         middles = np.sqrt(ends)
         middles[:, 1:] *= middles[:, :-1].copy()

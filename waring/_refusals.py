@@ -75,7 +75,7 @@ def _coarse_input(given: Given, numbers: Numbers, budget: _budget.Budget, digits
     if given.formula is not None and given.options.uncertainty is None:
         if any(issubclass(kind, float | np.floating) for kind in numbers.types):
             cause += ", and the formula returned floats, or mixed them in"
-            ways = ["keep k a ball, with np.exp and np.log for math.exp and math.log, and no float(k)"]
+            ways = ["write np.exp, np.log and x.gamma() for math.exp, math.log and math.gamma, and no float(k)"]
         else:
             cause += ", and the formula does not settle as more bits are used"
             ways = [f"build the formula's constants inside it, or to {digits} digits"]

@@ -210,7 +210,7 @@ def tranche_loss(pmf: Any, attach: Any, detach: Any, unit: Any) -> Any:
     def kernel(laws: Array, attach: Array, detach: Array, unit: Array, out: Array) -> None:
         np.einsum("ik,ik->i", laws, _legs.tranche_shares(size, attach, detach, unit)[..., 0], out=out)
 
-    rows = _batch.broadcast(pmf=(laws, 1), **_legs.tranche_bounds(attach, detach, unit))
+    rows = _batch.broadcast(pmf=(laws, 1), **_legs.tranche_bounds(attach, detach, unit, size))
     return _batch.map_rows(kernel, rows, (), size, temporary=size)[()]
 
 
@@ -250,7 +250,7 @@ def tranche(
     def shares(attach: Array, detach: Array, unit: Array) -> tuple[Array, float]:
         return _legs.tranche_shares(laws.shape[-1], attach, detach, unit), 1
 
-    return _legs.price(laws, times, rate, discount, _legs.tranche_bounds(attach, detach, unit), shares)
+    return _legs.price(laws, times, rate, discount, _legs.tranche_bounds(attach, detach, unit, laws.shape[-1]), shares)
 
 
 def kth_to_default(pmf: Any, times: Any, k: Any, recovery: Any, *, rate: Any = None, discount: Any = None) -> Legs:

@@ -43,7 +43,7 @@ def survival(qx: Any, age: Any, years: Any, *, first_age: int = 0) -> Any:
         qx[i] is the probability that a life aged first_age + i dies within a year. If the last is 1 the table
         is closed, and no life survives a year beyond it. Otherwise, ages past its end are an error.
     age, years : array_like of whole numbers
-        They broadcast together.
+        They broadcast together: for a row of lives at each time, pass ``years[:, None]``.
     first_age : int
         The age of qx[0].
 
@@ -94,7 +94,9 @@ def _value(survival: Any, r: int, interest: Any, payments: Callable[[Array, int,
     r = _checks.integer("r", r)
     if r > n:
         raise ValueError(f"r must be at most the number of lives, which is {n} (the last axis of survival), not {r}")
-    rates = _arrays.within("interest", interest, math.nextafter(-1, 0), _arrays.LARGEST, "a finite rate above -1")
+    if times > 1 < n and (array[..., 0] == 1).all() and (array[..., 0, -1] < 1).all() and array.size:
+        raise ValueError("survival is 1 along its first column, not its first row: its axes must be time, then life")
+    rates = _arrays.within("interest", interest, math.nextafter(-1, 0), 1, "a rate above -1, up to 1", percent=True)
 
     def kernel(lives: Array, rates: Array, out: Array) -> None:
         if (rises := lives[:, 1:] > lives[:, :-1] + _ROUNDING).any():

@@ -9,6 +9,17 @@ from . import _arguments, _commands, _files, _report
 from ._progress import Progress
 from ._source import Source
 
+# The library's advice is for Python.
+_IN_FLAGS = {
+    r"\b(uncertainty|method|precision)='?(\w+)'?": r"--\1 \2",
+    r"from_log=True": "--from-log",
+    r"exact moments \(int or Fraction\) or a formula mu\(k\)": "exact moments such as 1/3",
+    r"Decimal, mpmath or arb numbers": "decimals",
+    r", or a formula mu\(k\)": "",
+    r"use n <= (\d+)": r"use -n \1 or less",
+    r"(larger|switch|error as) (tol|complement|uncertainty)\b": r"\1 --\2",
+}
+
 
 def _run(argv: Sequence[str]) -> None:
     options = _arguments.parse(argv)
@@ -51,8 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         message, status = f"{error.filename}: {error.strerror}" if error.filename else str(error), 1
     except (ValueError, ImportError) as error:
-        # The library names its keyword arguments; here they are flags.
-        message = re.sub(r"\b(uncertainty|method|precision)='?(\w+)'?", r"--\1 \2", str(error))
-        message, status = message.replace("from_log=True", "--from-log"), 1
+        message, status = str(error), 1
+        for pattern, replacement in _IN_FLAGS.items():
+            message = re.sub(pattern, replacement, message)
     print(f"waring: error: {message}", file=sys.stderr)
     return status

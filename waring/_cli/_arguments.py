@@ -23,7 +23,11 @@ def _subcommand(name: str, numbers: str, description: str) -> _Parser:
     add("--delimiter", metavar="D", help="between cells, if it cannot be told: one character, 'tab' or 'space'")
     add("--encoding", metavar="E", help="of the file, if it cannot be told")
     add = parser.add_argument_group("output").add_argument
-    add("--format", choices=["table", "csv", "json"], default="table", help="csv and json keep full precision")
+    add(
+        "--format",
+        choices=["table", "csv", "json"],
+        help="csv and json keep every bit; by default --output's suffix, or table",
+    )
     add("-o", "--output", metavar="FILE", help="write here, in place of standard output")
     add("--plot", metavar="FILE", help="draw the law in a .png, .svg or .pdf file")
     add("--log", action="store_true", help="draw it on a logarithmic scale")
@@ -92,6 +96,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     # A leading space keeps a negative number such as -1e-5 from being taken for a flag.
     words = [f" {word}" if re.match(r"-([.,]?\d|inf)", word, re.IGNORECASE) else word for word in argv[1:]]
     options = parser.parse_intermixed_args(words, argparse.Namespace(command=command))
+    if options.format is None:
+        suffix = (options.output or "").rpartition(".")[2].lower()
+        options.format = suffix if suffix in ("csv", "json") else "table"
     if options.numbers == ["-"] and options.file is None:
         options.numbers = []
     if options.numbers and options.file is not None:

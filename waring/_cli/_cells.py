@@ -45,7 +45,7 @@ class Column:
     cells: list[str]
     place: str
     positions: list[int]
-    percent: bool = False  # the header says that they are percentages
+    places: int = 0  # by which the header says to move the point: 2 for percentages
 
     def where(self, i: int) -> str:
         return f"{self.place} {self.positions[i]}"
@@ -65,12 +65,12 @@ class Column:
                 if mark and marks.setdefault(mark, i) == i and len(marks) > 1:
                     other = self.where(min(marks.values()))
                     raise self._fault(i, f"is ambiguous, because the decimal mark is another one at {other}")
-                power = int(exponent or 0) - 2 * bool(percent or self.percent)
+                power = int(exponent or 0) - (2 if percent else self.places)
                 plain.append(sign + units + "." * bool(mark) + decimals + (f"e{power}" if power or exponent else ""))
             elif match := _RATIO.fullmatch(cell):
                 if not match[2].strip("0"):
                     raise self._fault(i, "divides by zero")
-                plain.append(f"{match[1]}/{match[2]}" + "00" * self.percent)
+                plain.append(f"{match[1]}/{match[2]}" + "0" * self.places)
             elif cell.lower() == "-inf":
                 plain.append("-inf")
             elif cell:

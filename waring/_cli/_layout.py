@@ -33,13 +33,29 @@ def _as_header(lines: Lines, line: int, name: str, given: str | None) -> tuple[R
         for delimiter in [NONE, *DELIMITERS] if given is None else [given]:
             row = lines.row(line, delimiter)
             labels = list(map(label, row.cells))
-            if name in labels and not (name.isdecimal() and all(map(is_number, row.cells))):
+            if name in labels:
                 return row, delimiter, labels.index(name)
     return None
 
 
+def _by_numeral(lines: Lines, name: str, given: str | None) -> Table | None:
+    """A name such as 2026. It is a column's number instead, unless the first row with numbers could be a header."""
+    delimiter = _guess_delimiter(lines) if given is None else given
+    rows = (lines.row(line, delimiter) for line in lines.top)
+    row = next((row for row in rows if any(map(is_number, row.cells))), Row(0, []))
+    if name not in row.cells or _FRACTIONAL.search(" ".join(row.cells)):
+        return None
+    if 0 < int(name[:9]) <= len(row.cells):
+        raise lines.fault(
+            row.line, f"it is ambiguous whether {name} is a name here, or a column's number; add a header of words"
+        )
+    return Table(row, lines.rows(row.line + 1, delimiter), delimiter)
+
+
 def by_name(lines: Lines, name: str, given: str | None) -> Table | None:
     """The table whose header has this name. A title may have the name too, so look on until data follow."""
+    if name.isdecimal():
+        return _by_numeral(lines, name, given)
     found = None
     for line in lines.top:
         if candidate := _as_header(lines, line, fold(name), given):
