@@ -11,7 +11,7 @@ import threadpoolctl
 
 import waring
 
-SECONDS = 2.0  # for one race, unless three rounds take longer
+SECONDS = 3.0  # for one race, unless three rounds take longer
 _lines = []
 
 
@@ -28,7 +28,7 @@ class Runner:
         start = time.perf_counter()
         self.call()
         self.once = time.perf_counter() - start
-        self.repeats = max(1, int(1e-3 / self.once))
+        self.repeats = max(1, int(5e-3 / self.once))
         self.error_text = "" if self.error is None else f"{self.error(result):.0e}"
 
     def lap(self):
@@ -45,6 +45,10 @@ class Runner:
 def _time_text(seconds):
     unit, size = next(pair for pair in [("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)] if seconds >= pair[1])
     return f"{seconds / (size or 1e-9):.3g} {unit}"
+
+
+def _ratio_text(ratio):
+    return f"{ratio:.3g}" if ratio < 100 else f"{ratio:.0f}"
 
 
 @pytest.fixture
@@ -69,7 +73,7 @@ def race(benchmark):
         ours.best = benchmark.stats.stats.min / ours.repeats * ours.scale
         benchmark.extra_info["seconds"] = {runner.name: runner.best for runner in runners}
         for runner in runners:
-            ratio = "" if runner is ours else f"{runner.best / ours.best:.3g}"
+            ratio = "" if runner is ours else _ratio_text(runner.best / ours.best)
             _lines.append([work * (runner is ours), runner.name, _time_text(runner.best), runner.error_text, ratio])
 
     return run

@@ -3,6 +3,7 @@
 Memory is the rise in the peak resident size of a new process, the result included.
 """
 
+import ctypes
 import multiprocessing
 import re
 import time
@@ -105,8 +106,9 @@ def kilobytes(field):
 
 def measure(name, n):
     _, _, make, call = CASES[name]
-    call(make(20))  # loads the modules
+    call(make(min(n, 600)))  # loads the code
     given = make(n)
+    ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before, start = kilobytes("VmRSS"), time.perf_counter()
     call(given)

@@ -13,8 +13,8 @@ from ._compiled import _solve, _wide
 from ._numbers import EXACT, Numbers
 from ._options import Options
 
-# Events from which FLINT's subquadratic Taylor shift beats the kernel, by the kernel's lanes.
-FLINT_FROM = {4: 32_000, 2: 13_000, 1: 6_000}[_solve.lanes]
+# Events from which FLINT's subquadratic Taylor shift beats the kernel, by the kernel's lanes; see docs/benchmarks.md.
+FLINT_FROM = {4: 70_000, 2: 30_000, 1: 12_000}[_solve.lanes]
 _SHORT = 500  # events
 
 

@@ -15,7 +15,9 @@ from ._buffers cimport Scratch, doubles
 from ._compose cimport GROUP, Laws, absorb, absorb_weighted, trim
 from ._normal cimport NORMAL_REACH, bell, upper_tail
 from ._pace cimport pace
-from ._simd cimport LANES, all_below, if_below, lane, lane_sum, larger, smaller, splat, subtract_product, vec
+from ._simd cimport (
+    LANES, all_below, if_below, lane, lane_numbers, lane_sum, larger, smaller, splat, subtract_product, vec,
+)
 
 cnp.import_array()
 
@@ -107,13 +109,11 @@ cdef int add_equal(const Pool* pool, const Rule* rule, vec z, vec mass, Sums* su
 cdef int integrate(const Pool* pool, const Rule* rule, double* out, double* run, double* scratch) except -1 nogil:
     cdef Sums sums = Sums(run, pool.size, 0, 0)
     cdef Py_ssize_t k, node = -rule.half
-    cdef vec z, mass, offsets
+    cdef vec z, mass
     cdef double term, previous, total = 0, lost = 0
-    for k in range(LANES):
-        (<double*>&offsets)[k] = k
     memset(out, 0, pool.size * sizeof(double))
     while node < rule.half:
-        z = (splat(node) + offsets) * splat(rule.step)
+        z = (splat(node) + lane_numbers()) * splat(rule.step)
         mass = bell(z) * splat(rule.step / sqrt(2 * M_PI))
         if pool.equal:
             add_equal(pool, rule, z, mass, &sums, scratch)

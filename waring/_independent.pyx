@@ -74,7 +74,8 @@ cdef void laws_in_lanes(Events events, Py_ssize_t top, double* out) noexcept nog
 
 cdef int solve_rows(Events events, Py_ssize_t rows, Py_ssize_t top, double* out, double* scratch) except -1 nogil:
     cdef Py_ssize_t row = 0, n = events.n
-    while n <= ROW_EVENTS and row + LANES <= rows and (events.occur == NULL or events.fail == NULL):
+    cdef bint in_lanes = rows > 1 and n <= ROW_EVENTS and (events.occur == NULL or events.fail == NULL)
+    while in_lanes and row + LANES <= rows:
         laws_in_lanes(part(events, row * n, n), top, out + row * (top + 1))
         row += LANES
     for row in range(row, rows):

@@ -10,7 +10,9 @@ from libc.float cimport LDBL_MANT_DIG
 from libc.stdint cimport uint64_t
 
 from ._pace cimport interrupted
-from ._simd cimport LANES, lane, load_column, opaque_one, prefetch, shift_in, splat, subtract_product, vec
+from ._simd cimport (
+    LANES, lane, lane_numbers, load, load_column, opaque_one, prefetch, shift_in, splat, store, subtract_product, vec,
+)
 
 cdef enum:
     # Columns of the W′ triangle held in registers: x86-64 has sixteen vector registers and eight for x87.
@@ -199,9 +201,17 @@ cdef inline void recur(number* a, int count, int step, int i, int j, int d) noex
     There are four roundings on the way from either operand.
     """
     cdef number left, right, inverse
-    cdef int k
+    cdef vec lefts, rights
+    cdef int lowest, k = 0
     set_inverse(&inverse, d)
-    for k in range(count):
+    if number is double:
+        lowest = 0 if step > 0 else 1 - LANES
+        lefts, rights = splat(i + lowest) + lane_numbers(), splat(j + lowest) + lane_numbers()
+        while k + LANES <= count:
+            store(a + lowest, (lefts * load(a + lowest) - rights * load(a + lowest + step)) * splat(inverse))
+            lefts, rights = lefts + splat(step * LANES), rights + splat(step * LANES)
+            k, lowest = k + LANES, lowest + step * LANES
+    for k in range(k, count):
         set_to(&left, i + k * step)
         set_to(&right, j + k * step)
         a[k * step] = (left * a[k * step] - right * a[(k + 1) * step]) * inverse
@@ -238,7 +248,7 @@ cdef void first(number* a, Py_ssize_t n, const Table* table) noexcept nogil:
     Theorem 2.1: W(k, m) = (m W(k, m-1) - (k+1) W(k+1, m)) / (m-k). Error at most 4 n u κ.
     """
     cdef int d = 0
-    # The compiler vectorizes one row of doubles along a diagonal; the other types gain more from two at once.
+    # One row of doubles is vectorized along a diagonal; the other types gain more from two at once.
     while number is not double and table == NULL and d + 2 <= n:
         if interrupted(d // 2, n):
             return

@@ -173,6 +173,12 @@ static inline ivec difference(ivec a, ivec b) {
 /* Hidden from the compiler, which would turn a short run of stores into a much slower block fill. */
 static inline vec opaque_zero(void) { return from_bits(difference(splat_integer(0), splat_integer(0))); }
 
+static inline vec lane_numbers(void) {
+    vec v = splat(0);
+    for (int i = 0; i < LANES; i++) lane(v, i) = i;
+    return v;
+}
+
 static inline double lane_sum(vec v) {
     double total = lane(v, 0);
     for (int i = 1; i < LANES; i++) total += lane(v, i);

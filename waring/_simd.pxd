@@ -8,6 +8,7 @@ cdef extern from "_simd.h" nogil:
 
     double lane(vec v, int i)
     double lane_sum(vec v)
+    vec lane_numbers()  # 0, 1, ...
     vec splat(double x)
     vec larger(vec a, vec b)  # b where they are equal or either is NaN; `smaller` likewise
     vec smaller(vec a, vec b)
