@@ -13,6 +13,7 @@ from ._simd cimport LANES, lane, lane_sum, load, splat, vec
 
 cdef enum:
     LEAF_EVENTS = LANES * LANE_EVENTS
+    CLEARED = 1 << 21  # entries between pauses: new memory is slow to touch
 
 
 cdef Py_ssize_t room_size(Py_ssize_t n) noexcept nogil:
@@ -118,8 +119,10 @@ cdef int law_of(Events events, Py_ssize_t top, double* out, double* scratch, bin
     cdef Reach reach = reach_of(events, top)
     cdef Band band
     band_of(events, &reach, &band, scratch, scratch + room_size(events.n), interruptible)
-    if band.size <= top:
-        memset(out, 0, (top + 1) * sizeof(double))
+    for k in range(top // CLEARED + 1 if band.size <= top else 0):
+        if interruptible and k > 0:
+            pause()
+        memset(out + k * CLEARED, 0, min(top + 1 - k * CLEARED, <Py_ssize_t>CLEARED) * sizeof(double))
     for k in range(band.size):
         out[band.start + k] = band.v[k] * (1 / scale())
     return 0
