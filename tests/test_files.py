@@ -174,3 +174,7 @@ def test_units_in_the_header(read, name, cells):
 )
 def test_doubtful_rows_are_pointed_out(run, text, words):
     assert words in run("independent", "--column", "p", stdin=text.encode()).err
+
+
+def test_a_row_that_holds_the_columns_name_is_still_data(read):
+    assert read("kind,p\np,0.125\n1,0.25\n0,0.5", "--column", "p") == LAW

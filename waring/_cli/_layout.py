@@ -56,14 +56,15 @@ def by_name(lines: Lines, name: str, given: str | None) -> Table | None:
     """The table whose header has this name. A title may have the name too, so look on until data follow."""
     if name.isdecimal():
         return _by_numeral(lines, name, given)
-    found = None
+    found: tuple[Row, str, int] | None = None
     for line in lines.top:
+        row = lines.row(line, found[1] if found else NONE)
+        if found and is_number(row.at(found[2])):
+            break
         if candidate := _as_header(lines, line, fold(name), given):
             found = candidate
-        elif found:
-            row = lines.row(line, found[1])
-            if len(row.cells) == len(found[0].cells) or is_number(row.at(found[2])):
-                break
+        elif found and len(row.cells) == len(found[0].cells):
+            break
     if found is None:
         return None
     header, delimiter, place = found
