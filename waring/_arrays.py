@@ -20,10 +20,6 @@ def _is_row(value: object) -> bool:
     return isinstance(value, list | tuple | range) or bool(getattr(value, "ndim", 0))
 
 
-def _limit_size(name: str, size: int) -> None:
-    _checks.limit(f"the size of {name}", size, _limits.RESULT, _limits.SPLIT)
-
-
 def _limit_range(name: str, value: object) -> None:
     if isinstance(value, range) and value[_limits.EVENTS + 1 :]:
         _checks.limit(f"the length of {name}", abs(value.stop - value.start) // abs(value.step), _limits.EVENTS)
@@ -78,7 +74,7 @@ def as_array(name: str, value: Any) -> Array:
     if hasattr(value, "iloc") and value.ndim == 2 and any(dtype != np.float64 for dtype in value.dtypes):
         return _from_frame(name, value)
     array = np.asarray(_checks.unmasked(name, value))
-    _limit_size(name, array.size)
+    _checks.size(name, array.size)
     if array.ndim == 0:
         raise TypeError(f"{name} must be a sequence or an array of numbers, not {_checks.brief(value)}")
     if array.dtype.kind not in "fiuOUST":
@@ -87,15 +83,21 @@ def as_array(name: str, value: Any) -> Array:
     return array
 
 
-def reals(name: str, value: Any) -> Array:
-    """An array of floats or integers, of any shape, for arguments whose rounding does not matter."""
-    if type(value) is float or (type(value) is np.ndarray and value.dtype == np.float64 and value.size < 2**30):
+def unrounded(name: str, value: Any) -> Array:
+    """The first half of `reals`: an array in which objects such as Fractions are still as they were given."""
+    if type(value) is float or (type(value) is np.ndarray and value.size < 2**30):
         return np.asarray(value)
     _limit_range(name, value)
     if isinstance(value, list | tuple) and len(value) and _is_row(value[0]):
         _innermost(name, value)  # names a ragged or masked part
     array = np.asarray(_checks.unmasked(name, value))
-    _limit_size(name, array.size)
+    _checks.size(name, array.size)
+    return array
+
+
+def reals(name: str, value: Any) -> Array:
+    """An array of floats or integers, of any shape, for arguments whose rounding does not matter."""
+    array = unrounded(name, value)
     if array.dtype.kind == "O":
         values = [_checks.scalar(_checks.element(name, index), item) for index, item in np.ndenumerate(array)]
         return np.array(values, float).reshape(array.shape)
@@ -159,8 +161,8 @@ def row_of(name: str, array: Array, meaning: str, length: int | None = None) -> 
 
 def steps(name: str, value: Any, meaning: str, length: int) -> Array:
     """The differences along the last axis, taken before anything is rounded to a double."""
-    array = row_of(name, within(name, value, -1e307, 1e307, "finite, and at most 1e307 in size"), meaning, length)
-    given = np.asarray(value)
+    given = unrounded(name, value)
+    array = row_of(name, within(name, given, -1e307, 1e307, "finite, and at most 1e307 in size"), meaning, length)
     if given.dtype != np.float64:
         array = given if given.dtype == object else array.astype(np.longdouble)
     return reals(name, array[..., 1:] - array[..., :-1])

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from . import _checks, _limits
+from . import _checks
 from ._checks import Array
 from ._errors import InvalidMomentsError, PrecisionError, WaringError
 from ._interrupt import worker
@@ -143,7 +143,6 @@ def map_rows(
 
     `work` is in simple operations for a row, and `temporary` in elements that the kernel allocates for one.
     """
-    _checks.limit("the size of the result", inputs[0].size * math.prod(row_shape), _limits.RESULT, _limits.SPLIT)
     result = _checks.output(out, inputs[0].shape + row_shape, np.float64, other_input, *[rows.array for rows in inputs])
     target = Rows(result, len(row_shape))
     copied = sum([math.prod(rows.row_shape) for rows in (*inputs, target) if not rows.is_ready(np.float64)])

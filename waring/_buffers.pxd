@@ -8,6 +8,10 @@ cdef class Scratch:
     cdef double* doubles
 
 
+cdef inline Scratch long_doubles(Py_ssize_t count):
+    return Scratch(count * sizeof(long double) // sizeof(double) + 1)
+
+
 cdef inline double* doubles(cnp.ndarray matrix, Py_ssize_t row) noexcept nogil:
     """A row of an aligned, C-contiguous matrix."""
     return <double*>cnp.PyArray_DATA(matrix) + row * cnp.PyArray_DIM(matrix, 1)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _limits
 from ._dispatch import available_cores
 from ._errors import LimitError
 
@@ -95,10 +96,21 @@ def workers(value: object) -> int:
     return available_cores() if count == -1 else count
 
 
-def limit(what: str, size: float, most: int, advice: str = "") -> None:
-    if size > most:
-        shown = f"{int(size):,}" if size < 1e30 else "over 1e30"
+def limit(what: str, value: float, most: int, advice: str = "") -> None:
+    if value > most:
+        shown = f"{int(value):,}" if value < 1e30 else "over 1e30"
         raise LimitError(f"{what} is {shown}, above the limit of {most:,}. {advice}".strip())
+
+
+def size(name: str, elements: int) -> None:
+    limit(f"the size of {name}", elements, _limits.RESULT, _limits.SPLIT)
+
+
+def events(n: object, most: int) -> int:
+    """The argument n, within a function's limit."""
+    count = integer("n", n)
+    limit("n", count, most)
+    return count
 
 
 def unmasked(name: str, value: Any) -> Any:
@@ -111,6 +123,7 @@ def unmasked(name: str, value: Any) -> Any:
 
 def output(out: object, shape: tuple[int, ...], dtype: type, *inputs: object) -> Array:
     """The caller's `out` if it fits, or a new array."""
+    size("the result", math.prod(shape))
     if out is None:
         return np.empty(shape, dtype)
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):

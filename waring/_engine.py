@@ -113,7 +113,6 @@ def attempt(given: Given, out: object, workers: object) -> tuple[Array, Refused]
     if not given.options.check:
         _checks.limit("the number of moments, with check=False,", given.count - 1, _limits.QUADRATIC_EVENTS)
     shape = given.rows.shape + (given.n + 1,) * (1 + given.options.table)
-    _checks.limit("the size of the result", math.prod(shape), _limits.RESULT, _limits.SPLIT)
     result = _checks.output(out, shape, given.dtype, given.array)
     router, rows, refused = Router(given), Rows(result, 1 + given.options.table), Refused()
 

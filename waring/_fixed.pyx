@@ -7,10 +7,11 @@ excess one place up without rippling, which leaves it within 2^47 + 2^15 of zero
 
 from cpython.bytes cimport PyBytes_AS_STRING
 from libc.stdint cimport int64_t, uint64_t
-from libc.stdlib cimport calloc, free, malloc
+from libc.stdlib cimport calloc, free
 
 from waring._interrupt import checkpoint
 
+from ._buffers cimport Scratch
 from ._simd cimport LANES, difference, ivec, shift_up, splat_integer
 
 cdef enum:
@@ -138,15 +139,10 @@ cdef class Integers:
         """Turn μ_k into W′(k, n), where n = count - 1."""
         cdef Py_ssize_t start = 0, planes = self.width // LANES, blocks = (self.count + self.padding) // BLOCK
         cdef ivec* end = <ivec*>(self.digits + self.count * self.width)
-        cdef char* memory = <char*>malloc(BAND * BLOCK * planes * sizeof(ivec) + 64)
-        if memory == NULL:
-            raise MemoryError
-        try:
-            while start < blocks:
-                if blocks * planes > 1000:
-                    checkpoint()
-                with nogil:
-                    band(end, blocks, planes, start, <ivec*>(memory + 64 - <size_t>memory % 64))
-                start += BAND
-        finally:
-            free(memory)
+        cdef Scratch edges = Scratch(BAND * BLOCK * self.width)
+        while start < blocks:
+            if blocks * planes > 1000:
+                checkpoint()
+            with nogil:
+                band(end, blocks, planes, start, <ivec*>edges.doubles)
+            start += BAND

@@ -1,8 +1,8 @@
 """From a law to its moments: μ_j = Σ_k P[N = k] C(k, j) / C(n, j), a sum of positive terms."""
 
 cimport numpy as cnp
-from libc.stdlib cimport free, malloc
 
+from ._buffers cimport Scratch, long_doubles
 from ._kernels cimport real
 from ._pace cimport pace
 
@@ -46,20 +46,15 @@ def moments(cnp.ndarray laws, cnp.ndarray out, bint is_law):
     cdef bint extended = cnp.PyArray_TYPE(laws) == cnp.NPY_LONGDOUBLE
     cdef void* law = cnp.PyArray_DATA(laws)
     cdef void* mu = cnp.PyArray_DATA(out)
-    cdef long double* inverse = <long double*>malloc(size * sizeof(long double))
-    if inverse == NULL:
-        raise MemoryError
-    try:
-        with nogil:
-            for k in range(1, size):
-                inverse[k] = 1 / <long double>k
-            for row in range(rows):
-                if extended:
-                    moments_of(
-                        <long double*>law + row * size, size - 1, <long double*>mu + row * count, count, inverse,
-                        is_law,
-                    )
-                else:
-                    moments_of(<double*>law + row * size, size - 1, <double*>mu + row * count, count, inverse, is_law)
-    finally:
-        free(inverse)
+    cdef Scratch scratch = long_doubles(size)
+    cdef long double* inverse = <long double*>scratch.doubles
+    with nogil:
+        for k in range(1, size):
+            inverse[k] = 1 / <long double>k
+        for row in range(rows):
+            if extended:
+                moments_of(
+                    <long double*>law + row * size, size - 1, <long double*>mu + row * count, count, inverse, is_law
+                )
+            else:
+                moments_of(<double*>law + row * size, size - 1, <double*>mu + row * count, count, inverse, is_law)

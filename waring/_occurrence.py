@@ -13,14 +13,14 @@ class Occurrence:
     """`rows` of the probabilities of `n` events each."""
 
     def __init__(self, value: Any, most: int = _limits.EVENTS, what: str = "the number of events") -> None:
-        array = _arrays.row_of("p", _arrays.reals("p", value), "the probabilities of the events")
+        given = _arrays.unrounded("p", value)
+        array = _arrays.row_of("p", _arrays.reals("p", given), "the probabilities of the events")
         self.n = array.shape[-1]
         _checks.limit(what, self.n, most)
         self.array = _arrays.probabilities("p", array)
         # Numbers finer than doubles may be nearer to 1 than a double can tell, so they give 1 - p themselves.
-        fine = np.asarray(value)
-        is_fine = fine.dtype.type in (np.object_, np.longdouble)
-        self._complements = _arrays.probabilities("1 - p", 1 - fine) if is_fine else None
+        is_fine = given.dtype.type in (np.object_, np.longdouble)
+        self._complements = _arrays.probabilities("1 - p", 1 - given) if is_fine else None
 
     @property
     def rows(self) -> _batch.Rows:

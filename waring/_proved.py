@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _balls, _batch, _budget, _checks, _limits, _refusals
+from . import _balls, _batch, _budget, _checks, _refusals
 from ._checks import Array
 from ._errors import InvalidMomentsError, PrecisionError
 from ._given import Given
@@ -20,7 +20,7 @@ def given_moments(mu: Any, n: object, complement: object, from_log: object, unce
 
 def each_row(given: Given, copies: int, solve: Callable[[Given, Numbers, Array], None]) -> Array:
     """Call solve(given, numbers, out) on each row; `out` has `copies` rows, in the order of the input's events."""
-    _checks.limit("the size of the result", copies * given.rows.size * (given.n + 1), _limits.RESULT, _limits.SPLIT)
+    _checks.size("the result", copies * given.rows.size * (given.n + 1))
     out: Array = np.empty((copies, given.rows.size, given.n + 1), given.dtype)
 
     def solve_row(row: int) -> None:

@@ -4,14 +4,10 @@ cimport numpy as cnp
 from libc.float cimport DBL_EPSILON, LDBL_EPSILON, LDBL_MIN
 from libc.math cimport INFINITY, fabsl, ldexpl, sqrtl
 
-from ._buffers cimport Scratch, doubles
+from ._buffers cimport Scratch, doubles, long_doubles
 from ._pace cimport pace
 
 cnp.import_array()
-
-
-cdef Scratch long_doubles(Py_ssize_t count):
-    return Scratch(count * sizeof(long double) // sizeof(double) + 1)
 
 
 def moments(cnp.ndarray p, cnp.ndarray out):

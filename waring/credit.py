@@ -143,8 +143,7 @@ def contagion(n: int, p: Any, q: Any) -> Array:
     >>> waring.credit.contagion(2, 0.5, 0.5)
     array([0.25, 0.25, 0.5 ])
     """
-    n = _checks.integer("n", n)
-    _checks.limit("n", n, _limits.REPEATED_EVENTS)
+    n = _checks.events(n, _limits.REPEATED_EVENTS)
     rows = _batch.broadcast(p=(_arrays.probabilities("p", p), 0), q=(_arrays.probabilities("q", q), 0))
     return _batch.map_rows(_binomial.contagions, rows, (n + 1,), 8 * (n + 4) ** 2)
 

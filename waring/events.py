@@ -188,8 +188,7 @@ def z_coefficients(r: int, n: int, *, at_least: bool = False) -> list[int]:
     >>> waring.events.z_coefficients(2, 4), waring.events.z_coefficients(2, 4, at_least=True)
     ([0, 0, 1, -3, 6], [0, 0, 1, -2, 3])
     """
-    r, n = _checks.integer("r", r), _checks.integer("n", n)
-    _checks.limit("n", n, _limits.QUADRATIC_EVENTS)
+    r, n = _checks.integer("r", r), _checks.events(n, _limits.QUADRATIC_EVENTS)
     return _linear.z_coefficients(r, n + 1, _checks.flag("at_least", at_least))
 
 

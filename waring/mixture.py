@@ -15,12 +15,6 @@ from ._compiled import _binomial
 __all__ = ["beta", "integrate", "pmf"]
 
 
-def _events(n: object, most: int) -> int:
-    count = _checks.integer("n", n)
-    _checks.limit("n", count, most)
-    return count
-
-
 def pmf(n: int, theta: Any, weights: Any) -> Array:
     """The law of N when Θ is theta[j] with probability weights[j]. Tails keep their relative accuracy.
 
@@ -43,7 +37,7 @@ def pmf(n: int, theta: Any, weights: Any) -> Array:
     >>> waring.mixture.pmf(2, [0.5, 1.0], [0.8, 0.2])
     array([0.2, 0.4, 0.4])
     """
-    n = _events(n, _limits.EVENTS)
+    n = _checks.events(n, _limits.EVENTS)
     values = np.atleast_1d(_arrays.probabilities("theta", theta))
     shares = np.atleast_1d(_arrays.probabilities("weights", weights))
     _arrays.laws("weights", _arrays.row_of("weights", shares, "a probability for each theta", values.shape[-1]))
@@ -74,7 +68,7 @@ def beta(n: int, a: Any, b: Any) -> Array:
     >>> waring.mixture.beta(3, 1, 1)
     array([0.25, 0.25, 0.25, 0.25])
     """
-    n = _events(n, _limits.EVENTS)
+    n = _checks.events(n, _limits.EVENTS)
     meaning = "a positive shape, from 1e-290 to 1e290"
     rows = _batch.broadcast(
         a=(_arrays.within("a", a, 1e-290, 1e290, meaning), 0), b=(_arrays.within("b", b, 1e-290, 1e290, meaning), 0)
@@ -112,4 +106,4 @@ def integrate(n: int, distribution: Any, *, tol: float = 1e-10) -> Array:
     >>> waring.mixture.integrate(2, scipy.stats.beta(0.5, 0.5))
     array([0.375, 0.25 , 0.375])
     """
-    return _mixing.law(_events(n, _limits.REPEATED_EVENTS), distribution, _checks.positive("tol", tol))
+    return _mixing.law(_checks.events(n, _limits.REPEATED_EVENTS), distribution, _checks.positive("tol", tol))
