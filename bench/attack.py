@@ -20,9 +20,8 @@ import scipy.stats
 
 import waring
 from waring import credit, events, independent, mixture
-from waring._engine import Router
-from waring._given import Given
-from waring._options import parse
+from waring._moments import Input, checked_options
+from waring._moments.solve import RowSolver
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import truth  # noqa: E402
@@ -94,8 +93,8 @@ def from_moments(rng):
     options = {"complement": complement, "uncertainty": uncertainty, "method": method, "reference": reference}
     result = (waring.table if is_table else waring.pmf)(mu, n, precision=precision, tol=tol, **options)
     error = truth.summed_error(result[-1] if is_table else result, law)
-    given = Given(mu, n, parse(is_table, complement, False, uncertainty, method, reference, precision, tol, True))
-    status, bound = Router(given).one_row(0, np.empty_like(result))
+    given = Input(mu, n, checked_options(table=is_table, precision=precision, tol=tol, **options))
+    status, bound, *_ = RowSolver(given).one_row(0, np.empty_like(result))
     bound = min(bound, tol) if status == 0 else tol
     return [f"method {method}", f"precision {precision}", f"input {name}"], error / bound
 

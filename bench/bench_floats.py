@@ -10,7 +10,7 @@ import pytest
 from truth import binomial, summed_error
 
 import waring
-from waring._dispatch import SIMD
+from waring._core.dispatch import SIMD
 
 
 def portfolios(rows, n):

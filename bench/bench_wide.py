@@ -11,7 +11,7 @@ import pytest
 from truth import index_moments, law_of, rounded
 
 import waring
-from waring._dispatch import compiled
+from waring._core.wide import Integers
 
 SHIFT = flint.fmpz_poly([-1, 1])
 
@@ -41,7 +41,7 @@ def flint_route(n, bits):
 def test_kernel(race):
     rng = random.Random(0)
     values = [rng.getrandbits(380) for _ in range(126)]
-    row, polynomial = compiled("_fixed").Integers(126, 384), flint.fmpz_poly(values)
+    row, polynomial = Integers(126, 384), flint.fmpz_poly(values)
     for k, value in enumerate(values):
         row[k] = value
     race("the wide kernel, n = 125, 384 bits", ("W′", row.wprime), ("FLINT's Taylor shift", lambda: polynomial(SHIFT)))

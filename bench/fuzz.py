@@ -12,9 +12,9 @@ import atheris
 
 with atheris.instrument_imports(include=["waring"]):
     import waring
-    from waring._cli._cells import Column, is_number, tidy
-    from waring._cli._decoding import decode
-    from waring._cli._sheet import Sheet
+    from waring._cli.reader.cells import Column, is_number, tidy
+    from waring._cli.reader.columns import Sheet
+    from waring._cli.reader.decoding import decode
 
 PIECES = [
     "0.5",

@@ -1,5 +1,6 @@
 """Slow, obvious twins of the library's functions, in exact arithmetic, and laws to try them on."""
 
+import decimal
 from fractions import Fraction
 from math import comb, lcm
 
@@ -152,3 +153,8 @@ def by_panels(p, loading, own, weights=None):
             x = (c[i] - loading[i] * z) / own[i]
         laws = laws * ndtr(-x) + np.roll(laws, weight, axis=0) * ndtr(x)
     return laws.sum(axis=1)
+
+
+def decimals(mu, digits):
+    context = decimal.Context(prec=digits)
+    return [decimal.Decimal(f"{context.divide(x.numerator, x.denominator):.{digits - 1}e}") for x in mu]

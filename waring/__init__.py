@@ -3,8 +3,8 @@
 import importlib as _importlib
 import typing as _typing
 
-from ._dispatch import show_config
-from ._errors import InvalidMomentsError, LimitError, PrecisionError, WaringError
+from ._common.errors import InvalidMomentsError, LimitError, PrecisionError, WaringError
+from ._core import show_config
 
 __version__ = "0.1.0"
 
@@ -30,35 +30,20 @@ __all__ = [
     "table",
 ]
 
-# The rest loads on first use, to keep `import waring` quick. A name that is not here is a module.
-_HOMES = {
-    "Diagnostics": "_diagnose",
-    "Distribution": "_distribution",
-    "diagnose": "_diagnose",
-    "enclose": "_enclose",
-    "exact_pmf": "_proved",
-    "logpmf": "_logs",
-    "moments": "_moments",
-    "pmf": "_laws",
-    "table": "_laws",
-}
-
+# The rest loads on first use, to keep `import waring` quick.
 if _typing.TYPE_CHECKING:
     from . import credit, events, independent, life, mixture
-    from ._diagnose import Diagnostics, diagnose
     from ._distribution import Distribution
-    from ._enclose import enclose
-    from ._laws import pmf, table
-    from ._logs import logpmf
-    from ._moments import moments
-    from ._proved import exact_pmf
+    from ._moments import Diagnostics, diagnose, enclose, exact_pmf, logpmf, moments, pmf, table
 else:
 
     def __getattr__(name):
         if name not in __all__:
             raise AttributeError(f"module 'waring' has no attribute {name!r}")
-        module = _importlib.import_module(f".{_HOMES.get(name, name)}", __name__)
-        globals()[name] = getattr(module, name) if name in _HOMES else module
+        if name in ("credit", "events", "independent", "life", "mixture"):
+            return _importlib.import_module(f".{name}", __name__)
+        home = _importlib.import_module("._distribution" if name == "Distribution" else "._moments", __name__)
+        globals()[name] = getattr(home, name)
         return globals()[name]
 
     def __dir__():

@@ -3,22 +3,43 @@
 W(k, m) is the probability that k of the first m events occur, and W′(k, m) = W(k, m) / C(m, k).
 Each recursion fills the triangle 0 <= k <= m <= n one diagonal m - k = d at a time, because the
 entries of a diagonal do not depend on each other. docs/bounds.md derives the bounds quoted here,
-in which u is the unit roundoff and κ = Σ C(n, j) 2^j μ_j.
+in which u is the unit roundoff and κ = Σ C(n, j) 2^j μ_j. _core/floats/error_bound.pxi computes them.
+
+This file is compiled as a part of _core/floats/solver.pyx.
 """
 
 from libc.float cimport LDBL_MANT_DIG
 from libc.stdint cimport uint64_t
 
-from ._pace cimport interrupted
-from ._simd cimport (
+from waring._core.interrupt cimport interrupted
+from waring._core.real cimport real
+from waring._core.simd cimport (
     LANES, lane, lane_numbers, load, load_column, opaque_one, prefetch, shift_in, splat, store, subtract_product, vec,
 )
+
+# A `vec` holds the same entry of several rows, one row in each lane.
+ctypedef fused number:
+    double
+    long double
+    vec
+
+# Where a recursion writes the laws of the first m events, for every m.
+cdef struct Table:
+    void* cells  # (n+1) x (n+1), of long doubles if `extended`, else of doubles
+    bint extended
+    bint flipped  # count the events that fail
+
+# The rows that a batch will touch next. `wprime` fetches them bit by bit, while memory is otherwise idle.
+cdef struct Upcoming:
+    const double* input
+    const double* output
 
 cdef enum:
     # Columns of the W′ triangle held in registers: x86-64 has sixteen vector registers and eight for x87.
     BLOCK = 14
     X87_BLOCK = 6
-    STRIPE = 8
+    STRIPE = 8  # columns in each lane, when the lanes share one row
+    SLACK = 32  # entries that `wprime_row` reads and writes past the end of its arrays
 
 
 cdef void binomials(real* row, Py_ssize_t n) noexcept nogil:

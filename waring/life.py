@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _batch, _checks, _composition, _limits
-from ._checks import Array
+from ._common import Array, arrays, batch, checks, limits
+from ._common.tails import increments
+from .independent import _counts, _input
 
 __all__ = ["annuity", "assurance", "survival"]
 
@@ -18,7 +19,7 @@ _ROUNDING = 1e-12  # by which a survival probability may seem to rise
 
 
 def _column(qx: Any, first_age: int) -> Array:
-    column = _arrays.probabilities("qx", qx)
+    column = arrays.probabilities("qx", qx)
     if column.ndim == 2 and column.shape[1] == 1:
         column = column[:, 0]
     if column.ndim != 1 or not len(column):
@@ -60,58 +61,68 @@ def survival(qx: Any, age: Any, years: Any, *, first_age: int = 0) -> Any:
            [0.45, 0.  ],
            [0.  , 0.  ]])
     """
-    first_age = _checks.integer("first_age", first_age)
-    _checks.limit("first_age", first_age, _limits.YEARS)
+    first_age = checks.integer("first_age", first_age)
+    checks.limit("first_age", first_age, limits.YEARS)
     column = _column(qx, first_age)
-    ages = _arrays.whole_numbers("age", age, "the largest age", _limits.YEARS)
-    terms = _arrays.whole_numbers("years", years, "the largest of years", _limits.YEARS)
-    _arrays.within("age", ages, first_age, math.inf, f"at least first_age = {first_age}, where the table starts")
+    ages = arrays.whole_numbers("age", age, "the largest age", limits.YEARS)
+    terms = arrays.whole_numbers("years", years, "the largest of years", limits.YEARS)
+    arrays.within("age", ages, first_age, math.inf, f"at least first_age = {first_age}, where the table starts")
 
-    def kernel(ages: Array, terms: Array, out: Array) -> None:
+    def kernel(ages: Array, terms: Array, out: Array) -> dict[int, Exception]:
         starts, steps = ages.astype(int) - first_age, terms.astype(int)
-        if column[-1] < 1 and (past := starts + np.maximum(steps, 1) > len(column) + (steps == 0)).any():
-            i = np.argmax(past)
-            raise ValueError(
+        errors: dict[int, Exception] = {
+            i: ValueError(
                 f"age {ages[i]:.0f} and {steps[i]} years run past the end of the table, at age "
                 f"{first_age + len(column) - 1}. Use fewer years, or close the table with a last q of 1."
             )
+            for i in np.flatnonzero((column[-1] < 1) & (starts + steps > len(column))).tolist()
+        }
         starts = np.minimum(starts, len(column) - 1)
         for start in np.unique(starts):
             chosen = starts == start
             alive = np.cumprod(np.append(1, 1 - column[start : start + steps[chosen].max()]))
             out[chosen] = alive[np.minimum(steps[chosen], len(alive) - 1)]
+        return errors
 
-    return _batch.map_rows(kernel, _batch.broadcast(age=(ages, 0), years=(terms, 0)), (), 1, temporary=1)[()]
+    return batch.map_rows(kernel, batch.broadcast(age=(ages, 0), years=(terms, 0)), (), 1, temporary=1)[()]
+
+
+def _rising_survival(lives: Array) -> dict[int, Exception]:
+    rises = lives[:, 1:] > lives[:, :-1] + _ROUNDING
+    errors: dict[int, Exception] = {}
+    for row in np.flatnonzero(rises.any(axis=(1, 2))).tolist():
+        t, life = checks.first_index(rises[row])
+        errors[row] = ValueError(
+            f"survival rises with time: life {life} has {lives[row, t, life]} at t = {t} and "
+            f"{lives[row, t + 1, life]} at t = {t + 1}. Its last two axes must be time and life, in that order."
+        )
+    return errors
 
 
 def _value(survival: Any, r: int, interest: Any, payments: Callable[[Array, int, int], Array]) -> Any:
-    """Discount payments(lives, r, times), which gives the expected payment at each time of each row."""
-    array = _arrays.probabilities("survival", survival)
+    """The present value of a contract. payments(lives, r, times) gives its expected payment at each time."""
+    array = arrays.probabilities("survival", survival)
     if array.ndim < 2 or array.shape[-2] == 0:
         raise ValueError(f"survival must have the shape (..., times from 0, lives), not {array.shape}")
     times, n = array.shape[-2:]
-    _checks.limit("the number of lives", n, _limits.REPEATED_EVENTS)
-    r = _checks.integer("r", r)
+    checks.limit("the number of lives", n, limits.REPEATED_EVENTS)
+    r = checks.integer("r", r)
     if r > n:
         raise ValueError(f"r must be at most the number of lives, which is {n} (the last axis of survival), not {r}")
-    if times > 1 < n and (array[..., 0] == 1).all() and (array[..., 0, -1] < 1).all() and array.size:
+    # Everyone is alive at t = 0, so the first row is all 1. If the first column is instead, the axes were swapped.
+    if times > 1 and n > 1 and array.size and (array[..., 0] == 1).all() and (array[..., 0, -1] < 1).all():
         raise ValueError("survival is 1 along its first column, not its first row: its axes must be time, then life")
-    rates = _arrays.within("interest", interest, math.nextafter(-1, 0), 1, "a rate above -1, up to 1", percent=True)
+    rates = arrays.within("interest", interest, math.nextafter(-1, 0), 1, "a rate above -1, up to 1", percent=True)
 
-    def kernel(lives: Array, rates: Array, out: Array) -> None:
-        if (rises := lives[:, 1:] > lives[:, :-1] + _ROUNDING).any():
-            row, t, life = _checks.first_index(rises)
-            raise ValueError(
-                f"survival rises with time: life {life} has {lives[row, t, life]} at t = {t} and "
-                f"{lives[row, t + 1, life]} at t = {t + 1}. Its last two axes must be time and life, in that order."
-            )
+    def kernel(lives: Array, rates: Array, out: Array) -> dict[int, Exception]:
         expected = payments(lives.reshape(len(lives) * times, n), r, times)
         with np.errstate(over="ignore", under="ignore"):
             discount = np.exp(-np.log1p(rates)[:, None] * np.arange(times))
         out[:] = (np.where(expected > 0, discount, 0) * expected).sum(axis=1)
+        return _rising_survival(lives)
 
-    rows = _batch.broadcast(survival=(array, 2), interest=(rates, 0))
-    return _batch.map_rows(kernel, rows, (), times * _composition.work(n), temporary=times * (n + 1))[()]
+    rows = batch.broadcast(survival=(array, 2), interest=(rates, 0))
+    return batch.map_rows(kernel, rows, (), times * _input.work(n), temporary=times * (n + 1))[()]
 
 
 def annuity(survival: Any, r: int, *, interest: Any, exactly: bool = False) -> Any:
@@ -139,10 +150,10 @@ def annuity(survival: Any, r: int, *, interest: Any, exactly: bool = False) -> A
     >>> print(f"{waring.life.annuity(lives, 1, interest=0.25):.4f}")  # last survivor
     2.0480
     """
-    exactly = _checks.flag("exactly", exactly)
+    exactly = checks.flag("exactly", exactly)
 
     def payments(lives: Array, r: int, times: int) -> Array:
-        holds = _composition.exactly(lives, None, r) if exactly else _composition.tails(lives, None, r)[1]
+        holds = _counts.mass_at(lives, None, r) if exactly else _counts.tails(lives, None, r)[1]
         return holds.reshape(-1, times)
 
     return _value(survival, r, interest, payments)
@@ -170,7 +181,7 @@ def assurance(survival: Any, r: int, *, interest: Any) -> Any:
     """
 
     def payments(lives: Array, r: int, times: int) -> Array:
-        failed, holds = (tail.reshape(-1, times) for tail in _composition.tails(lives, None, r))
-        return np.pad(_composition.rises(failed, holds), ((0, 0), (1, 0)))
+        failed, holds = (tail.reshape(-1, times) for tail in _counts.tails(lives, None, r))
+        return np.pad(increments(failed, holds), ((0, 0), (1, 0)))
 
     return _value(survival, r, interest, payments)

@@ -1,0 +1,112 @@
+"""The flags of the command."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from .._moments import METHODS, PRECISIONS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"waring: error: {message}. See `{self.prog} --help`.\n")
+
+
+def _subcommand(name: str, numbers: str, description: str) -> _Parser:
+    parser = _Parser(prog=f"waring {name}", description=description, allow_abbrev=False)
+    parser.add_argument("numbers", nargs="*", help=f"{numbers}; if none, they come from --file or standard input")
+    add = parser.add_argument_group("input").add_argument
+    add("--file", metavar="F", help="a text or CSV file; - is standard input")
+    add("--column", metavar="NAME", help="the column to read: its name, or its number from 1 if there is no header")
+    add("--delimiter", metavar="D", help="between cells, if it cannot be told: one character, 'tab' or 'space'")
+    add("--encoding", metavar="E", help="of the file, if it cannot be told")
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--format",
+        choices=["table", "csv", "json"],
+        help="csv and json keep every bit; by default --output's suffix, or table",
+    )
+    add("-o", "--output", metavar="FILE", help="write here, in place of standard output")
+    add("--plot", metavar="FILE", help="draw the law in a .png, .svg or .pdf file")
+    add("--log", action="store_true", help="draw it on a logarithmic scale")
+    return parser
+
+
+def _add_weights(parser: _Parser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--weights", nargs="+", metavar="W", help="whole numbers: give the law of the total weight")
+    group.add_argument("--weights-column", metavar="NAME", help="take the weights from this column")
+
+
+def _moments() -> _Parser:
+    parser = _subcommand(
+        "moments",
+        "mu_0 = 1, mu_1, ... as decimals or fractions, such as 1 1/2 1/3",
+        "The law of N from mu_k, the probability that k given events all occur.",
+    )
+    add = parser.add_argument
+    add("-n", "--n", type=int, help="the number of events; by default one less than the number of moments")
+    add("--complement", action="store_true", help="the numbers are the probabilities that k given events all fail")
+    add("--from-log", action="store_true", help="the numbers are natural logarithms")
+    add("--uncertainty", type=float, metavar="R", help="their relative error; 0 says that they are exact")
+    add("--method", choices=["auto", *METHODS], default="auto")
+    add("--precision", choices=PRECISIONS, default="auto")
+    add("--tol", type=float, default=1e-9, help="the most that the errors may add up to (default %(default)g)")
+    add("--diagnose", action="store_true", help="report on the moments, in place of the law")
+    return parser
+
+
+def _independent() -> _Parser:
+    parser = _subcommand("independent", "the probabilities, such as 0.1 20%% 1/3", "The law of independent events.")
+    _add_weights(parser)
+    parser.add_argument("--method", choices=["auto", "composition", "newton"], default="auto")
+    return parser
+
+
+def _credit() -> _Parser:
+    parser = _subcommand("credit", "the default probabilities", "The law of defaults in a one-factor copula.")
+    add = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--rho", help="the asset correlation, from 0 to 1")
+    add("--loading", help="its square root, from -1 to 1")
+    add("--loading-column", metavar="NAME", help="take each name's loading from this column")
+    _add_weights(parser)
+    add = parser.add_argument
+    add("-n", "--n", type=int, help="the number of names, which share one default probability")
+    add("--df-market", type=float, metavar="DF", help="make the common factor Student's t")
+    add("--df-name", type=float, metavar="DF", help="make each name's own factor Student's t")
+    add("--tol", type=float, help="the most that the errors may add up to (default 1e-10; 1e-8 with Student's t)")
+    return parser
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="waring",
+        description="The law of N, the number of events that occur among n: within its tolerance, or an error.",
+        epilog="examples:\n  waring moments 1 1/2 1/3\n  waring independent --file lives.csv --column p\n"
+        "  waring credit 5% -n 125 --rho 0.3 --plot law.png",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    builders = {"moments": _moments, "independent": _independent, "credit": _credit}
+    parser.add_argument("--version", action="version", version=f"waring {__version__}")
+    parser.add_argument("command", choices=builders, help="what the numbers are; `waring COMMAND --help` says more")
+    command = parser.parse_args(argv[:1]).command
+    parser = builders[command]()
+    # A leading space keeps a negative number such as -1e-5 from being taken for a flag.
+    words = [f" {word}" if re.match(r"-([.,]?\d|inf)", word, re.IGNORECASE) else word for word in argv[1:]]
+    options = parser.parse_intermixed_args(words, argparse.Namespace(command=command))
+    if options.format is None:
+        suffix = (options.output or "").rpartition(".")[2].lower()
+        options.format = suffix if suffix in ("csv", "json") else "table"
+    if options.numbers == ["-"] and options.file is None:
+        options.numbers = []
+    if options.numbers and options.file is not None:
+        parser.error("give the numbers as arguments or with --file, not both")
+    if options.numbers and any(value for name, value in vars(options).items() if name.endswith("column")):
+        parser.error("a column is read from --file or standard input, but the numbers were given as arguments")
+    if options.log and options.plot is None:
+        parser.error("--log is the scale of --plot, which was not given")
+    if command == "moments" and options.diagnose and options.plot is not None:
+        parser.error("--diagnose gives a report and no law, so there is nothing to --plot")
+    return options

@@ -1,0 +1,55 @@
+"""Run one command, and turn any failure into one line and an exit status."""
+
+import os
+import sys
+from collections.abc import Iterable, Sequence
+
+from . import commands, flags, messages, output, safe_write
+from .progress import Progress
+from .reader import Source
+
+
+def _run(argv: Sequence[str]) -> None:
+    options = flags.parse(argv)
+    safe_write.check_targets(options.file, options.output, options.plot)
+    with Progress(sys.stderr) as progress:
+        # Someone may be typing the numbers.
+        progress.stage("" if options.file == "-" else "reading")
+        source = Source(options)
+        try:
+            progress.stage("computing")
+            result = commands.COMMANDS[options.command](source, options)
+        except ValueError as error:
+            raise source.locate(error) from None
+        finally:
+            progress.say(source.notes)
+        progress.stage("writing")
+        files: dict[str, Iterable[bytes]] = {}
+        if options.plot is not None:
+            files[options.plot] = [output.picture(result, options.plot, options.log)]
+        text = output.text(result, options.format)
+        if options.output is not None:
+            files[options.output] = (chunk.encode() for chunk in text)
+        safe_write.replace(files)
+    if options.output is None:
+        sys.stdout.writelines(text)
+        sys.stdout.flush()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        _run(sys.argv[1:] if argv is None else argv)
+        return 0
+    except KeyboardInterrupt:
+        message, status = "interrupted", 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except MemoryError:
+        message, status = "there is not enough memory for this", 1
+    except OSError as error:
+        message, status = f"{error.filename}: {error.strerror}" if error.filename else str(error), 1
+    except (ValueError, ImportError) as error:
+        message, status = messages.describe(error), 1
+    print(f"waring: error: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,58 @@
+"""Choose the instruction set at import, and load the kernels that were built for it."""
+
+import importlib
+import os
+import sys
+
+import numpy as np
+
+from .._common import public
+
+try:
+    from .cpu import has_avx2
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"waring was found in {sys.modules['waring'].__path__[0]}, where its kernels are not compiled. In a source "
+        "checkout, either build them in place with `pip install -e .`, or run from another directory so "
+        "that the installed copy is found."
+    ) from error
+
+
+def _choose(request: str) -> str:
+    if request not in ("", "auto", "avx2", "baseline"):
+        raise ImportError(f"WARING_SIMD must be 'auto', 'avx2' or 'baseline', not {request!r}")
+    if request == "avx2" and not has_avx2():
+        raise ImportError("WARING_SIMD is 'avx2', but this processor lacks AVX2 or FMA")
+    return "avx2" if request != "baseline" and has_avx2() else "baseline"
+
+
+SIMD = _choose(os.environ.get("WARING_SIMD", "").strip().lower())
+
+
+def load_solver(family: str) -> None:
+    """Load a family's build for the chosen set as its module `solver`, where both import and cimport look."""
+    if SIMD != "baseline":
+        sys.modules[f"{family}.solver"] = importlib.import_module(f"{family}.solver_{SIMD}")
+
+
+@public("waring")
+def show_config() -> None:
+    """Print the instruction set in use, the width of long double, and the cores that `workers=-1` takes.
+
+    Set the environment variable ``WARING_SIMD=baseline`` before importing to force the portable kernels.
+
+    Examples
+    --------
+    >>> waring.show_config()
+    waring ...
+    SIMD: ...
+    long double: ... significant bits
+    cores: ...
+    """
+    from .._common import checks
+    from .floats import lanes
+
+    print(f"waring {sys.modules['waring'].__version__}, NumPy {np.__version__}, Python {sys.version.split()[0]}")
+    print(f"SIMD: {SIMD}, {lanes} lanes")
+    print(f"long double: {np.finfo(np.longdouble).nmant + 1} significant bits")
+    print(f"cores: {checks.workers(-1)}")

@@ -1,0 +1,3 @@
+from ..._common import Array
+
+def moments(laws: Array, out: Array, is_law: bool) -> None: ...

@@ -1,0 +1,31 @@
+import enum
+
+from ..._common import Array
+
+lanes: int
+
+Method = enum.IntEnum("Method", "WPRIME FIRST SYMMETRICAL DIRECT ADDITIVE MULTIPLICATIVE")
+Status = enum.IntEnum("Status", "DONE MALFORMED IMPOSSIBLE UNDETERMINED INEXACT NO_MEMORY")
+
+class Solver:
+    def __init__(
+        self,
+        *,
+        method: int,
+        complement: bool,
+        table: bool,
+        try_double: bool,
+        try_extended: bool,
+        check: bool,
+        tol: float,
+        relative: float,
+        floor_exponent: int | None,
+        reference: tuple[float, float] | None,
+    ) -> None: ...
+    def run(
+        self, moments: Array, radii: Array | None, n: int, out: Array, start: int, fast: bool
+    ) -> tuple[int, int, float, int, float]: ...
+    def at_once(self, mu: object, size: object, out: object) -> Array | None: ...
+
+def malformed_index(moments: Array, radii: Array) -> int | None: ...
+def best_cut(terms: Array, errors: Array, n: int, tol: float) -> tuple[int, float]: ...

@@ -1,0 +1,54 @@
+# The normal law in vectors. tools/normal_coefficients.py computes the coefficients.
+
+from waring._core.simd cimport from_bits, multiply_add, splat, to_bits, vec
+
+cdef enum:
+    NORMAL_REACH = 12  # `upper_tail` holds up to here, where it is 2e-33
+
+
+cdef inline vec bell(vec x) noexcept nogil:
+    """exp(-x²/2) for |x| < 37, within (4 + 2x²) u. The polynomial is 2^r's interpolant at 11 Chebyshev points."""
+    cdef vec y = x * x * splat(-0.7213475204444817)
+    # Adding this rounds y to an integer, and leaves that integer's biased exponent in the low bits.
+    cdef vec shifter = splat(1.5 * 2.0 ** 52 + 1023)
+    cdef vec shifted = y + shifter
+    cdef vec r = y - (shifted - shifter)
+    cdef vec power = splat(7.072585949269223e-09)
+    power = multiply_add(power, r, splat(1.0208690299958306e-07))
+    power = multiply_add(power, r, splat(1.321544258792169e-06))
+    power = multiply_add(power, r, splat(1.5252657260200837e-05))
+    power = multiply_add(power, r, splat(0.0001540353044173605))
+    power = multiply_add(power, r, splat(0.0013333558230164974))
+    power = multiply_add(power, r, splat(0.009618129107606888))
+    power = multiply_add(power, r, splat(0.05550410866444772))
+    power = multiply_add(power, r, splat(0.24022650695910097))
+    power = multiply_add(power, r, splat(0.69314718055995))
+    power = multiply_add(power, r, splat(1.0))
+    return power * from_bits(to_bits(shifted) << 52)
+
+
+cdef inline vec upper_tail(vec x) noexcept nogil:
+    """Φ(-x) for 0 <= x <= NORMAL_REACH, within (12 + 2x²) u.
+
+    The fraction interpolates Φ(-x) exp(x²/2) at 18 points, which are Chebyshev points in x / (x + 3).
+    """
+    cdef vec top = splat(4.288018708505425e-06)
+    top = multiply_add(top, x, splat(0.00011029983409234243))
+    top = multiply_add(top, x, splat(0.0013550320975003738))
+    top = multiply_add(top, x, splat(0.010291070960998978))
+    top = multiply_add(top, x, splat(0.05264917098588872))
+    top = multiply_add(top, x, splat(0.18589400654041308))
+    top = multiply_add(top, x, splat(0.44484821943052066))
+    top = multiply_add(top, x, splat(0.6683752279399185))
+    top = multiply_add(top, x, splat(0.5))
+    cdef vec bottom = splat(1.0748468843912821e-05)
+    bottom = multiply_add(bottom, x, splat(0.00027648069164525985))
+    bottom = multiply_add(bottom, x, splat(0.0034073098429265314))
+    bottom = multiply_add(bottom, x, splat(0.02607238124078763))
+    bottom = multiply_add(bottom, x, splat(0.13534674372296224))
+    bottom = multiply_add(bottom, x, splat(0.49121344736206124))
+    bottom = multiply_add(bottom, x, splat(1.2403156553831454))
+    bottom = multiply_add(bottom, x, splat(2.0928887616213006))
+    bottom = multiply_add(bottom, x, splat(2.1346350166827035))
+    bottom = multiply_add(bottom, x, splat(1.0))
+    return bell(x) * (top / bottom)

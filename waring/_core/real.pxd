@@ -1,0 +1,5 @@
+# The floating-point types that a kernel is written once for.
+
+ctypedef fused real:
+    double
+    long double

@@ -1,0 +1,44 @@
+# The vector type, for Cython. simd.h defines it for each instruction set.
+
+cdef extern from "simd.h" nogil:
+    enum: LANES
+
+    # Cython takes this for a scalar and emits +, - and *, which C applies to each lane. It holds doubles;
+    # "float" only keeps it apart from double in fused types. Never mix it with a scalar: use `splat`.
+    ctypedef float vec
+    ctypedef unsigned long long ivec
+
+    double lane(vec v, int i)
+    double lane_sum(vec v)
+    vec lane_numbers()  # 0, 1, ...
+    vec splat(double x)
+    vec larger(vec a, vec b)  # b where they are equal or either is NaN; `smaller` likewise
+    vec smaller(vec a, vec b)
+    bint all_below(vec a, vec b)
+    vec if_below(vec a, vec b, vec yes, vec no)
+    vec multiply_add(vec a, vec b, vec c)  # one rounding under AVX2, otherwise two
+    vec subtract_product(vec c, vec a, vec b)  # c - a·b, likewise
+    vec opaque_one()  # 1, hidden from the compiler where multiplying by it reaches idle hardware
+    vec opaque_zero()
+    vec shift_in(vec v, double top)  # each lane takes the next one's value, and the last takes `top`
+    void prefetch(const void* address)
+
+    # Lane i is p[i * stride]; the plural forms move two adjacent columns.
+    vec load_column(const double* p, Py_ssize_t stride)
+    void store_column(double* p, Py_ssize_t stride, vec v)
+    void load_columns(const double* p, Py_ssize_t stride, vec* left, vec* right)
+    void store_columns(double* p, Py_ssize_t stride, vec left, vec right)
+
+    ivec to_bits(vec v)
+    vec from_bits(ivec bits)
+    ivec splat_integer(unsigned long long x)
+    ivec shift_up(ivec v, ivec below)  # each lane takes the previous one's value, the first from `below`
+    ivec difference(ivec a, ivec b)
+
+
+cdef inline vec load(const double* p) noexcept nogil:
+    return (<const vec*>p)[0]
+
+
+cdef inline void store(double* p, vec v) noexcept nogil:
+    (<vec*>p)[0] = v

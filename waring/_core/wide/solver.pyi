@@ -1,0 +1,23 @@
+from collections.abc import Iterable
+
+from ..._common import Array
+
+def ratios(values: Iterable[object]) -> tuple[list[int], list[int]] | None: ...
+def capacity(bits: int) -> int: ...
+def solve(
+    numerators: list[int],
+    denominators: list[int],
+    exponents: list[int],
+    bits: int,
+    fraction_bits: int,
+    complement: bool,
+    out: Array,
+) -> tuple[bool, bool, float]: ...
+
+class Integers:
+    count: int
+    width: int
+    def __init__(self, count: int, bits: int) -> None: ...
+    def __getitem__(self, k: int) -> int: ...
+    def __setitem__(self, k: int, value: int) -> None: ...
+    def wprime(self) -> None: ...

@@ -1,0 +1,312 @@
+"""`Distribution`: a law, or a batch of them, under the names of scipy.stats."""
+
+import functools
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+
+from .._common import Array, arrays, checks, limits, public
+from .._common.tails import both_tails, from_the_top
+from . import plot
+
+
+def _uniforms(random_state: Any) -> Callable[[tuple[int, ...]], Array]:
+    if random_state is None or random_state is np.random:
+        return np.random.random_sample  # noqa: NPY002 - SciPy too draws on the global state
+    if isinstance(random_state, numbers.Integral):
+        random_state = np.random.RandomState(checks.integer("random_state", random_state))
+    if not isinstance(random_state, np.random.Generator | np.random.RandomState):
+        raise TypeError(
+            f"random_state must be None, a seed, a Generator or a RandomState, not {checks.brief(random_state)}"
+        )
+    return random_state.random
+
+
+def _apply(func: Any, counts: Array) -> Any:
+    """Call func on the counts as floats, since integer powers overflow in silence; or on integers if it must."""
+    try:
+        return func(counts.copy())
+    except (IndexError, TypeError):
+        return func(counts.astype(np.int64))
+
+
+@public("waring")
+class Distribution:
+    """The law of a count N on 0..n, whose methods follow `scipy.stats` wherever they share a name.
+
+    Every argument broadcasts against the batch. Each tail is summed from its own end, so both keep the
+    relative accuracy of the entries.
+
+    Parameters
+    ----------
+    pmf : array_like of shape (..., n + 1)
+        P[N = k] along the last axis, summing to 1 within 1e-4. It is copied, and is not renormalized.
+
+    Examples
+    --------
+    >>> law = waring.Distribution([0.9, 0.06, 0.04])
+    >>> law
+    Distribution(n=2, mean=0.14, std=0.4477)
+    """
+
+    def __init__(self, pmf: Any) -> None:
+        array = arrays.laws("pmf", pmf)
+        self._law: Array = np.array(array, np.longdouble if array.dtype.type is np.longdouble else float, order="C")
+        self._batch, self._n = array.shape[:-1], array.shape[-1] - 1
+
+    def __reduce__(self) -> tuple[type, tuple[Array]]:
+        return type(self), (self._law,)
+
+    def __repr__(self) -> str:
+        if not self._batch:
+            return f"Distribution(n={self._n}, mean={self.mean():.4g}, std={self.std():.4g})"
+        means = self.mean()
+        spread = f", mean from {means.min():.4g} to {means.max():.4g}" if means.size else ""
+        return f"Distribution(n={self._n}, batch={self._batch}{spread})"
+
+    @functools.cached_property
+    def _tails(self) -> tuple[Array, Array]:
+        return both_tails(self._law)
+
+    def _argument(self, name: str, value: Any) -> Array:
+        array = arrays.reals(name, value)
+        try:
+            shape = np.broadcast_shapes(array.shape, self._batch)
+        except ValueError:
+            raise ValueError(
+                f"{name} has the shape {array.shape}, which does not fit the batch {self._batch}"
+            ) from None
+        return np.broadcast_to(array.astype(np.promote_types(array.dtype, float)), shape)
+
+    def _at(self, table: Array, k: Array) -> Any:
+        """Each law's table[k], for whole k that are clipped to the table. NaN stays NaN."""
+        width = table.shape[-1]
+        index = np.clip(np.nan_to_num(k), 0, width - 1).astype(np.intp)
+        return np.where(np.isnan(k), np.nan, table.take(np.arange(0, table.size, width).reshape(self._batch) + index))[
+            ()
+        ]
+
+    def _first(self, table: Array, level: Array, side: Literal["left", "right"] = "left") -> Array:
+        """The smallest k in 0..n whose table[k + 1] reaches the level, or exceeds it if `side` is "right"."""
+        if not self._batch:
+            return np.asarray(np.searchsorted(table[1:-1], level, side))
+        rows = np.arange(1, table.size, self._n + 2).reshape(self._batch)
+        low, high = np.zeros(level.shape, np.intp), np.full(level.shape, self._n)
+        for _ in range(self._n.bit_length()):
+            middle = (low + high) // 2
+            found = (np.greater_equal if side == "left" else np.greater)(table.take(rows + middle), level)
+            low, high = np.where(found, low, np.minimum(middle + 1, high)), np.where(found, middle, high)
+        return high
+
+    @staticmethod
+    def _with_ends(counts: Array, q: Array, ends: tuple[int, int]) -> Any:
+        return np.select([q == 0, q == 1, (q > 0) & (q < 1)], [*map(float, ends), counts], np.nan)[()]
+
+    def pmf(self, k: Any) -> Any:
+        """P[N = k], which is 0 unless k is a whole number in 0..n.
+
+        Examples
+        --------
+        >>> waring.Distribution([0.9, 0.06, 0.04]).pmf([1, 1.5, 3])
+        array([0.06, 0.  , 0.  ])
+        """
+        k = self._argument("k", k)
+        return self._at(self._law, k) * ((k >= 0) & (k <= self._n) & (k == np.floor(k)))
+
+    def cdf(self, k: Any) -> Any:
+        """P[N <= k].
+
+        Examples
+        --------
+        >>> waring.Distribution([0.9, 0.06, 0.04]).cdf([-1, 1, 2])
+        array([0.  , 0.96, 1.  ])
+        """
+        return self._at(self._tails[0], np.floor(self._argument("k", k)) + 1)
+
+    def sf(self, k: Any) -> Any:
+        """P[N > k].
+
+        Examples
+        --------
+        >>> print(f"{waring.Distribution(waring.independent.pmf([0.01] * 125)).sf(30):.6e}")
+        8.436289e-34
+        """
+        return self._at(self._tails[1], np.floor(self._argument("k", k)) + 1)
+
+    def at_least(self, r: Any) -> Any:
+        """P[N >= r].
+
+        Examples
+        --------
+        >>> waring.Distribution([0.9, 0.06, 0.04]).at_least([0, 1, 2])
+        array([1.  , 0.1 , 0.04])
+        """
+        return self._at(self._tails[1], np.ceil(self._argument("r", r)))
+
+    def ppf(self, q: Any) -> Any:
+        """The smallest k with cdf(k) >= q, as a float. As in SciPy it is -1 at 0, n at 1, and NaN outside.
+
+        Examples
+        --------
+        >>> waring.Distribution([0.9, 0.06, 0.04]).ppf([0, 0.5, 0.95, 1])
+        array([-1.,  0.,  1.,  2.])
+        """
+        q = self._argument("q", q)
+        return self._with_ends(self._first(self._tails[0], q), q, (-1, self._n))
+
+    def isf(self, q: Any) -> Any:
+        """The smallest k with sf(k) <= q, as a float. As in SciPy it is n at 0, -1 at 1, and NaN outside.
+
+        Examples
+        --------
+        >>> print(waring.Distribution(waring.independent.pmf([0.01] * 125)).isf(1e-33))
+        30.0
+        """
+        q = self._argument("q", q)
+        return self._with_ends(self._first(-self._tails[1], -q), q, (self._n, -1))
+
+    def expect(self, func: Any = None, lb: Any = None, ub: Any = None, conditional: bool = False) -> Any:
+        """E[func(N)].
+
+        Parameters
+        ----------
+        func : callable or array_like, optional
+            Called with the array of counts 0..n, as floats, or as integers if it needs them;
+            or its values there. By default, the count itself.
+        lb, ub : array_like, optional
+            Only counts from `lb` to `ub`, both included, contribute.
+        conditional : bool
+            Divide by the probability of those counts.
+
+        Examples
+        --------
+        >>> print(f"{waring.Distribution([0.9, 0.06, 0.04]).expect(lambda k: 10 * k, lb=1, conditional=True):.1f}")
+        14.0
+        """
+        k, law = np.arange(self._n + 1, dtype=self._law.dtype), self._law
+        values = arrays.reals("func", k if func is None else _apply(func, k) if callable(func) else func)
+        if values.ndim:
+            arrays.row_of("func", values, "a value for each count from 0 to n", self._n + 1)
+        if lb is not None:
+            law = law * (k >= self._argument("lb", arrays.within("lb", lb, -np.inf, np.inf, "a number"))[..., None])
+        if ub is not None:
+            law = law * (k <= self._argument("ub", arrays.within("ub", ub, -np.inf, np.inf, "a number"))[..., None])
+        total = (law * np.where(law > 0, values, 0)).sum(axis=-1)
+        with np.errstate(invalid="ignore"):
+            return total / law.sum(axis=-1) if checks.flag("conditional", conditional) else total
+
+    def moment(self, order: int) -> Any:
+        """E[N^order], the moment about zero.
+
+        Examples
+        --------
+        >>> print(waring.Distribution([0.25, 0.5, 0.25]).moment(2))
+        1.5
+        """
+        with np.errstate(over="ignore"):
+            powers = np.arange(self._n + 1, dtype=np.longdouble) ** min(checks.integer("order", order), 10**9)
+            return self.expect(powers).astype(self._law.dtype)
+
+    def mean(self) -> Any:
+        """E[N].
+
+        Examples
+        --------
+        >>> waring.Distribution([[0.25, 0.5, 0.25], [0, 0, 1]]).mean()
+        array([1., 2.])
+        """
+        return self._law @ np.arange(self._n + 1.0)
+
+    def var(self) -> Any:
+        """The variance, summed about the mean so that nothing cancels.
+
+        Examples
+        --------
+        >>> print(waring.Distribution([0.25, 0.5, 0.25]).var())
+        0.5
+        """
+        deviations = np.arange(self._n + 1.0) - self._law.argmax(axis=-1)[..., None]
+        deviations = deviations - (self._law * deviations).sum(axis=-1, keepdims=True)
+        return (self._law * deviations**2).sum(axis=-1)
+
+    def std(self) -> Any:
+        """The standard deviation.
+
+        Examples
+        --------
+        >>> print(waring.Distribution([0.5, 0, 0.5]).std())
+        1.0
+        """
+        return np.sqrt(self.var())
+
+    def expected_shortfall(self, level: Any) -> Any:
+        """The mean of N over the worst 1 - level of the mass. The atom at the quantile is split.
+
+        Parameters
+        ----------
+        level : array_like
+            In [0, 1]. At 0 this is the mean, and at 1 the largest count that can occur.
+
+        Examples
+        --------
+        >>> print(f"{waring.Distribution([0.9, 0.06, 0.04]).expected_shortfall(0.95):.1f}")
+        1.8
+        """
+        mass = 1 - self._argument("level", arrays.probabilities("level", level))
+        quantile = self._first(-self._tails[1], -mass)
+        excess = self._at(from_the_top(self._tails[1]), quantile + 1)  # E max(N - quantile, 0)
+        return (quantile + excess / np.where(mass > 0, mass, 1))[()]
+
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        """Random counts.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result, whose last axes must fit the batch. By default, one count for each law.
+        random_state : None, int, numpy.random.Generator or numpy.random.RandomState
+            As in SciPy: None draws on NumPy's global state, and an integer seeds a RandomState.
+
+        Examples
+        --------
+        >>> waring.Distribution([0.25, 0.5, 0.25]).rvs(5, random_state=1)
+        array([1, 1, 0, 1, 0])
+        """
+        shape = self._batch if size is None else tuple(checks.integer("size", i) for i in np.atleast_1d(size).tolist())
+        checks.limit("the size of the result", math.prod(shape), limits.RESULT // 10, "Draw them in several calls.")
+        extra = len(shape) - len(self._batch)
+        if extra < 0 or any(laws not in (1, size) for laws, size in zip(self._batch, shape[extra:], strict=True)):
+            raise ValueError(f"size is {shape}, which does not fit the batch {self._batch}")
+        counts, draw = np.empty((math.prod(shape[:extra]), *shape[extra:]), np.int64), _uniforms(random_state)
+        step = max(2**18 // max(math.prod(shape[extra:]), 1), 1)
+        for start in range(0, len(counts), step):
+            block = counts[start : start + step]
+            block[:] = self._first(self._tails[0], draw(block.shape), "right")
+        return counts.reshape(shape) if shape else int(counts[0])
+
+    def plot(self, ax: Any = None, *, log: bool = False, **style: Any) -> Any:
+        """Draw the law, or each law of a batch. Needs matplotlib, which the extra `plot` installs.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default, pyplot's current axes.
+        log : bool
+            Use a logarithmic scale, which shows the tails. A linear plot leaves out tails too low to see.
+        **style
+            Passed on to matplotlib, such as ``color`` or ``label``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> waring.Distribution([0.9, 0.06, 0.04]).plot(Figure().subplots(), log=True).get_yscale()
+        'log'
+        """
+        return plot.draw(self._law, ax, checks.flag("log", log), style)

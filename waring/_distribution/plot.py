@@ -1,0 +1,42 @@
+"""Drawing laws with matplotlib, which loads on first use."""
+
+import importlib
+import math
+from typing import Any
+
+import numpy as np
+
+from .._common import Array, checks, limits
+
+_BARS = 150  # past which bars are too thin to tell apart
+_NAMED = 10  # laws in a legend
+
+
+def matplotlib(module: str) -> Any:
+    try:
+        return importlib.import_module(f"matplotlib.{module}")
+    except ImportError as error:
+        raise ImportError("plotting needs matplotlib: install it, or install waring with its extra 'plot'") from error
+
+
+def draw(laws: Array, ax: Any, log: bool, style: dict[str, Any]) -> Any:
+    batch = laws.shape[:-1]
+    checks.limit("the number of laws to plot", math.prod(batch), limits.PLOTTED_LAWS, "Plot a part of the batch.")
+    ax = matplotlib("pyplot").gca() if ax is None else ax
+    rows = laws.reshape(-1, laws.shape[-1]).astype(float)
+    seen = np.flatnonzero((rows > (0 if log else 1e-4 * rows.max(axis=1, keepdims=True))).any(axis=0))
+    k = np.arange(seen[0], seen[-1] + 1) if laws.shape[-1] > 30 and len(seen) else np.arange(laws.shape[-1])
+    if log:
+        ax.set_yscale("log")
+    if not batch and not log and len(k) <= _BARS:
+        ax.bar(k, rows[0, k], **style)
+    else:
+        for index, row in zip(np.ndindex(batch), rows[:, k], strict=True):
+            named = {"label": checks.element("law", index)} if batch else {}
+            marker = "." if len(k) <= _BARS else ""
+            ax.plot(k, np.where((row > 0) | (not log), row, np.nan), **{"marker": marker, **named, **style})
+        if batch and 0 < len(rows) <= _NAMED:
+            ax.legend()
+    ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel="k", ylabel="P[N = k]")
+    return ax

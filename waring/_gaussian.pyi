@@ -1,6 +1,0 @@
-from ._checks import Array
-
-def rounding(names: int, equal: bool) -> float: ...
-def laws(
-    p: Array, thresholds: Array, loadings: Array, own: Array, weights: Array | None, names: int, tol: float, out: Array
-) -> list[int]: ...

@@ -1,3 +1,0 @@
-from ._checks import Array
-
-def gradient(p: Array, q: Array | None, differences: Array, out: Array) -> None: ...

@@ -1,3 +1,0 @@
-from ._checks import Array
-
-def moments(laws: Array, out: Array, is_law: bool) -> None: ...

@@ -1,0 +1,202 @@
+"""`diagnose`: what a set of moments can and cannot determine."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from .._common import Array, arrays, limits, public
+from .._core import floats
+from .._numbers import Numbers, balls, log2
+from . import bits_needed, input_error, validity
+from .ball_law import ball_law
+from .exact import moments_needed, signed_law
+from .input import Input
+from .input_error import Sensitivity
+from .options import checked_options
+from .outcome import Outcome, Status
+from .solve import RowSolver
+
+_PROVED_UP_TO = 2000  # events, for a proof that rounded moments are a law's
+_AUDITED_MOMENTS = 2000
+
+
+@public("waring")
+@dataclasses.dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """The findings of `diagnose`. For a batch, each field is an array with the batch's leading axes.
+
+    Attributes
+    ----------
+    condition : float
+        κ = Σ C(n, j) 2^j μ_j over the given moments. A relative error δ in them can move the law by δκ.
+    error_bound : float
+        The bound on the summed error of what `pmf` computes, or of the audited law.
+    reliable : bool
+        Whether `pmf` accepts the moments, and any audited law is within `tol` too.
+    digits_needed : int
+        The significant digits that the moments need. If they are too few, they need more than digits.
+    largest_reliable_n : int
+        The most events, up to n, that `pmf` accepts; -1 if even μ_0 is wrong.
+    valid : bool or None
+        Whether some law has these moments; None where their digits, or their number, cannot tell.
+    mass_error, moment_error : float
+        How far the law's sum is from 1, and its moments from the given ones, at worst. Large values
+        show a fault. Small ones prove nothing, since both hold for any moments, right or wrong.
+    sensitivity : ndarray
+        The terms C(n, j) 2^j μ_j of κ.
+
+    Examples
+    --------
+    >>> report = waring.diagnose([1.0, 0.5, 0.25])
+    >>> report.reliable, report.valid, report.sensitivity
+    (True, True, array([1., 2., 1.]))
+    """
+
+    condition: Any
+    error_bound: Any
+    reliable: Any
+    digits_needed: Any
+    largest_reliable_n: Any
+    valid: Any
+    mass_error: Any
+    moment_error: Any
+    sensitivity: Array = dataclasses.field(repr=False)
+
+    def __str__(self) -> str:
+        size = np.size(self.reliable)
+        if size == 0:
+            return "no rows"
+        verdicts = list(np.ravel(self.valid))
+        if np.ndim(self.reliable):
+            worst, reliable = " (worst row)", f"{np.sum(self.reliable)} of {size} rows"
+            valid = f"{verdicts.count(True)} yes, {verdicts.count(False)} no, {verdicts.count(None)} cannot tell"
+        else:
+            worst, reliable = "", "yes" if self.reliable else "no"
+            valid = {True: "yes", False: "no", None: "cannot tell"}[self.valid]
+        lines = {
+            "reliable": reliable,
+            "valid moments": valid,
+            "condition number": f"{np.max(self.condition):.3g}{worst}",
+            "error bound": f"{np.max(self.error_bound):.2g}{worst}",
+            "digits needed": f"{np.max(self.digits_needed)}{worst}",
+            "largest reliable n": f"{np.min(self.largest_reliable_n)}{worst}",
+            "mass error": f"{np.max(self.mass_error):.2g}{worst}",
+            "moment error": f"{np.max(self.moment_error):.2g}{worst}",
+        }
+        return "\n".join(f"{name:<20}{text}" for name, text in lines.items())
+
+
+def _solve(given: Input, row: int, n: int, **changes: Any) -> tuple[Outcome, Array]:
+    """What `pmf` makes of one row, for n events."""
+    source = given.formula or given.rows.row(row)
+    single = Input(source, n, dataclasses.replace(given.options, tol=given.tol, **changes))
+    law: Array = np.empty(n + 1, single.dtype)
+    return RowSolver(single).one_row(0, law), law
+
+
+def _validity(numbers: Numbers, n: int, status: Status) -> bool | None:
+    if status in (Status.MALFORMED, Status.IMPOSSIBLE) or validity.contradiction(numbers):
+        return False
+    kept = moments_needed(numbers, n)
+    if kept is None or kept > _PROVED_UP_TO:
+        # `pmf` has looked at every probability only if it dropped no moment.
+        whole = Sensitivity(numbers, n).negligible_from(bits_needed.underflow_bits(np.float64)) == n + 1
+        return True if whole and not numbers.rounded and numbers.evaluate is None and status == Status.DONE else None
+    bits = bits_needed.sure_bits(kept, np.float64)
+    numbers = numbers.refined(bits)
+    with balls.precision(bits) as flint:
+        law = ball_law(flint, numbers, n, kept)
+        if all(ball >= 0 for ball in law):
+            return True
+        if status == Status.DONE and any(ball < 0 for ball in law):
+            return False
+    return min(signed_law(numbers, n, kept)) >= 0 if numbers.is_exact else None
+
+
+def _mass_and_moment_errors(law: Array, numbers: Numbers, complement: bool) -> tuple[float, float]:
+    moments = numbers.floats()[0][:_AUDITED_MOMENTS]
+    recovered = np.empty((1, len(moments)), np.longdouble)
+    law = np.ascontiguousarray(law[::-1] if complement else law, np.longdouble)
+    floats.moments(law[None], recovered, False)
+    return float(abs(law.sum() - 1)), float(np.abs(recovered[0] - moments).max())
+
+
+def _diagnose_row(given: Input, row: int, audited: Array | None) -> tuple[Any, ...]:
+    n, numbers = given.n, given.numbers(row)
+    (status, bound, *_), law = _solve(given, row, n)
+    accepted = status == Status.DONE
+    largest = n
+    sensitivity = Sensitivity(numbers, n)
+    finite = all(numbers.denominators)
+    digits = sensitivity.digits_needed(input_error.room(given.dtype, given.tol)) if finite else 0
+    if not accepted:
+        largest = input_error.largest_reliable_n(n - 1, lambda m: _solve(given, row, m)[0].status == Status.DONE)
+        computable = finite and given.count <= limits.QUADRATIC_EVENTS and numbers.log_sizes.max() < 1024
+        law = _solve(given, row, n, check=False)[1] if computable else np.full(n + 1, np.nan)
+    if audited is not None:
+        bound += float(np.abs(audited - law).sum()) if accepted else math.inf
+        law = audited
+    return (
+        log2.power(sensitivity.log_condition),
+        bound,
+        accepted and (audited is None or bound <= given.tol),
+        digits,
+        largest,
+        _validity(numbers, n, status),
+        *_mass_and_moment_errors(law, numbers, given.options.complement),
+        np.exp2(sensitivity.terms),
+    )
+
+
+@public("waring")
+def diagnose(
+    mu: Any,
+    n: int | None = None,
+    *,
+    complement: bool = False,
+    from_log: bool = False,
+    uncertainty: float | None = None,
+    tol: float | None = None,
+    pmf: Any = None,
+) -> Diagnostics:
+    """Report on the conditioning and validity of moments, without raising where `waring.pmf` would.
+
+    Parameters
+    ----------
+    mu, n, complement, from_log, uncertainty, tol
+        As in `waring.pmf`.
+    pmf : array_like of shape (..., n + 1), optional
+        A law computed elsewhere. `mass_error`, `moment_error`, `error_bound` and `reliable` then describe it.
+
+    Returns
+    -------
+    Diagnostics
+
+    Examples
+    --------
+    >>> print(waring.diagnose(1 / np.arange(1.0, 42)))
+    reliable            no
+    valid moments       cannot tell
+    condition number    4.45e+17
+    error bound         40
+    digits needed       28
+    largest reliable n  16
+    ...
+    """
+    given = Input(mu, n, checked_options(complement=complement, from_log=from_log, uncertainty=uncertainty, tol=tol))
+    batch, audited = given.rows.shape, None
+    if pmf is not None:
+        audited = arrays.reals("pmf", pmf)
+        if audited.shape != (*batch, given.n + 1):
+            raise ValueError(f"pmf must have the shape {(*batch, given.n + 1)}, not {audited.shape}")
+        audited = audited.reshape(-1, given.n + 1)
+    with np.errstate(all="ignore"):
+        rows = [_diagnose_row(given, row, None if audited is None else audited[row]) for row in range(given.rows.size)]
+    if not batch:
+        return Diagnostics(*rows[0])
+    types = (float, float, bool, int, int, object, float, float)
+    fields: list[Any] = [np.array([row[i] for row in rows], kind).reshape(batch) for i, kind in enumerate(types)]
+    fields.append(np.array([row[-1] for row in rows], float).reshape(*batch, given.count))
+    return Diagnostics(*fields)

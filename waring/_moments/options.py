@@ -1,0 +1,136 @@
+"""Check the keyword arguments of the moments functions. The result is cached, along with its compiled solver."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._common import checks
+from .._common.errors import described
+from .._core.floats import Method, Solver
+from .._numbers import float_error
+
+METHODS = tuple(method.name.lower() for method in Method)
+PRECISIONS = ("auto", "double", "longdouble", "wide")
+_DEFAULT_TOL: dict[type, float] = {np.float16: 1e-2, np.float32: 1e-4}
+
+
+@dataclass(frozen=True)
+class Options:
+    table: bool = False
+    complement: bool = False
+    from_log: bool = False
+    uncertainty: float | None = None
+    method: str = "wprime"
+    reference: tuple[float, float] | None = None  # mean and spread
+    precision: str = "auto"
+    tol: float | None = None
+    check: bool = True
+
+    @property
+    def may_go_wide(self) -> bool:
+        return self.method == "wprime" and self.precision in ("auto", "wide")
+
+    @property
+    def takes_rationals_as_given(self) -> bool:
+        return self.may_go_wide and self.check and self.uncertainty is None and not self.from_log
+
+    def starts_wide(self, floats: bool) -> bool:
+        exact = self.uncertainty == 0 and self.check
+        return self.precision == "wide" or (self.may_go_wide and (exact or not floats))
+
+    def tolerance(self, coarsest: type) -> float:
+        """`tol`, or the default for input whose coarsest floating-point type is `coarsest`."""
+        return _DEFAULT_TOL.get(coarsest, 1e-9) if self.tol is None else self.tol
+
+    def solver(self, coarsest: type, extended: bool, own_radii: bool) -> Solver:
+        """The floating-point solver for rows whose errors follow from their type, or come as radii."""
+        relative, floor = (0.0, None) if own_radii else float_error(coarsest, self.uncertainty)
+        return Solver(
+            method=Method[self.method.upper()],
+            complement=self.complement,
+            table=self.table,
+            try_double=self.precision == "double" or (self.precision == "auto" and not extended),
+            try_extended=self.precision != "double",
+            check=self.check,
+            tol=self.tolerance(coarsest),
+            relative=relative,
+            floor_exponent=floor,
+            reference=self.reference,
+        )
+
+    @functools.cached_property
+    def plain_solver(self) -> Solver | None:
+        """The solver that may take an array of doubles as it is, if there is one."""
+        if self.from_log or self.precision == "longdouble" or self.starts_wide(True):
+            return None
+        return self.solver(np.float64, extended=False, own_radii=False)
+
+
+def _reference(value: Any, method: str) -> tuple[float, float] | None:
+    if value is None:
+        return None
+    if method not in ("additive", "multiplicative"):
+        raise ValueError("reference applies only to method='additive' and method='multiplicative'")
+    if np.ndim(value) == 0:
+        p = checks.scalar("reference", value)
+        if not 0 < p < 1:
+            raise ValueError(f"reference must be a probability strictly between 0 and 1, not {p}")
+        return p, 0.0
+    if np.shape(value) != (2,):
+        raise ValueError(f"reference must be a probability p or beta shapes (a, b), not {checks.brief(value)}")
+    a, b = (checks.positive(f"reference[{i}]", shape) for i, shape in enumerate(value))
+    return 1 / (1 + b / a), min(1 / (a + b), 1e30)
+
+
+def _uncertainty(value: object) -> float | None:
+    if value is None:
+        return None
+    relative = checks.scalar("uncertainty", value)
+    if not 0 <= relative < 1:
+        raise checks.bad_value("uncertainty", (), f"is a relative error in [0, 1), not {checks.brief(value)}")
+    if relative == 0 and value != 0:
+        return math.ulp(0.0)
+    return relative / (1 - relative)  # holds whether it is relative to the given or to the true moment
+
+
+def _checked(
+    table: bool = False,
+    complement: object = False,
+    from_log: object = False,
+    uncertainty: object = None,
+    method: object = "auto",
+    reference: object = None,
+    precision: object = "auto",
+    tol: object = None,
+    check: object = True,
+) -> Options:
+    method = checks.choice("method", method, ("auto", *METHODS)).replace("auto", "wprime")
+    precision = checks.choice("precision", precision, PRECISIONS)
+    if precision == "wide" and method != "wprime":
+        error = ValueError(f"wide precision runs the W′ recursion only; it cannot run the method {method!r}")
+        raise described(error, "method", auto=(method, precision))
+    return Options(
+        table,
+        checks.flag("complement", complement),
+        checks.flag("from_log", from_log),
+        _uncertainty(uncertainty),
+        method,
+        _reference(reference, method),
+        precision,
+        None if tol is None else checks.positive("tol", tol),
+        checks.flag("check", check),
+    )
+
+
+_cached = functools.lru_cache(maxsize=256, typed=True)(_checked)
+
+
+def checked_options(**arguments: Any) -> Options:
+    try:
+        return _cached(**arguments)
+    except TypeError:  # an argument cannot be hashed, or is of a wrong type and is about to fail again
+        pass
+    return _checked(**arguments)

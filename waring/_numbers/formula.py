@@ -1,0 +1,109 @@
+"""Evaluate a formula mu(k) in ball arithmetic, to as many bits as are asked for."""
+
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from .._common.errors import PrecisionError, described
+from .._common.interrupt import checkpoint
+from . import balls, log2, reading
+from .float_detection import mixes_in_floats
+from .row import EXACT, Numbers, Parts
+
+_HOW_TO_WRITE = (
+    "waring calls a formula with k a flint.arb. Use operators, np.exp, np.log and np.sqrt, or its own methods such "
+    "as (a + k).gamma() and flint.arb(a).rising(k); int(k.unique_fmpz()) is k as an int. Or pass a list of Fractions."
+)
+
+
+def _quick_parts(value: Any) -> Parts:
+    """A faster `balls.parts_of`. It bounds a narrow ball's radius by the relative accuracy, within a factor 2."""
+    accuracy = value.rel_accuracy_bits()
+    if not 0 < accuracy < 10**9:
+        return balls.parts_of(value)
+    significand, exponent = value.mid().man_exp()
+    significand, exponent = int(significand), int(exponent)
+    return significand, 1, exponent, log2.clamp(exponent + significand.bit_length() - accuracy - 1)
+
+
+def _is_settled(parts: Parts, bits: int) -> bool:
+    return parts[3] <= -bits and parts[:2] != (0, 0)
+
+
+def _retry(flint: Any, formula: Callable[[Any], Any], name: str, k: int, parts: Parts, bits: int) -> Parts:
+    """Double the precision until formula(k) is within 2^-bits, or stops improving.
+
+    If it gets there, the precision is left raised, since the next k will probably need it too.
+    """
+    start = flint.ctx.prec
+    while flint.ctx.prec <= 2 * bits + 10_000:
+        flint.ctx.prec *= 2
+        value = formula(flint.arb(k))
+        if not isinstance(value, flint.arb):
+            break
+        previous, parts = parts, balls.parts_of(value)
+        if _is_settled(parts, bits):
+            return parts
+        if previous[1] and parts[1] and previous[3] - 1 < parts[3] < -8:
+            break
+    reached, flint.ctx.prec = flint.ctx.prec, start
+    if parts[:2] == (0, 0):
+        problem = f"gives no finite number at any precision up to {reached} bits"
+        suspect = "a division by zero, or a root, power or logarithm of something that is not positive"
+    elif parts[3] >= -8:
+        problem = f"does not settle: at {reached} bits it is still uncertain by {log2.power_text(parts[3])}"
+        suspect = "an imprecise ball, or a comparison or jump that falls exactly on k"
+    else:
+        return parts
+    raise described(PrecisionError(f"{name}({k}) {problem}"), name, (k,), advice=f"Look in the formula for {suspect}.")
+
+
+def evaluate(
+    formula: Callable[[Any], Any], first: int, name: str, uncertainty: float | None, bits: int, count: int
+) -> Numbers:
+    """The row first, formula(1), ..., formula(count - 1). Each is within 2^-bits, unless the formula is inexact."""
+    parts: list[Parts] = [(first, 1, 0, EXACT)]
+    others: dict[int, Any] = {}
+    rounded = False
+    with balls.precision(bits + balls.GUARD_BITS) as flint:
+        arb = flint.arb
+        for k in range(1, count):
+            if k % 64 == 0:
+                checkpoint()
+            try:
+                value = formula(arb(k))
+            except TypeError as error:
+                error.add_note(_HOW_TO_WRITE)
+                raise
+            if not isinstance(value, arb):
+                others[k] = value
+                parts.append(parts[0])
+                continue
+            term = _quick_parts(value)
+            if not _is_settled(term, bits):
+                term = _retry(flint, formula, name, k, term, bits)
+                if not _is_settled(term, bits):
+                    term = term if uncertainty is None else (*term[:3], EXACT)
+                    rounded |= uncertainty is None
+            parts.append(term)
+        mixed = uncertainty is None and len(others) < count - 1 and mixes_in_floats(formula, count - 1, arb)
+
+    if uncertainty or mixed:
+        scale = math.log2(uncertainty or 2 * sys.float_info.epsilon)
+        parts = [(*term[:3], log2.add(term[3], log2.size(*term[:3]) + scale)) for term in parts]
+    types: set[type] = {float} if mixed else set()
+    if others:
+        indices = list(others)
+        given = reading.read(
+            list(others.values()), name, lambda j: (f"{name}({indices[j]})", (indices[j],)), uncertainty
+        )
+        for k, term in zip(indices, given.parts(), strict=True):
+            parts[k] = term
+        rounded, types = rounded or given.rounded, types | given.types
+    numbers = Numbers.from_parts(parts, rounded or mixed or bool(uncertainty))
+    numbers.errors[0], numbers.types = EXACT, types
+    if len(others) < count - 1:
+        numbers.bits = bits
+        numbers.evaluate = lambda bits, count: evaluate(formula, first, name, uncertainty, bits, count)
+    return numbers

@@ -1,0 +1,46 @@
+"""The price of a k-th-to-default basket."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common import Array, arrays, public
+from ._legs import Legs, price
+
+
+@public("waring.credit")
+def kth_to_default(pmf: Any, times: Any, k: Any, recovery: Any, *, rate: Any = None, discount: Any = None) -> Legs:
+    """Value a basket that pays 1 - recovery at the k-th default. The conventions are those of `tranche`.
+
+    Parameters
+    ----------
+    pmf : array_like of shape (..., len(times), n + 1)
+        The law of the number of defaults by each time.
+    times, rate, discount
+        As in `tranche`.
+    k : array_like of whole numbers
+        From 1 to n.
+    recovery : array_like
+        In [0, 1]. It and `k` broadcast against the axes of `pmf` before the last two.
+
+    Returns
+    -------
+    Legs
+
+    Examples
+    --------
+    >>> times = np.arange(1, 21) / 4
+    >>> laws = waring.credit.gaussian_copula(-np.expm1(-0.01 * times), 0.3, n=10)
+    >>> np.round(1e4 * waring.credit.kth_to_default(laws, times, [1, 2], 0.4, rate=0.05).spread, 2)
+    array([441.07, 139.46])
+    """
+    laws = arrays.laws("pmf", pmf)
+    n = laws.shape[-1] - 1
+    ranks = arrays.whole_numbers("k", arrays.within("k", k, 1, n, f"from 1 to the {n} names"), "k", n)
+    recovered = arrays.within("recovery", recovery, 0, 1, "a share, in [0, 1]", percent=True)
+
+    def shares(k: Array, recovery: Array) -> tuple[Array, Array]:
+        reached = np.arange(n + 1) >= k[:, None]
+        return np.stack([reached, ~reached], axis=-1).astype(float), 1 - recovery
+
+    return price(laws, times, rate, discount, {"k": (ranks, 0), "recovery": (recovered, 0)}, shares)

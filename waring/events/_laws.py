@@ -1,0 +1,172 @@
+"""The law of N from the sums S_j, and expectations under it."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common import Array, arrays, batch, checks, public
+from .._common.interrupt import checkpoint
+from .._moments import Outcome, Status, laws, refusals, solve
+from .._numbers import EXACT, Numbers, balls, log2
+from ._input import SumsInput
+
+
+@public("waring.events")
+def pmf(s: Any, *, uncertainty: float | None = None, tol: float | None = None) -> Array:
+    """The law of N, the number of the events that occur.
+
+    Parameters
+    ----------
+    s : array_like of shape (..., n + 1)
+        The sums S_0 = 1, S_1, ..., S_n.
+    uncertainty, tol : float, optional
+        As in `waring.pmf`.
+
+    Returns
+    -------
+    ndarray of shape (..., n + 1)
+
+    Raises
+    ------
+    PrecisionError, InvalidMomentsError
+        As in `waring.pmf`.
+
+    Examples
+    --------
+    >>> waring.events.pmf([1, 1, "1/2", "1/6"])  # letters in the right envelope, of three
+    array([0.33333333, 0.5       , 0.        , 0.16666667])
+    """
+    return laws(SumsInput(s, None, uncertainty, tol))
+
+
+def _from_sums(given: SumsInput, row: int, values: list[Any]) -> tuple[Any, float]:
+    """Σ S_j Δ^j values[0], and the most by which the sums' own errors can move it."""
+    with given.as_balls(row) as (flint, sums):
+        total, differences = flint.arb(0), [flint.arb(p) / q for p, q in (value.as_integer_ratio() for value in values)]
+        for ball in sums:
+            checkpoint()
+            total += ball * differences[0]
+            differences = [after - before for before, after in zip(differences, differences[1:], strict=False)]
+        middle = Numbers.from_parts([(*balls.dyadic(total.mid()), EXACT)]).floats()[0][0]
+        return middle, log2.power(log2.size(*balls.dyadic(total.rad())))
+
+
+def _expectation(given: SumsInput, values: Array) -> Any:
+    """E[values[N]] from the law. Where the sums are too coarse for the law, they may still do for this one number."""
+    given.leave_room_for_a_sum()
+    failures: dict[int, Outcome] = {}
+    law = solve.all_rows(given, failures.__setitem__)
+    value_rows, sum_rows = batch.broadcast(
+        values=(values, 1), s=(np.arange(given.rows.size).reshape(given.rows.shape), 0)
+    )
+    result: Array = np.array(np.multiply(law, values, dtype=np.longdouble, order="C").sum(axis=-1), given.dtype)
+
+    def settle(place: int) -> None:
+        row, worth = int(sum_rows.row(place)), value_rows.row(place)
+        if row not in failures:
+            return
+        if failures[row].status == Status.UNDETERMINED:
+            result.flat[place], doubt = _from_sums(given, row, worth.tolist())
+            if doubt <= 0.99 * given.tol * float(np.abs(worth).max()):
+                return
+        raise refusals.explain(given, row, failures[row])
+
+    if failures:
+        batch.each_row(value_rows, settle)
+    return result[()]
+
+
+@public("waring.events")
+def exactly(s: Any, r: int, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
+    """P[N = r] = Σ_j (-1)^(j-r) C(j, r) S_j, within `tol`.
+
+    Parameters
+    ----------
+    s, uncertainty, tol
+        As in `pmf`.
+    r : int
+        Outside 0..n the probability is 0.
+
+    Returns
+    -------
+    float, or ndarray of shape (...)
+
+    Examples
+    --------
+    >>> print(waring.events.exactly([1, 1, "1/2", "1/6"], 1))
+    0.5
+    """
+    given, r = SumsInput(s, None, uncertainty, tol), checks.integer("r", r, None)
+    return np.clip(_expectation(given, 1 * (np.arange(given.n + 1) == min(max(r, -1), given.n + 1))), 0, 1)
+
+
+@public("waring.events")
+def at_least(s: Any, r: int, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
+    """P[N >= r] = Σ_j (-1)^(j-r) C(j-1, r-1) S_j, within `tol`. r = 1 is inclusion and exclusion.
+
+    Parameters
+    ----------
+    s, uncertainty, tol
+        As in `pmf`.
+    r : int
+        The probability is 1 for r <= 0, and 0 for r > n.
+
+    Returns
+    -------
+    float, or ndarray of shape (...)
+
+    Examples
+    --------
+    >>> print(f"{waring.events.at_least([1, 1, '1/2', '1/6'], 1):.6f}")
+    0.666667
+    """
+    given, r = SumsInput(s, None, uncertainty, tol), checks.integer("r", r, None)
+    tail = _expectation(given, 1 * (np.arange(given.n + 1) >= min(max(r, 0), given.n + 1)))
+    return np.clip(tail, r <= 0, 1)
+
+
+@public("waring.events")
+def schuette_nesbitt(s: Any, values: Any, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
+    """E[values[N]] = Σ_j S_j Δ^j values[0], within `tol` times the largest of |values|.
+
+    Parameters
+    ----------
+    s, uncertainty, tol
+        As in `pmf`.
+    values : array_like of shape (..., n + 1)
+        What each count is worth. Its leading axes broadcast against those of `s`.
+
+    Returns
+    -------
+    float, or ndarray of shape (...)
+
+    Examples
+    --------
+    >>> print(waring.events.schuette_nesbitt([1, 1, "1/2", "1/6"], [0, 1, 4, 9]))  # E[N²]
+    2.0
+    """
+    given = SumsInput(s, None, uncertainty, tol)
+    worth = arrays.row_of("values", arrays.finite("values", values), "a value for each count from 0 to n", given.n + 1)
+    return _expectation(given, worth)
+
+
+@public("waring.events")
+def rasor_myers(s: Any, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
+    """E[1 / (N + 1)] = Σ_j (-1)^j S_j / (j + 1), within `tol`: the share of one who divides an estate with N others.
+
+    Parameters
+    ----------
+    s, uncertainty, tol
+        As in `pmf`.
+
+    Returns
+    -------
+    float, or ndarray of shape (...)
+
+    Examples
+    --------
+    >>> print(waring.events.rasor_myers([1, 1, "1/2", "1/6"]))
+    0.625
+    """
+    given = SumsInput(s, None, uncertainty, tol)
+    return _expectation(given, 1 / np.arange(1, given.n + 2, dtype=np.longdouble))

@@ -1,0 +1,106 @@
+"""The Z-method's coefficients, and the Bonferroni bounds, which are the partial sums of its series."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common import Array, batch, checks, limits, public
+from .._common.interrupt import checkpoint
+from .._moments import refusals
+from .._numbers import balls
+from ._input import SumsInput
+
+
+def _coefficients(r: int, count: int, at_least: bool) -> list[int]:
+    """The first `count` coefficients of Z^r / (1 + Z)^(r + 1), or of Z^r / (1 + Z)^r."""
+    power = r + (not at_least)
+    coefficients = [0] * min(r, count) + [1] * (r < count)
+    for t in range(1, count - r):
+        coefficients.append(-coefficients[-1] * (power + t - 1) // t)
+    return coefficients
+
+
+def _best_partial_sums(given: SumsInput, row: int, r: int) -> tuple[Any, Any]:
+    """The best of the partial sums for P[N >= r], which fall on either side of it in turn."""
+    dtype = given.dtype
+    lower, upper = dtype(r <= 0), dtype(r <= given.n)
+    with given.as_balls(row) as (flint, sums):
+        total = flint.arb(0)
+        for j, coefficient in enumerate(_coefficients(r, given.count, True)[r:] if r > 0 else [], r):
+            checkpoint()
+            total += coefficient * sums[j]
+            if coefficient < 0 or j == given.n:
+                lower = max(lower, balls.directed(*balls.dyadic(total.lower()), False, dtype))
+            if coefficient > 0 or j == given.n:
+                upper = min(upper, balls.directed(*balls.dyadic(total.upper()), True, dtype))
+            if lower > upper or (coefficient > 0 and total < 0) or (coefficient < 0 and total > 1):
+                raise refusals.impossible(given, given.numbers(row), f"bounds on P[N >= {r}] that cross")
+    return lower, upper
+
+
+@public("waring.events")
+def z_coefficients(r: int, n: int, *, at_least: bool = False) -> list[int]:
+    """The Z-method's coefficients: the integers c_j with P[N = r] = Σ c_j S_j.
+
+    They apply as well to sums of the values of joint-life annuities. Their signs alternate, so with many
+    events use them on exact numbers only.
+
+    Parameters
+    ----------
+    r : int
+        0 or more. Above n, all are zero.
+    n : int
+        The number of events.
+    at_least : bool
+        Give those of P[N >= r].
+
+    Returns
+    -------
+    list of int
+        One for each of S_0..S_n.
+
+    Examples
+    --------
+    >>> waring.events.z_coefficients(2, 4), waring.events.z_coefficients(2, 4, at_least=True)
+    ([0, 0, 1, -3, 6], [0, 0, 1, -2, 3])
+    """
+    r, n = checks.integer("r", r), checks.events(n, limits.QUADRATIC_EVENTS)
+    return _coefficients(r, n + 1, checks.flag("at_least", at_least))
+
+
+@public("waring.events")
+def bonferroni(s: Any, r: int, n: int, *, uncertainty: float | None = None) -> tuple[Any, Any]:
+    """Bounds on P[N >= r] from the first few sums: the best of the partial sums of `at_least`'s formula.
+
+    The bounds are proved, the errors of the sums included. Without S_r they are 0 and 1.
+
+    Parameters
+    ----------
+    s : array_like of shape (..., m + 1)
+        S_0 = 1, S_1, ..., S_m, for some m up to n.
+    r : int
+    n : int
+        The number of events.
+    uncertainty : float, optional
+        As in `waring.pmf`.
+
+    Returns
+    -------
+    lower, upper : float, or ndarray of shape (...)
+
+    Examples
+    --------
+    >>> print(*waring.events.bonferroni([1, "1/4", "1/32"], 1, n=100))
+    0.21875 0.25
+    """
+    given, r = SumsInput(s, checks.integer("n", n), uncertainty, None), checks.integer("r", r, None)
+    if given.array.shape[-1] > n + 1:
+        raise ValueError(f"s holds {given.array.shape[-1]} sums, but {n} events have only {n + 1}")
+    bounds: Array = np.empty((2, given.rows.size), given.dtype)
+
+    def solve(row: int) -> None:
+        bounds[:, row] = _best_partial_sums(given, row, r)
+
+    batch.each_row(given.rows, solve)
+    lower, upper = bounds.reshape(2, *given.rows.shape)
+    return lower, upper

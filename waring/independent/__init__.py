@@ -1,0 +1,14 @@
+"""The count of independent events with unequal probabilities, after White and Greville (1959).
+
+In every function p[..., i] is the probability of event i, and leading axes are a batch. Results are doubles.
+
+The source starts at _laws.py, and _input.py checks `p` for every function. `life` also uses _counts.py, and
+`credit` _weights.py.
+"""
+
+from ._counts import at_least, exactly
+from ._gradient import gradient
+from ._laws import moments, pmf, table
+from ._logpmf import logpmf
+
+__all__ = ["at_least", "exactly", "gradient", "logpmf", "moments", "pmf", "table"]

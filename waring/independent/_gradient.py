@@ -1,0 +1,35 @@
+"""`gradient`: the derivatives of an expectation by every probability."""
+
+from typing import Any
+
+from .._common import Array, arrays, limits, public
+from .._core import independent as kernels
+from ._input import Events, work
+
+
+@public("waring.independent")
+def gradient(p: Any, values: Any) -> Array:
+    """∂E[values[N]] / ∂p_i for every event i at once.
+
+    Entry i is the mean of values[N + 1] - values[N] with event i left out. Its error is under n · 4e-15 times
+    the mean size of that step, so the gradient of a far tail keeps its relative accuracy, down to 1e-300
+    times the largest step.
+
+    Parameters
+    ----------
+    p : array_like of shape (..., n)
+    values : array_like of shape (..., n + 1)
+        What each count is worth. Its leading axes broadcast against those of `p`.
+
+    Returns
+    -------
+    ndarray of shape (..., n)
+
+    Examples
+    --------
+    >>> waring.independent.gradient([0.1, 0.2, 0.3], [0, 1, 1, 1])  # of P[N >= 1]
+    array([0.56, 0.63, 0.72])
+    """
+    events = Events(p, limits.REPEATED_EVENTS)
+    steps = arrays.steps("values", values, "a value for each count from 0 to n", events.n + 1)
+    return events.map(kernels.gradient, (events.n,), 10 * work(events.n), steps)

@@ -1,0 +1,132 @@
+"""`pmf`, `table` and `moments` of independent events."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common import Array, arrays, checks, limits, public
+from .._common.errors import PrecisionError, described
+from .._core import independent as kernels
+from ._input import Events, complement, work
+from ._weights import Weights
+
+_at_once = kernels.at_once
+_AUTO = "auto"
+_NEWTON_TOL = 1e-9
+
+
+@public("waring.independent")
+def pmf(p: Any, *, weights: Any = None, method: str = "auto", out: Array | None = None, workers: int = 1) -> Array:
+    """The law of the number of events that occur (the Poisson binomial law), or of their total weight.
+
+    Every entry above 1e-300 has a relative error under n · 1e-15, in the far tails too.
+
+    Parameters
+    ----------
+    p : array_like of shape (..., n)
+        The probabilities of the events.
+    weights : array_like of shape (n,), optional
+        Whole numbers w_i >= 0. The result is then the law of Σ w_i X_i, where X_i is 1 if event i occurs.
+    method : {"auto", "composition", "newton"}
+        "auto" is composition. "newton" is the generating-function method, run from both ends of the law. It
+        cancels, so it promises only a summed error under 1e-9, and raises where it cannot. It takes no weights.
+    out : ndarray, optional
+        Where to write the result. It must not overlap `p`.
+    workers : int
+        Threads to share a batch among; -1 means one for each core. The result does not depend on it.
+
+    Returns
+    -------
+    ndarray of shape (..., n + 1), or (..., sum(weights) + 1)
+
+    Raises
+    ------
+    PrecisionError
+        If method="newton" cancels too much.
+
+    Examples
+    --------
+    >>> waring.independent.pmf([0.1, 0.2, 0.3])
+    array([0.504, 0.398, 0.092, 0.006])
+    >>> waring.independent.pmf([0.1, 0.2, 0.3], weights=[1, 2, 4])
+    array([0.504, 0.056, 0.126, 0.014, 0.216, 0.024, 0.054, 0.006])
+    """
+    if weights is None and method is _AUTO and type(workers) is int and workers == 1:
+        result: Array | None = _at_once(p, out)
+        if result is not None:
+            return result
+    options: dict[str, Any] = {"out": out, "workers": checks.workers(workers), "other_input": weights}
+    if checks.choice("method", method, ("auto", "composition", "newton")) == "newton":
+        if weights is not None:
+            raise described(
+                ValueError("Newton's method counts events and takes no weights"), "weights", method="composition"
+            )
+        events = Events(p, limits.QUADRATIC_EVENTS, "the number of events, for Newton's method,")
+        return events.map(_newton, (events.n + 1,), 30 * (events.n + 1) ** 2, **options)
+    events = Events(p)
+    if weights is None:
+        return events.map(kernels.laws, (events.n + 1,), work(events.n), **options)
+    losses = Weights(arrays.weights(weights, events.n))
+    return events.map(losses.laws, (losses.size,), (events.n + 1) * losses.size, temporary=events.n, **options)
+
+
+def _newton(p: Array, _: object, out: Array) -> dict[int, Exception]:
+    bounds = np.empty(len(p))
+    kernels.newton_laws(p, out, bounds)
+    problem = "Newton's method cancels too much on these probabilities: its error bound is {:.2g}, above {:g}"
+    return {
+        row: described(PrecisionError(problem.format(bound, _NEWTON_TOL), bound), "p", method="composition")
+        for row, bound in enumerate(bounds.tolist())
+        if bound > _NEWTON_TOL
+    }
+
+
+@public("waring.independent")
+def table(p: Any) -> Array:
+    """The laws of the first m events for every m up to n: White and Greville's Table 1.
+
+    Parameters
+    ----------
+    p : array_like of shape (..., n)
+
+    Returns
+    -------
+    ndarray of shape (..., n + 1, n + 1)
+        Entry [m, k] is the probability that k of the first m events occur, and 0 for k > m.
+
+    Examples
+    --------
+    >>> waring.independent.table([0.1, 0.2])
+    array([[1.  , 0.  , 0.  ],
+           [0.9 , 0.1 , 0.  ],
+           [0.72, 0.26, 0.02]])
+    """
+    events = Events(p, limits.TABLE_EVENTS, "the number of events for a table")
+
+    def kernel(p: Array, q: Array | None, out: Array) -> None:
+        kernels.tables(p, complement(p, q), out.reshape(len(out), -1))
+
+    return events.map(kernel, (events.n + 1,) * 2, 4 * (events.n + 1) ** 2, temporary=events.n)
+
+
+@public("waring.independent")
+def moments(p: Any) -> Array:
+    """μ_k, the probability that k events drawn at random without replacement all occur.
+
+    These are the moments of the exchangeable events that have the same count, as `waring.pmf` takes them.
+
+    Parameters
+    ----------
+    p : array_like of shape (..., n)
+
+    Returns
+    -------
+    ndarray of shape (..., n + 1)
+
+    Examples
+    --------
+    >>> waring.independent.moments([0.1, 0.2, 0.3])
+    array([1.        , 0.2       , 0.03666667, 0.006     ])
+    """
+    events = Events(p, limits.QUADRATIC_EVENTS)
+    return events.map(lambda p, _, out: kernels.moments(p, out), (events.n + 1,), 8 * (events.n + 1) ** 2)

@@ -1,0 +1,71 @@
+"""Mixtures that need no quadrature: a finite law of Θ, or a beta law."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common import Array, arrays, batch, checks, limits, public
+from .._core import mixture as kernels
+
+
+@public("waring.mixture")
+def pmf(n: int, theta: Any, weights: Any) -> Array:
+    """The law of N when Θ is theta[j] with probability weights[j]. Tails keep their relative accuracy.
+
+    Parameters
+    ----------
+    n : int
+        The number of events.
+    theta : array_like of shape (..., j)
+        The values of Θ, in [0, 1]. They are taken as doubles.
+    weights : array_like of shape (..., j)
+        Their probabilities, which sum to 1 within 1e-4 and are not renormalized. The leading axes
+        of both broadcast together.
+
+    Returns
+    -------
+    ndarray of shape (..., n + 1)
+
+    Examples
+    --------
+    >>> waring.mixture.pmf(2, [0.5, 1.0], [0.8, 0.2])
+    array([0.2, 0.4, 0.4])
+    """
+    n = checks.events(n, limits.EVENTS)
+    values = np.atleast_1d(arrays.probabilities("theta", theta))
+    shares = np.atleast_1d(arrays.probabilities("weights", weights))
+    arrays.laws("weights", arrays.row_of("weights", shares, "a probability for each theta", values.shape[-1]))
+    rows = batch.broadcast(theta=(values, 1), weights=(shares, 1))
+    return batch.map_rows(kernels.mixtures, rows, (n + 1,), 8 * (n + 4) * values.shape[-1])
+
+
+@public("waring.mixture")
+def beta(n: int, a: Any, b: Any) -> Array:
+    """The law of N when Θ follows a beta law: the beta-binomial law.
+
+    Entries above 1e-300 have a relative error under 1e-12 for any shapes: up to a million events where long
+    double is wider than double, and up to a thousand elsewhere.
+
+    Parameters
+    ----------
+    n : int
+        The number of events.
+    a, b : array_like
+        The shapes, from 1e-290 to 1e290, which broadcast together. For a probability p and a correlation c
+        between two events, a = p (1/c - 1) and b = (1 - p)(1/c - 1).
+
+    Returns
+    -------
+    ndarray of shape (..., n + 1)
+
+    Examples
+    --------
+    >>> waring.mixture.beta(3, 1, 1)
+    array([0.25, 0.25, 0.25, 0.25])
+    """
+    n = checks.events(n, limits.EVENTS)
+    meaning = "a positive shape, from 1e-290 to 1e290"
+    rows = batch.broadcast(
+        a=(arrays.within("a", a, 1e-290, 1e290, meaning), 0), b=(arrays.within("b", b, 1e-290, 1e290, meaning), 0)
+    )
+    return batch.map_rows(kernels.betas, rows, (n + 1,), 8 * (n + 4))
