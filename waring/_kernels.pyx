@@ -5,6 +5,7 @@ Each recursion fills the triangle 0 <= k <= m <= n one diagonal m - k = d at a t
 entries of a diagonal do not depend on each other. docs/bounds.md derives the bounds quoted here,
 in which u is the unit roundoff and κ = Σ C(n, j) 2^j μ_j. _core/floats/error_bound.pxi computes them.
 
+The theorems are those of Cousin, Dorobantu and Rullière (2011).
 This file is compiled as a part of _core/floats/solver.pyx.
 """
 
@@ -61,6 +62,7 @@ cdef void binomials(real* row, Py_ssize_t n) noexcept nogil:
 
 
 cdef inline void put(Table table, Py_ssize_t d, Py_ssize_t k, Py_ssize_t n, real entry) noexcept nogil:
+    """Store W(k, k + d) in row k + d and column k of the table; in column d if it is flipped."""
     cdef Py_ssize_t cell = d * (n + 1 + table.flipped) + k * (n + 2 - table.flipped)
     if table.extended:
         (<long double*>table.cells)[cell] = entry

@@ -9,10 +9,10 @@ Examples
 
 from libc.math cimport INFINITY, NAN
 
-from ._core.floats.solver cimport FIRST, SYMMETRICAL, WPRIME, Method, prepare_raw_laws, raw_law, workspace_size
+from ._core.floats.solver cimport FIRST, SYMMETRICAL, WPRIME, Method, prepare_plans, law_from_pointers, workspace_size
 from ._core.independent.solver cimport raw_independent_law, tree_scratch
 
-prepare_raw_laws()
+prepare_plans()
 
 
 cdef Py_ssize_t scratch_size(Py_ssize_t n) noexcept nogil:
@@ -28,7 +28,7 @@ cdef double refuse(double* out, Py_ssize_t n) noexcept nogil:
 
 
 cdef double recursion(Method method, const double* mu, Py_ssize_t n, double* out, double* scratch) noexcept nogil:
-    cdef double bound = raw_law(method, mu, n, out, scratch) if n >= 0 else INFINITY
+    cdef double bound = law_from_pointers(method, mu, n, out, scratch) if n >= 0 else INFINITY
     return bound if bound < INFINITY else refuse(out, n)
 
 

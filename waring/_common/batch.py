@@ -52,7 +52,7 @@ class Rows:
 
     @contextmanager
     def writing(self, start: int, stop: int) -> Iterator[Array]:
-        """Lend rows start..stop for a kernel to fill."""
+        """Yield rows start..stop for a kernel to fill: a contiguous copy, written back afterward, if need be."""
         dtype = self.array.dtype.type
         if self.is_ready(dtype):
             yield self.array[start:stop]

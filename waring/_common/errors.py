@@ -84,7 +84,7 @@ class PrecisionError(WaringError):
     Attributes
     ----------
     error_bound : float
-        The best bound that was on offer.
+        The smallest bound that could be reached.
     digits_needed : int or None
         The significant digits that the input needs, at least. None where digits are not the matter,
         as when a quadrature does not converge.

@@ -6,7 +6,7 @@ independent/  laws of independent events
 mixture/      binomial mixtures and the Gaussian copula
 
 A family's solver.pyx includes the .pxi files beside it, and is built once for each instruction set;
-dispatch.py chooses among the builds. The .pxd files here are shared by all: vectors, memory and Ctrl-C.
+dispatch.py chooses among the builds, by asking cpu.pyx. All share simd.h and the .pxd files here.
 """
 
 from .dispatch import show_config

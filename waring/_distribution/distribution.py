@@ -37,8 +37,8 @@ def _apply(func: Any, counts: Array) -> Any:
 class Distribution:
     """The law of a count N on 0..n, whose methods follow `scipy.stats` wherever they share a name.
 
-    Every argument broadcasts against the batch. Each tail is summed from its own end, so both keep the
-    relative accuracy of the entries.
+    Every argument broadcasts against the batch. The smaller tail is summed from its own end and the larger is
+    1 minus it, so both keep the relative accuracy of the entries.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""From the moments μ_k to the law of N. Start at pmf.py, whose calls go down these files in order:
+"""From the moments μ_k to the law of N. Start at pmf.py. A call that its short cut declines goes through:
 
 options.py      check the keyword arguments
 input.py        read `mu` into rows of floats, or of exact numbers with errors

@@ -18,7 +18,7 @@ def underflow_bits(dtype: type) -> int:
 
 
 def _filled(fraction_bits: float) -> int:
-    """Round up to what the kernel's digits hold anyway."""
+    """Round up, to use all the bits that the kernel will allocate."""
     return capacity(math.ceil(fraction_bits) + INTEGER_BITS) - INTEGER_BITS
 
 
@@ -30,7 +30,7 @@ def first_bits(n: int) -> int:
 
 @functools.lru_cache(maxsize=256)
 def sure_bits(n: int, dtype: type) -> int:
-    """Enough to do so for every probability that the type can hold, and to round exact zeros to zero."""
+    """Enough fraction bits to get every probability that the type can hold right, exact zeros included."""
     return _filled(_LOG_THREE * n + 1 + underflow_bits(dtype))
 
 

@@ -36,7 +36,7 @@ class Diagnostics:
     reliable : bool
         Whether `pmf` accepts the moments, and any audited law is within `tol` too.
     digits_needed : int
-        The significant digits that the moments need. If they are too few, they need more than digits.
+        The significant digits that the moments need. If moments are missing, no digits will do.
     largest_reliable_n : int
         The most events, up to n, that `pmf` accepts; -1 if even μ_0 is wrong.
     valid : bool or None

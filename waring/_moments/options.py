@@ -34,7 +34,7 @@ class Options:
         return self.method == "wprime" and self.precision in ("auto", "wide")
 
     @property
-    def takes_rationals_as_given(self) -> bool:
+    def allows_rational_shortcut(self) -> bool:
         return self.may_go_wide and self.check and self.uncertainty is None and not self.from_log
 
     def starts_wide(self, floats: bool) -> bool:

@@ -10,10 +10,10 @@ __all__ = ["Outcome", "Status"]
 
 
 class Outcome(NamedTuple):
-    """It holds all that a refusal needs, so that no row is solved twice. _core/floats/solver.pxd lists the statuses."""
+    """All that a refusal needs to know about a row. _core/floats/solver.pxd lists the statuses."""
 
     status: Status
-    bound: float = math.inf  # on the summed error; for a refusal, the best on offer
+    bound: float = math.inf  # on the summed error; for a refusal, the smallest that any attempt reached
     position: int = 0  # of the malformed moment, or of the most negative probability
     value: float = 0.0  # that probability
     numbers: Numbers | None = None  # the row as exact numbers, if the solver read it so

@@ -26,7 +26,7 @@ def _compute(mu: Any, n: object, options: Options, out: object, workers: object)
     solver = options.plain_solver
     if solver is not None and type(workers) is int and workers == 1:
         result: Array | None = solver.at_once(mu, n, out)
-        if result is None and type(mu) in (list, tuple) and n is out is None and options.takes_rationals_as_given:
+        if result is None and type(mu) in (list, tuple) and n is out is None and options.allows_rational_shortcut:
             result = wide.at_once(mu, options)
         if result is not None:
             return result

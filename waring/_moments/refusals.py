@@ -77,7 +77,7 @@ def negative(given: Input, numbers: Numbers, k: int) -> InvalidMomentsError:
 
 
 def contradicted(given: Input, numbers: Numbers) -> InvalidMomentsError | None:
-    """`impossible`, if the moments are so by a wide margin."""
+    """The error, if some probability is negative even where half of the moments' digits are wrong."""
     if (cell := validity.contradiction(numbers)) is None:
         return None
     k, m = cell
@@ -118,7 +118,7 @@ def _coarse_input(given: Input, numbers: Numbers, log_condition: float, digits: 
 def _imprecise(given: Input, numbers: Numbers, outcome: Outcome) -> PrecisionError:
     sensitivity, room = Sensitivity(numbers, given.n), input_error.room(given.dtype, given.tol)
     digits, bound = sensitivity.digits_needed(room), outcome.bound
-    if outcome.status == Status.INEXACT:
+    if outcome.status == Status.COARSE_ARITHMETIC:
         cause, remedy = _coarse_arithmetic(given)
     else:
         if sensitivity.runs_out(room):

@@ -44,8 +44,8 @@ class RowSolver:
         values, radii = numbers.floats()
         outcome = self._in_floats((values[None], radii[None]), out[None], 0, fast=False)[1]._replace(numbers=numbers)
         # The radii include the conversion, which is the arithmetic's fault and not the input's.
-        if outcome.status == Status.UNDETERMINED and Sensitivity(numbers, self.given.n).best_cut(tol)[1] <= tol:
-            return outcome._replace(status=Status.INEXACT)
+        if outcome.status == Status.COARSE_INPUT and Sensitivity(numbers, self.given.n).best_cut(tol)[1] <= tol:
+            return outcome._replace(status=Status.COARSE_ARITHMETIC)
         return outcome
 
     def _widened(self, row: int, out: Array, outcome: Outcome) -> Outcome:
@@ -53,7 +53,9 @@ class RowSolver:
         given = self.given
         # Logarithms and sums were converted to moments in floating point, and their radii include that.
         by_conversion = given.has_radii and given.count <= limits.QUADRATIC_EVENTS and outcome.bound < 1e4 * given.tol
-        may_help = outcome.status == Status.INEXACT or (outcome.status == Status.UNDETERMINED and by_conversion)
+        may_help = outcome.status == Status.COARSE_ARITHMETIC or (
+            outcome.status == Status.COARSE_INPUT and by_conversion
+        )
         return self._wide(row, out) if may_help and self.options.may_go_wide else outcome
 
     def one_row(self, row: int, out: Array) -> Outcome:

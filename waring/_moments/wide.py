@@ -68,7 +68,7 @@ def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) ->
         if (j := first_malformed(numbers)) is not None:
             return Outcome(Status.MALFORMED, position=j, numbers=numbers)
         if bound > tol and n > 0:
-            return Outcome(Status.INEXACT, bound, numbers=numbers)
+            return Outcome(Status.COARSE_ARITHMETIC, bound, numbers=numbers)
         kept = Sensitivity(numbers, n).negligible_from(bits_needed.underflow_bits(dtype) + 1) or kept
     if not exact:
         # At these bits, the error of evaluating a formula no longer shows in the bound.
@@ -77,7 +77,7 @@ def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) ->
         best, input_bound = Sensitivity(numbers, n).best_cut(tol - bound)
         kept, bound = min(kept, best), bound + input_bound
         if not bound <= tol and n > 0:
-            return Outcome(Status.UNDETERMINED, bound, numbers=numbers)
+            return Outcome(Status.COARSE_INPUT, bound, numbers=numbers)
 
     refined, negative = raw_law(numbers, n, kept, complement, out)
     if exact and refined.rounded:  # more bits have shown that the formula is inexact

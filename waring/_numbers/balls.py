@@ -37,7 +37,7 @@ def precision(bits: int) -> Iterator[Any]:
 
 
 def _after_fork() -> None:
-    """In a child, undo what a thread that stayed behind was holding."""
+    """In a forked child, reset the lock and the precision if another thread of the parent held them."""
     global _lock
     if _borrowed and _borrowed[0][2] == threading.get_ident():
         return

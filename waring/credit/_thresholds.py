@@ -14,7 +14,7 @@ _CELLS = 1 << 16  # evaluations of a distribution function between checkpoints
 
 
 def _sum_law(wide: tuple[float, Factor], shifts: Array, weights: Array, c: Array) -> Array:
-    """The distribution function and the density at c of the wide term plus a shift."""
+    """The cdf and the density at c of coefficient · factor + S, where S is shifts[i] with probability weights[i]."""
     coefficient, factor = wide
     result, block = np.empty((2, len(c))), max(_CELLS // len(shifts), 1)
     for start in range(0, len(c), block):

@@ -40,7 +40,7 @@ def _scaled_binomials(n: int) -> tuple[Array, Array]:
 
 
 class SumsInput(Input):
-    """Shuffling the events at random makes them exchangeable, with these moments and the same count."""
+    """Sums S_j, read as the moments that the events would have if they were shuffled into a random order."""
 
     sums = True
 

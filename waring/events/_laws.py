@@ -65,7 +65,7 @@ def _expectation(given: SumsInput, values: Array) -> Any:
         row, worth = int(sum_rows.row(place)), value_rows.row(place)
         if row not in failures:
             return
-        if failures[row].status == Status.UNDETERMINED:
+        if failures[row].status == Status.COARSE_INPUT:
             result.flat[place], doubt = _from_sums(given, row, worth.tolist())
             if doubt <= 0.99 * given.tol * float(np.abs(worth).max()):
                 return

@@ -2,8 +2,7 @@
 
 In every function p[..., i] is the probability of event i, and leading axes are a batch. Results are doubles.
 
-The source starts at _laws.py, and _input.py checks `p` for every function. `life` also uses _counts.py, and
-`credit` _weights.py.
+The source has _laws.py (with _weights.py), _counts.py, _logpmf.py and _gradient.py; _input.py checks `p` for them all.
 """
 
 from ._counts import at_least, exactly

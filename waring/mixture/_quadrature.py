@@ -31,9 +31,9 @@ def _weights(intervals: int) -> Array:
 
 @functools.cache
 def _rule() -> tuple[Array, Array]:
-    """The nodes on [0, 1]; the fine weights, their excess over the coarse ones, and that excess made odd.
+    """The nodes x on [0, 1], and three rows of weights: fine, fine - coarse, and (fine - coarse)(2x - 1).
 
-    The excess is even, so by itself it would miss two equal steps that mirror each other.
+    The second row is symmetric, so by itself it would miss two equal steps that mirror each other.
     """
     nodes = np.sin(np.arange(_INTERVALS + 1) * (np.pi / 2 / _INTERVALS)) ** 2
     fine, coarse = _weights(_INTERVALS), np.zeros(_INTERVALS + 1)

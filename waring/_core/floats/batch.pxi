@@ -11,7 +11,7 @@ cdef struct Plan:
     Py_ssize_t n
     const double* choose  # C(n, k)
     const double* weight  # C(n, k) 2^k
-    long double reach  # 3^n
+    long double weight_sum  # 3^n
     Method method
     bint reverse  # the recursion's result is written backwards
     bint check
@@ -37,7 +37,7 @@ cdef int prepare(Plan* plan, Py_ssize_t n) except -1:
             power *= 2
         row[2 * n + 2] = 3.0 ** <double>n
         coefficients[n] = row
-    plan.n, plan.choose, plan.weight, plan.reach = n, row, row + n + 1, row[2 * n + 2]
+    plan.n, plan.choose, plan.weight, plan.weight_sum = n, row, row + n + 1, row[2 * n + 2]
     return 0
 
 
@@ -123,7 +123,7 @@ cdef inline vec store_lanes(const Plan* plan, const vec* a, double* out, bint sc
     return even + odd
 
 
-cdef double excess_of(const Plan* plan, const double* mu) noexcept nogil:
+cdef double kappa_minus_one(const Plan* plan, const double* mu) noexcept nogil:
     """κ - 1, or infinity or NaN unless the moments fall from 1 to 0: `solve_lanes`'s test, along one row."""
     cdef Py_ssize_t k = 1, n = plan.n
     cdef vec moments, rises = splat(0), sums = splat(0)
@@ -146,7 +146,7 @@ cdef bint solve_row(const Plan* plan, const double* mu, double* out, double* scr
     cdef Py_ssize_t k, n = plan.n
     cdef const double* choose = plan.choose
     cdef double* a = scratch
-    if plan.check and not excess_of(plan, mu) <= plan.limit:
+    if plan.check and not kappa_minus_one(plan, mu) <= plan.limit:
         return False
     memcpy(a, mu, (n + 1) * sizeof(double))
     if plan.method == WPRIME:

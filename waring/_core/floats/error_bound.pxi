@@ -112,23 +112,23 @@ cdef Cut choose_cut(
     return best
 
 
-cdef inline Line bound_line(Py_ssize_t n, long double reach, const Errors* errors, Rounding rounding) noexcept nogil:
-    """`choose_cut`'s bound with all n + 1 moments kept, as a function of κ - 1, given reach = 3^n."""
+cdef inline Line bound_line(Py_ssize_t n, long double weight_sum, const Errors* errors, Rounding rounding) noexcept nogil:
+    """`choose_cut`'s bound with all n + 1 moments kept, as a function of κ - 1, given weight_sum = 3^n."""
     cdef long double rate = rounding.fixed + rounding.per_event * n
-    return Line(with_margin(rate + (errors.floor + rate * rounding.tiny) * reach), with_margin(errors.relative + rate))
+    return Line(with_margin(rate + (errors.floor + rate * rounding.tiny) * weight_sum), with_margin(errors.relative + rate))
 
 
-cdef double condition_limit(Py_ssize_t n, long double reach, const Errors* errors, Rounding rounding,
+cdef double condition_limit(Py_ssize_t n, long double weight_sum, const Errors* errors, Rounding rounding,
                             double tol) noexcept nogil:
     """The largest κ - 1 at which that bound is within `tol`."""
-    cdef Line line = bound_line(n, reach, errors, rounding)
+    cdef Line line = bound_line(n, weight_sum, errors, rounding)
     return <double>min((tol - line.start) / line.slope, 1e300)
 
 
-cdef double complete_bound(Py_ssize_t n, long double reach, const Errors* errors, Rounding rounding,
+cdef double complete_bound(Py_ssize_t n, long double weight_sum, const Errors* errors, Rounding rounding,
                            double excess) noexcept nogil:
     """That bound where κ - 1 is `excess`."""
-    cdef Line line = bound_line(n, reach, errors, rounding)
+    cdef Line line = bound_line(n, weight_sum, errors, rounding)
     return <double>(line.start + line.slope * excess)
 
 
@@ -161,7 +161,7 @@ def malformed_index(cnp.ndarray moments, cnp.ndarray radii):
 
 
 def best_cut(cnp.ndarray terms, cnp.ndarray errors, Py_ssize_t n, double tol):
-    """`choose_cut` in exact arithmetic, from the long doubles w_j μ_j and w_j error_j. Return (kept, bound)."""
+    """`choose_cut` with no rounding, from the long doubles w_j μ_j and w_j error_j. Return (kept, bound)."""
     cdef Errors given = Errors(0, 0, <const long double*>cnp.PyArray_DATA(errors))
     cdef Cut cut = choose_cut(
         <const long double*>cnp.PyArray_DATA(terms), cnp.PyArray_SIZE(terms), n, &given, Rounding(0, 0, 0), False,

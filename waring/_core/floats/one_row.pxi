@@ -27,7 +27,7 @@ cdef struct Workspace:
 # What became of a row.
 cdef struct Outcome:
     Status status
-    double bound  # on the summed error; for a refusal, the best on offer
+    double bound  # on the summed error; for a refusal, the smallest that any attempt reached
     Py_ssize_t index  # of the malformed moment, or of the most negative probability
     double value  # that probability
 
@@ -163,7 +163,7 @@ cdef Status attempt(
         cut.bound += storing
         if not cut.bound <= job.tol:
             outcome.bound = min(outcome.bound, <double>cut.bound)
-            return INEXACT
+            return COARSE_ARITHMETIC
     elif n >= DBL_MAX_EXP:  # drop trailing zeros: they add nothing, and their binomials would overflow
         while cut.kept > 1 and mu[cut.kept - 1] == 0:
             cut.kept -= 1
@@ -177,12 +177,12 @@ cdef Status attempt(
         for k in range(n + 1):
             memset(<char*>out + k * row_bytes, 0, row_bytes)
             if interrupted(k, n):
-                return INEXACT
+                return COARSE_ARITHMETIC
     elif m < n:  # the counts past m have probability 0
         memset(out, 0, row_bytes)
     own_error = run_method(job, a, m, &table if job.table else NULL, space)
     if own_error == INFINITY:
-        return INEXACT
+        return COARSE_ARITHMETIC
     if job.extended_output:
         negative = deliver(job, a, m, <long double*>out, outcome)
     else:
@@ -190,27 +190,27 @@ cdef Status attempt(
     if not job.check:
         return DONE
     if not negative < INFINITY:
-        return INEXACT
+        return COARSE_ARITHMETIC
     cut.bound += with_margin(own_error)
     outcome.bound = min(outcome.bound, <double>cut.bound)
     if not cut.bound <= job.tol:
-        return INEXACT
+        return COARSE_ARITHMETIC
     return DONE if negative <= job.tol else IMPOSSIBLE
 
 
 cdef Outcome solve_general(const Job* job, const real* mu, void* out, Workspace* space) noexcept nogil:
     """Write one law or table to `out`."""
-    cdef Outcome outcome = Outcome(INEXACT, INFINITY, 0, 0)
+    cdef Outcome outcome = Outcome(COARSE_ARITHMETIC, INFINITY, 0, 0)
     cdef Py_ssize_t malformed = first_malformed(mu, job.count, &job.errors) if job.check else -1
     if malformed >= 0:
         return Outcome(MALFORMED, INFINITY, malformed, 0)
     if job.try_double:
         outcome.status = attempt(job, mu, out, space, &outcome, <double*>NULL)
-    if outcome.status == INEXACT and job.try_extended:
+    if outcome.status == COARSE_ARITHMETIC and job.try_extended:
         outcome.status = attempt(job, mu, out, space, &outcome, <long double*>NULL)
     # If the bound fails without any rounding too, the input is at fault.
-    if outcome.status == INEXACT and job.check and not choose_cut(
+    if outcome.status == COARSE_ARITHMETIC and job.check and not choose_cut(
         mu, job.count, job.n, &job.errors, Rounding(0, 0, 0), False, job.tol, False
     ).bound <= job.tol:
-        outcome.status = UNDETERMINED
+        outcome.status = COARSE_INPUT
     return outcome

@@ -4,7 +4,7 @@ cdef Errors one_ulp = Errors(DBL_EPSILON, <long double>DBL_MIN * DBL_EPSILON, NU
 cdef Plan plans[LARGEST_N + 1]
 
 
-cdef int prepare_raw_laws() except -1:
+cdef int prepare_plans() except -1:
     cdef Py_ssize_t n
     for n in range(LARGEST_N + 1):
         prepare(&plans[n], n)
@@ -22,12 +22,12 @@ cdef double truncated_law(Method method, const double* mu, Py_ssize_t n, double*
     return job.tol if cut.bound < 1 and solve_general(&job, mu, out, &space).status == DONE else INFINITY
 
 
-cdef double raw_law(Method method, const double* mu, Py_ssize_t n, double* out, double* scratch) noexcept nogil:
+cdef double law_from_pointers(Method method, const double* mu, Py_ssize_t n, double* out, double* scratch) noexcept nogil:
     """Return the bound, or infinity if there is no law."""
     if n > LARGEST_N:
         return truncated_law(method, mu, n, out, scratch)
     cdef Plan plan = plans[n]
-    cdef double excess = excess_of(&plan, mu)
+    cdef double excess = kappa_minus_one(&plan, mu)
     if not excess < INFINITY:
         return truncated_law(method, mu, n, out, scratch)
     plan.method, plan.reverse, plan.check = method, method == SYMMETRICAL, False
@@ -36,4 +36,4 @@ cdef double raw_law(Method method, const double* mu, Py_ssize_t n, double* out, 
     cdef double negative = clear_negative_mass(out, n + 1)
     if not negative < INFINITY:
         return INFINITY
-    return max(complete_bound(n, plan.reach, &one_ulp, method_rounding(method, False, mu), excess), negative)
+    return max(complete_bound(n, plan.weight_sum, &one_ulp, method_rounding(method, False, mu), excess), negative)

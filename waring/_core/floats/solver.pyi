@@ -5,7 +5,7 @@ from ..._common import Array
 lanes: int
 
 Method = enum.IntEnum("Method", "WPRIME FIRST SYMMETRICAL DIRECT ADDITIVE MULTIPLICATIVE")
-Status = enum.IntEnum("Status", "DONE MALFORMED IMPOSSIBLE UNDETERMINED INEXACT NO_MEMORY")
+Status = enum.IntEnum("Status", "DONE MALFORMED IMPOSSIBLE COARSE_INPUT COARSE_ARITHMETIC NO_MEMORY")
 
 class Solver:
     def __init__(

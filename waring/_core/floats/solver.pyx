@@ -1,4 +1,4 @@
-"""Turn arrays of floating-point moments into laws. Each row tries batch.pxi first, and then one_row.pxi."""
+"""Turn arrays of floating-point moments into laws. Rows go to batch.pxi where it applies, or else one_row.pxi."""
 
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON, DBL_MAX_EXP, DBL_MIN, LDBL_EPSILON, LDBL_MIN

@@ -8,7 +8,7 @@ cdef enum:
     FEW = 64
 
 
-cdef void of_few(Events events, const double* steps, double* out) noexcept nogil:
+cdef void leaf_gradient(Events events, const double* steps, double* out) noexcept nogil:
     """out[i] = Σ_k (the law of the events before i)[k] · (the steps averaged over the events after i)[k]."""
     cdef double before[FEW * (FEW + 2 * LANES)]  # the laws, with zeros between them
     cdef double after[FEW + 2 * LANES]
@@ -52,7 +52,7 @@ cdef void average(const double* steps, Band over, Band own, Py_ssize_t n, double
 
 cdef int descend(Events events, const double* steps, double* out, double* scratch) except -1 nogil:
     if events.n <= FEW:
-        of_few(events, steps, out)
+        leaf_gradient(events, steps, out)
         return 0
     if events.n >= 1 << 14:
         pause()

@@ -10,9 +10,8 @@ cdef void weighted_in_lanes(Events events, const int64_t* weights, Py_ssize_t si
     memset(a, 0, size * sizeof(vec))
     a[0] = splat(scale())
     for i in range(n):
-        if weights[i] > 0:
-            absorb_weighted(&laws, load_column(events.occur + i, n), load_column(events.fail + i, n), weights[i])
-            trim(&laws, splat(negligible()))
+        absorb_weighted(&laws, load_column(events.occur + i, n), load_column(events.fail + i, n), weights[i])
+        trim(&laws, splat(negligible()))
     store_laws(laws, size, out)
 
 
@@ -21,8 +20,6 @@ cdef int weighted_row(Events events, const int64_t* weights, Py_ssize_t size, do
     memset(a - LANES, 0, (size + 2 * LANES) * sizeof(double))
     a[0] = scale()
     for i in range(events.n):
-        if weights[i] == 0:
-            continue
         spread(a + start, stop - start, weights[i], splat(events.occur[i]), splat(events.fail[i]))
         stop += weights[i]
         pace(&work, stop - start + 16)
@@ -38,7 +35,7 @@ cdef int weighted_row(Events events, const int64_t* weights, Py_ssize_t size, do
 
 
 def weighted(cnp.ndarray p, cnp.ndarray q, cnp.ndarray weights, cnp.ndarray out):
-    """The laws of Σ w_i X_i, with three roundings for each event. Rising int64 weights take the least work."""
+    """The laws of Σ w_i X_i, with three roundings for each event. The weights are positive int64, best rising."""
     cdef Py_ssize_t row = 0, rows = cnp.PyArray_DIM(p, 0), n = cnp.PyArray_DIM(p, 1), size = cnp.PyArray_DIM(out, 1)
     cdef const int64_t* w = <const int64_t*>cnp.PyArray_DATA(weights)
     cdef Events events = Events(doubles(p, 0), doubles(q, 0), n)

@@ -161,7 +161,7 @@ def gaussian_laws(cnp.ndarray p, cnp.ndarray thresholds, cnp.ndarray loadings, c
     cdef Pool pool = Pool(names, equal, NULL, size, sums + size, sums + size + padded)
     cdef Rule rule
     cdef double precision, expected, steepest, inverse, room
-    passed = []
+    left_over = []
     if weights is not None:
         pool.weights = <const int64_t*>cnp.PyArray_DATA(weights)
     with nogil:
@@ -186,5 +186,5 @@ def gaussian_laws(cnp.ndarray p, cnp.ndarray thresholds, cnp.ndarray loadings, c
                 integrate(&pool, &rule, doubles(out, row), sums, start_of(scratch) + GROUP)
             else:
                 with gil:
-                    passed.append(row)
-    return passed
+                    left_over.append(row)
+    return left_over
