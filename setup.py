@@ -54,6 +54,7 @@ def extension_of(source: Path) -> Extension:
         [str(source)],
         include_dirs=[str(CORE), numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        libraries=["m"] if os.name == "posix" else [],
         depends=[str(header) for header in CORE.glob("*.h")],
     )
 

@@ -9,13 +9,14 @@ import collections
 import math
 import sys
 import time
-from decimal import Context, Decimal
+from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from pathlib import Path
 
 import flint
 import mpmath
 import numpy as np
+import polars
 import scipy.stats
 
 import waring
@@ -156,6 +157,46 @@ def from_sums(rng):
     return ["events"], abs(truth.exact(events.at_least(s, r, uncertainty=uncertainty, tol=tol)) - sum(law[r:])) / tol
 
 
+def in_disguise(rng):
+    """Rounded moments in a finer type, in a fixed format or in a container that would widen them."""
+    law = some_law(rng)
+    doubles = truth.rounded(truth.moments_of(law)).tolist()
+    if len(set(doubles)) < 8:  # too few to show how they were rounded
+        return None
+    places = int(rng.integers(6, 26))
+    forms = {
+        "finer type": lambda: list(map(pick(rng, [Decimal, flint.arb, np.longdouble]), doubles)),
+        "fixed format": lambda: list(map(f"{{:.{places}{pick(rng, 'fe')}}}".format, doubles)),
+        "container": lambda: pick(
+            rng, [collections.deque, lambda row: polars.DataFrame([[x] for x in row], orient="col")]
+        )([1, *np.float32(doubles[1:])]),
+    }
+    name, tol = pick(rng, list(forms)), 10 ** rng.uniform(-14, -3)
+    return [f"hidden rounding: {name}"], truth.summed_error(waring.pmf(forms[name](), tol=tol).ravel(), law) / tol
+
+
+def rounding_formula(rng):
+    """A formula that takes one factor from a table of rounded numbers."""
+    n, p, tol = int(rng.integers(2, 60)), Fraction(int(rng.integers(1, 97)), 97), 10 ** rng.uniform(-14, -3)
+    convert = pick(rng, [float, np.float32, mpmath.mpf, flint.arb])
+    powers = [convert(float(p**k)) for k in range(n + 1)]
+    law = waring.pmf(lambda k: 1 / (1 + k) * powers[int(k.unique_fmpz())], n, tol=tol)
+    return ["hidden rounding: formula"], truth.summed_error(
+        law, truth.law_of([p**k / (1 + k) for k in range(n + 1)])
+    ) / tol
+
+
+def mixed_types(rng):
+    """Probabilities of several types in one row, under coarse contexts."""
+    kinds = [np.float16, np.float32, Fraction, Decimal, mpmath.mpf]
+    p = [pick(rng, kinds)(x) for x in rng.random(int(rng.integers(1, 30))) ** pick(rng, [1, 9, 1 / 9])]
+    with localcontext(prec=3), mpmath.workdps(3):
+        law = independent.pmf(p)
+    return ["independent, mixed types"], truth.worst_relative(law, truth.composed(list(map(float, p)))) / (
+        len(p) * 1e-15
+    )
+
+
 def some_probabilities(rng, n):
     groups = [
         pick(rng, [rng.random(n), np.full(n, rng.random()), 10 ** rng.uniform(-pick(rng, [2, 20, 320]), 0, n)])
@@ -218,6 +259,7 @@ def integrated(rng):
 
 
 FAMILIES = [from_moments] * 6 + [in_lanes, last_bit, from_logs, enclosures, logarithms, from_sums]
+FAMILIES += [in_disguise, rounding_formula, mixed_types]
 FAMILIES += [of_independent, of_independent, by_newton, gaussian, gaussian, student, integrated]
 
 

@@ -46,19 +46,24 @@ def test_white_and_grevilles_men_on_their_life_table():
 
 
 def test_the_end_of_the_table():
-    assert life.survival(QX, [[60], [64], [200]], [0, 1, 500], first_age=60).tolist() == [
-        [1, 0.9, 0],
-        [1, 0, 0],
-        [1, 0, 0],
-    ]
+    assert life.survival(QX, [[60], [64]], [0, 1, 500], first_age=60).tolist() == [[1, 0.9, 0], [1, 0, 0]]
     assert life.survival([0.5, 0.5], [0, 1, 2], [2, 1, 0]).tolist() == [0.25, 0.5, 1]
     for age, years in [(0, 3), (2, 1), (3, 0)]:
         with pytest.raises(ValueError, match=f"age {age} and {years} years run past the end of the table, at age 1"):
             life.survival([0.5, 0.5], age, years)
 
 
+@pytest.mark.parametrize("qx", [[0.3, 0.5, 1], [0.3, 0.5, 1, 0, 0], [0.3, 0.5, 1, 1]])
+def test_an_age_that_no_one_reaches(qx):
+    assert life.survival(qx, [0, 2, 2], [9, 0, 1]).tolist() == [0, 1, 0]
+    for age in (3, 50):
+        with pytest.raises(ValueError, match=f"age = {age}, .* no one in the table gets older.*first_age = 0"):
+            life.survival(qx, age, 0)
+
+
 def test_a_one_inside_the_table_stops_only_those_who_meet_it():
     assert life.survival([0.5, 1, 0.5, 0.5], [0, 2], 2).tolist() == [0, 0.25]
+    assert life.survival([0.5, 1, 0.5, 0.5], 0, 9) == life.survival([0.3, 1, 0, 0], 0, 5) == 0
 
 
 def test_batches_of_groups_and_rates():

@@ -11,6 +11,7 @@ import numpy as np
 
 from ._common import Array, arrays, batch, checks, limits
 from ._common.tails import increments
+from ._core import public
 from .independent import _counts, _input
 
 __all__ = ["annuity", "assurance", "survival"]
@@ -32,17 +33,22 @@ def _column(qx: Any, first_age: int) -> Array:
                 f"the index of qx starts at {labels[0]} and ends at {labels[-1]}, but its ages must be first_age = "
                 f"{first_age} and each year after it. Pass the right first_age, or qx.to_numpy() to ignore the index."
             )
-    return column.astype(float)
+    # A table ends at its first q of 1, if only padding of zeros or ones follows.
+    padding = np.logical_and.accumulate(np.isin(column[::-1], (0, 1)))[::-1]
+    ends = np.flatnonzero(padding & (column == 1))
+    return column[: ends[0] + 1 if len(ends) else None].astype(float)
 
 
+@public("waring.life")
 def survival(qx: Any, age: Any, years: Any, *, first_age: int = 0) -> Any:
     """The probability that a life aged `age` survives `years` more years.
 
     Parameters
     ----------
     qx : array_like of shape (ages,)
-        qx[i] is the probability that a life aged first_age + i dies within a year. If the last is 1 the table
-        is closed, and no life survives a year beyond it. Otherwise, ages past its end are an error.
+        qx[i] is the probability that a life aged first_age + i dies within a year. A q of 1 at the end closes
+        the table, and zeros or ones after it are padding. An age that no one in the table reaches is an error,
+        and so is a term that runs past the end of an open table.
     age, years : array_like of whole numbers
         They broadcast together: for a row of lives at each time, pass ``years[:, None]``.
     first_age : int
@@ -66,7 +72,14 @@ def survival(qx: Any, age: Any, years: Any, *, first_age: int = 0) -> Any:
     column = _column(qx, first_age)
     ages = arrays.whole_numbers("age", age, "the largest age", limits.YEARS)
     terms = arrays.whole_numbers("years", years, "the largest of years", limits.YEARS)
+    rows = batch.broadcast(age=(ages, 0), years=(terms, 0))
+    checks.size("the result", rows[0].size)
     arrays.within("age", ages, first_age, math.inf, f"at least first_age = {first_age}, where the table starts")
+    if column[-1] == 1:
+        oldest = first_age + len(column) - 1
+        meaning = f"at most {oldest}: no one in the table gets older. Its first age is first_age = {first_age}"
+        arrays.within("age", ages, first_age, oldest, meaning)
+    last_certain_death = np.flatnonzero(column == 1).max(initial=-1)
 
     def kernel(ages: Array, terms: Array, out: Array) -> dict[int, Exception]:
         starts, steps = ages.astype(int) - first_age, terms.astype(int)
@@ -75,7 +88,7 @@ def survival(qx: Any, age: Any, years: Any, *, first_age: int = 0) -> Any:
                 f"age {ages[i]:.0f} and {steps[i]} years run past the end of the table, at age "
                 f"{first_age + len(column) - 1}. Use fewer years, or close the table with a last q of 1."
             )
-            for i in np.flatnonzero((column[-1] < 1) & (starts + steps > len(column))).tolist()
+            for i in np.flatnonzero((starts > last_certain_death) & (starts + steps > len(column))).tolist()
         }
         starts = np.minimum(starts, len(column) - 1)
         for start in np.unique(starts):
@@ -84,7 +97,7 @@ def survival(qx: Any, age: Any, years: Any, *, first_age: int = 0) -> Any:
             out[chosen] = alive[np.minimum(steps[chosen], len(alive) - 1)]
         return errors
 
-    return batch.map_rows(kernel, batch.broadcast(age=(ages, 0), years=(terms, 0)), (), 1, temporary=1)[()]
+    return batch.map_rows(kernel, rows, (), 1, temporary=1)[()]
 
 
 def _rising_survival(lives: Array) -> dict[int, Exception]:
@@ -125,6 +138,7 @@ def _value(survival: Any, r: int, interest: Any, payments: Callable[[Array, int,
     return batch.map_rows(kernel, rows, (), times * _input.work(n), temporary=times * (n + 1))[()]
 
 
+@public("waring.life")
 def annuity(survival: Any, r: int, *, interest: Any, exactly: bool = False) -> Any:
     """The present value of 1 paid at each time t = 0..T at which at least r of the lives are alive.
 
@@ -159,6 +173,7 @@ def annuity(survival: Any, r: int, *, interest: Any, exactly: bool = False) -> A
     return _value(survival, r, interest, payments)
 
 
+@public("waring.life")
 def assurance(survival: Any, r: int, *, interest: Any) -> Any:
     """The present value of 1 paid at the end of the year, up to T, in which fewer than r lives are left.
 

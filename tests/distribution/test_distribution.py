@@ -6,7 +6,7 @@ import scipy.stats
 from matplotlib.figure import Figure
 from truth import HAS_LONG_DOUBLE
 
-from waring import Distribution, independent
+from waring import Distribution, credit, independent, mixture
 
 P = np.array([0.03, 0.4, 0.93])
 SCIPY = scipy.stats.binom(30, P)
@@ -99,6 +99,8 @@ def test_plot():
         (lambda: OURS.rvs(1), ValueError, "does not fit the batch"),
         (lambda: SMALL.rvs(random_state="seed"), TypeError, "random_state"),
         (lambda: SMALL.expected_shortfall(95), ValueError, "percentage"),
+        (lambda: SMALL.interval(95), ValueError, "percentage"),
+        (lambda: SMALL.stats("x"), ValueError, "mvsk"),
         (lambda: SMALL.moment(1.5), TypeError, "order must be an integer"),
         (lambda: SMALL.expect([1, 2]), ValueError, "a value for each count"),
     ],
@@ -114,3 +116,44 @@ def test_large_values_do_not_overflow():
     assert law.expect(lambda k: np.arange(126)[k]) == pytest.approx(62.5, rel=1e-14)
     if HAS_LONG_DOUBLE:
         assert Distribution([1] + [0] * 9 + [1e-300]).moment(400) == pytest.approx(1e100, rel=1e-14)
+
+
+def test_quantiles_at_ties():
+    for n in range(1, 200, 2):
+        fair = Distribution(independent.pmf([0.5] * n))
+        assert fair.median() == fair.isf(0.5) == n // 2
+    for n in range(1, 60):
+        uniform, k = Distribution(np.full(n, 1 / n)), np.arange(1, n)
+        assert uniform.ppf(k / n).tolist() == uniform.isf((n - k) / n).tolist() == (k - 1).tolist()
+    for p in (0.05, 0.01, 0.001):
+        one = Distribution(credit.gaussian_copula([p], 0.3))
+        assert one.ppf(1 - p) == one.isf(p) == 0
+
+
+def test_the_allowance_is_relative_to_the_smaller_tail():
+    law = Distribution([1e-12, 1 - 2e-12, 1e-12])
+    assert law.ppf([1e-12 * (1 + 1e-10), 1e-12 * (1 + 1e-8), 1 - 2e-12, 1 - 5e-13]).tolist() == [0, 1, 1, 2]
+    assert law.isf([1e-12 * (1 - 1e-10), 1e-12 * (1 - 1e-8)]).tolist() == [1, 2]
+    fair = Distribution(independent.pmf([0.5] * 700))
+    assert (fair.ppf(1 - 2.0**-52), fair.isf(1 - 2.0**-52)) == (457, 243)
+
+
+def test_the_other_names_follow_scipy():
+    k = np.array([-1, 0, 2.5, 7, 30, 31, np.nan])[:, None]
+    np.testing.assert_allclose(OURS.logpmf(k), SCIPY.logpmf(k), rtol=1e-12)
+    for name in ("logcdf", "logsf"):
+        np.testing.assert_allclose(getattr(OURS, name)(k), getattr(SCIPY, name)(k), rtol=1e-12, atol=1e-15)
+    np.testing.assert_array_equal(OURS.median(), SCIPY.median())
+    np.testing.assert_array_equal(OURS.interval([[0], [0.9], [1]]), SCIPY.interval([[0], [0.9], [1]]))
+    np.testing.assert_array_equal(OURS.support(), [[0] * 3, [30] * 3])
+    np.testing.assert_allclose(OURS.entropy(), SCIPY.entropy(), rtol=1e-13)
+    for moments in ("mv", "mvsk", "k", "sm"):
+        np.testing.assert_allclose(OURS.stats(moments), SCIPY.stats(moments), rtol=1e-11)
+
+
+def test_summaries_of_exact_and_extreme_laws():
+    assert Distribution(mixture.beta(12, 3, 4)).stats("k") == pytest.approx(-619 / 1026, rel=1e-13)
+    rare = Distribution([1, 1e-200])
+    assert rare.stats("sk") == pytest.approx((1e100, 1e200), rel=1e-14)
+    assert rare.entropy() == pytest.approx(1e-200 * (1 + 200 * np.log(10)), rel=1e-14, abs=0)
+    assert np.isnan(Distribution([0, 1]).stats("sk")).all() and Distribution([0, 1]).entropy() == 0

@@ -151,3 +151,20 @@ def test_scipys_newer_classes():
     newer = scipy.stats.truncate(scipy.stats.Normal(mu=0.1, sigma=0.05), 0, 1)
     older = scipy.stats.truncnorm(-2, 18, 0.1, 0.05)
     np.testing.assert_allclose(mixture.integrate(2, newer), mixture.integrate(2, older), atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("distribution", "law"),
+    [
+        (scipy.stats.hypergeom(10, 3, 1), [0.7] + [0] * 19 + [0.3]),
+        (scipy.stats.hypergeom(10, np.array([3, 5]), 1), [[0.7] + [0] * 19 + [0.3], [0.5] + [0] * 19 + [0.5]]),
+        (scipy.stats.hypergeom(10, 0, 1, loc=0.25), [float(mass) for mass in binomial(20, 0.25)]),
+    ],
+)
+def test_discrete_laws_that_are_undefined_between_their_points(distribution, law):
+    assert np.abs(mixture.integrate(20, distribution) - law).sum() < 1e-10
+
+
+def test_a_discrete_law_beyond_one_is_refused_for_that():
+    with pytest.raises(ValueError, match=r"must lie on \[0, 1\]"):
+        mixture.integrate(20, scipy.stats.hypergeom(10, 3, 2))

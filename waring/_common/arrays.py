@@ -1,103 +1,25 @@
-"""Convert arguments to arrays and check their elements. `as_array` also keeps each element's precision."""
+"""Check the elements of array arguments, which are taken as floats."""
 
-import itertools
 import math
 import sys
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from . import Array, checks, limits
 from .batch import Rows, block_size
+from .containers import unrounded
 
-FLOAT_TYPES = (np.float16, np.float32, np.float64, np.longdouble)  # coarsest first
 DOUBLE = np.dtype(np.float64)
 LARGEST = sys.float_info.max
-
-
-def _is_row(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or bool(getattr(value, "ndim", 0))
-
-
-def _limit_range(name: str, value: object) -> None:
-    if isinstance(value, range) and value[limits.EVENTS + 1 :]:
-        checks.limit(f"the length of {name}", abs(value.stop - value.start) // abs(value.step), limits.EVENTS)
-
-
-def _innermost(name: str, value: Any) -> tuple[tuple[int, ...], list[Any]]:
-    """The shape of nested sequences, and their innermost rows."""
-    if not isinstance(value, list | tuple | range):
-        array = as_array(name, value)
-        return array.shape, [array[index] for index in np.ndindex(array.shape[:-1])]
-    _limit_range(name, value)
-    if not (len(value) and _is_row(value[0])):
-        return (len(value),), [value]
-    nested = [_innermost(name, part) if _is_row(part) else ((), []) for part in value]
-    for i, (shape, _) in enumerate(nested):
-        if shape != nested[0][0]:
-            raise ValueError(f"{name} is ragged: its part 0 has the shape {nested[0][0]}, but its part {i} has {shape}")
-    return (len(value), *nested[0][0]), [row for _, rows in nested for row in rows]
-
-
-def _types(row: Sequence[Any]) -> set[type]:
-    if isinstance(row, np.ndarray) and row.dtype != object:
-        return {row.dtype.type}
-    # A leading 0 or 1, such as μ_0, is exact in every type, so its own type does not count.
-    plain_start = len(row) > 1 and type(row[0]) in (int, float, np.int64, np.float64) and row[0] in (0, 1)
-    return set(map(type, row[1:] if plain_start else row))
-
-
-def _from_sequence(name: str, value: Any) -> Array:
-    shape, rows = _innermost(name, value)
-    types = {np.float64 if kind is float else kind for kind in set().union(*map(_types, rows))}
-    if len(types) == 1 and (kind := types.pop()) in FLOAT_TYPES:
-        return np.array(rows, kind).reshape(shape)
-    return np.fromiter(itertools.chain.from_iterable(rows), object, len(rows) * shape[-1]).reshape(shape)
-
-
-def _from_frame(name: str, frame: Any) -> Array:
-    """A DataFrame column by column: converted whole, its float32 columns would pass for doubles."""
-    columns = [np.asarray(frame.iloc[:, j]) for j in range(frame.shape[1])]
-    dtype = columns[-1].dtype
-    if dtype.kind == "f" and all(column.dtype == dtype for column in columns[1:]):
-        exact_start = columns[0].dtype.kind in "iuf" and np.isin(columns[0], (0, 1)).all()
-        if exact_start or columns[0].dtype == dtype:
-            return np.column_stack(columns).astype(dtype, copy=False)
-    return _from_sequence(name, list(zip(*columns, strict=True))).reshape(frame.shape)
-
-
-def as_array(name: str, value: Any) -> Array:
-    """An array of at least one axis: of one floating-point type if all elements share it."""
-    if isinstance(value, list | tuple | range):
-        return _from_sequence(name, value)
-    if hasattr(value, "iloc") and value.ndim == 2 and any(dtype != np.float64 for dtype in value.dtypes):
-        return _from_frame(name, value)
-    array = np.asarray(checks.unmasked(name, value))
-    checks.size(name, array.size)
-    if array.ndim == 0:
-        raise TypeError(f"{name} must be a sequence or an array of numbers, not {checks.brief(value)}")
-    if array.dtype.kind not in "fiuOUST":
-        kind = "complex numbers" if array.dtype.kind == "c" else str(array.dtype)
-        raise TypeError(f"{name} must hold real numbers, not {kind}")
-    return array
-
-
-def unrounded(name: str, value: Any) -> Array:
-    """An array of any shape, in which objects such as Fractions are not yet rounded to floats."""
-    if type(value) is float or (type(value) is np.ndarray and value.size < 2**30):
-        return np.asarray(value)
-    _limit_range(name, value)
-    if isinstance(value, list | tuple) and len(value) and _is_row(value[0]):
-        _innermost(name, value)  # names a ragged or masked part
-    array = np.asarray(checks.unmasked(name, value))
-    checks.size(name, array.size)
-    return array
+_NATIVE = (float, int, complex, str, bytes, np.generic)  # the types that NumPy converts by itself
 
 
 def reals(name: str, value: Any) -> Array:
     """An array of floats or integers, of any shape, for arguments whose rounding does not matter."""
     array = unrounded(name, value)
+    if array.dtype.kind == "O" and all(issubclass(kind, _NATIVE) for kind in set(map(type, array.flat))):
+        array = np.array(array.tolist()).reshape(array.shape)  # stays of objects if an integer is huge
     if array.dtype.kind == "O":
         values = [checks.scalar(checks.element(name, index), item) for index, item in np.ndenumerate(array)]
         return np.array(values, float).reshape(array.shape)
@@ -162,13 +84,33 @@ def row_of(name: str, array: Array, meaning: str, length: int | None = None) -> 
     return array
 
 
+def complements(name: str, given: Array, rounded: Array) -> Array | None:
+    """1 - given as doubles, or None where 1 - rounded is as good. `rounded` is `probabilities(name, given)`.
+
+    Fractions, decimals and long doubles can be nearer to 1 than a double can tell.
+    """
+    if given.dtype.type not in (np.object_, np.longdouble):
+        return None
+    result = np.asarray(1 - rounded.astype(np.promote_types(rounded.dtype, float))).astype(float)
+    for place in np.flatnonzero(result < 0.5).tolist() if given.dtype == object else ():
+        if not isinstance(item := given.flat[place], float):
+            if (gap := 1 - checks.exact(item)) < 0:
+                index = tuple(map(int, np.unravel_index(place, given.shape)))
+                raise checks.bad_value(name, index, "is just above 1, but it must be a probability, in [0, 1]")
+            result.flat[place] = gap
+    return result
+
+
 def steps(name: str, value: Any, meaning: str, length: int) -> Array:
-    """The differences along the last axis, taken before anything is rounded to a double."""
+    """The differences along the last axis, taken exactly and then rounded to doubles."""
     given = unrounded(name, value)
     array = row_of(name, within(name, given, -1e307, 1e307, "finite, and at most 1e307 in size"), meaning, length)
     if given.dtype is DOUBLE:
         return array[..., 1:] - array[..., :-1]
-    return reals(name, np.diff(given if given.dtype == object else array.astype(np.longdouble)))
+    are_small_integers = array.dtype.kind != "f" and np.abs(array.astype(float)).max(initial=0) < 2**53
+    if given.dtype.kind == "f" or are_small_integers:
+        return np.diff(array.astype(np.promote_types(array.dtype, float))).astype(float)
+    return np.diff(np.frompyfunc(checks.exact, 1, 1)(given)).astype(float)
 
 
 def laws(name: str, value: Any) -> Array:

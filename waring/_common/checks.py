@@ -6,6 +6,7 @@ import operator
 import os
 import sys
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ def integer(name: str, value: Any, least: int | None = 0) -> int:
     if type(value) is not int and (isinstance(value, bool | np.bool_) or np.ndim(value)):
         raise TypeError(f"{name} must be an integer, not {brief(value)}")
     try:
-        number = operator.index(value)
+        number = operator.index(unmasked(name, value))
     except TypeError:
         raise TypeError(f"{name} must be an integer, not {brief(value)}") from None
     if least is not None and number < least:
@@ -74,13 +75,26 @@ def scalar(name: str, value: Any) -> float:
     if type(value) is float:
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = unmasked(name, value).item()
     if isinstance(value, bool) or not (isinstance(value, numbers.Real) or hasattr(value, "as_integer_ratio")):
         raise TypeError(f"{name} must be a real number, not {brief(value)}")
     try:
         return float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
+
+
+def exact(value: Any) -> Fraction:
+    """A finite real number of any type, without any arithmetic in that type. What underflows a double is 0."""
+    if not float(value):
+        return Fraction(0)
+    if isinstance(value, np.bool_):
+        return Fraction(1)
+    if hasattr(value, "_mpf_"):
+        sign, significand, exponent, _ = value._mpf_
+        return (-1) ** int(sign) * int(significand) * Fraction(2) ** int(exponent)
+    ratio = (value.numerator, value.denominator) if hasattr(value, "numerator") else value.as_integer_ratio()
+    return Fraction(*map(int, ratio))
 
 
 def positive(name: str, value: object) -> float:
@@ -119,10 +133,12 @@ def events(n: object, most: int) -> int:
     return count
 
 
-def unmasked(name: str, value: Any) -> Any:
+def unmasked(name: str, value: Any, index: tuple[int, ...] = ()) -> Any:
     """Refuse a masked array with anything masked: `np.asarray` would use the hidden values."""
     if isinstance(value, np.ndarray) and type(value) is not np.ndarray and np.ma.is_masked(value):
-        raise bad_value(name, first_index(np.ma.getmaskarray(value)), "is masked; fill or remove masked values first")
+        raise bad_value(
+            name, index + first_index(np.ma.getmaskarray(value)), "is masked; fill or remove masked values first"
+        )
     return value
 
 

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, TypeVar
 
-from . import public
-
 _Error = TypeVar("_Error", bound=Exception)
 
 # Each key of `remedy`, worded for a Python caller. The command line has a table of its own.
@@ -31,7 +29,6 @@ REMEDIES = {
 }
 
 
-@public("waring")
 class WaringError(ValueError):
     """The base of the library's errors. A `ValueError` for a value out of range has the same attributes.
 
@@ -56,6 +53,8 @@ class WaringError(ValueError):
     mu (1, 2)
     """
 
+    __module__ = "waring"
+
     argument: str | None = None
     index: tuple[int, ...] = ()
     remedy: Mapping[str, Any] = MappingProxyType({})
@@ -65,7 +64,6 @@ class WaringError(ValueError):
         return str(self)
 
 
-@public("waring")
 class InvalidMomentsError(WaringError):
     """No law has these moments, whatever their rounding.
 
@@ -76,8 +74,9 @@ class InvalidMomentsError(WaringError):
     waring.InvalidMomentsError: mu[2] = 0.6 is above mu[1] = 0.5, but moments never rise...
     """
 
+    __module__ = "waring"
 
-@public("waring")
+
 class PrecisionError(WaringError):
     """The tolerance cannot be met. The message gives the ways out.
 
@@ -98,13 +97,14 @@ class PrecisionError(WaringError):
     28
     """
 
+    __module__ = "waring"
+
     def __init__(self, message: str, error_bound: float = float("inf"), digits_needed: int | None = None):
         super().__init__(message)
         self.error_bound = error_bound
         self.digits_needed = digits_needed
 
 
-@public("waring")
 class LimitError(WaringError):
     """The call is larger than the function's stated limit.
 
@@ -114,6 +114,8 @@ class LimitError(WaringError):
     Traceback (most recent call last):
     waring.LimitError: n for a table is 1,000,000, above the limit of 16,000...
     """
+
+    __module__ = "waring"
 
 
 def worded(problem: str, remedy: Mapping[str, Any], wordings: Mapping[str, str]) -> str:

@@ -15,6 +15,8 @@ EXAMINED_MOMENTS = 2 * 10**6
 WIDE_BITS = 4 * 10**9
 # Digits in decimal text, and the size of its exponent.
 DIGITS = 100_000
+# The sizes of the exponents of a row of decimals, added up.
+ROW_EXPONENTS = 5 * 10**8
 # Elements in the result of one call.
 RESULT = 4 * 10**9
 # Ages and terms in a life table.

@@ -7,8 +7,10 @@ mixture/      binomial mixtures and the Gaussian copula
 
 A family's solver.pyx includes the .pxi files beside it, and is built once for each instruction set;
 dispatch.py chooses among the builds, by asking cpu.pyx. All share simd.h and the .pxd files here.
+entry.py sets the floating-point modes that the bounds assume, for each public call.
 """
 
 from .dispatch import show_config
+from .entry import in_default_modes, public
 
-__all__ = ["show_config"]
+__all__ = ["in_default_modes", "public", "show_config"]

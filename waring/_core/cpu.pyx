@@ -1,4 +1,6 @@
-"""What the processor and the operating system support."""
+"""What the processor supports, and the floating-point modes that it is in."""
+
+from .modes cimport fenv_t, fesetenv, has_default_modes, switch_to_default
 
 cdef extern from *:
     """
@@ -26,3 +28,19 @@ cdef extern from *:
 
 def has_avx2():
     return cpu_has_avx2()
+
+
+def call_in_default_modes(function, tuple arguments, dict keywords):
+    """Call the function in the default floating-point modes, and then restore the caller's."""
+    cdef fenv_t saved
+    if has_default_modes():
+        return function(*arguments, **keywords)
+    try:
+        if not switch_to_default(&saved):
+            raise FloatingPointError(
+                "other code in this process has changed the rounding mode or switched on flush-to-zero, and waring "
+                "cannot undo that here. Restore the default modes, or call waring from another process."
+            )
+        return function(*arguments, **keywords)
+    finally:
+        fesetenv(&saved)

@@ -6,8 +6,6 @@ import sys
 
 import numpy as np
 
-from .._common import public
-
 try:
     from .cpu import has_avx2
 except ModuleNotFoundError as error:
@@ -35,7 +33,6 @@ def load_solver(family: str) -> None:
         sys.modules[f"{family}.solver"] = importlib.import_module(f"{family}.solver_{SIMD}")
 
 
-@public("waring")
 def show_config() -> None:
     """Print the instruction set in use, the width of long double, and the cores that `workers=-1` takes.
 
@@ -56,3 +53,6 @@ def show_config() -> None:
     print(f"SIMD: {SIMD}, {lanes} lanes")
     print(f"long double: {np.finfo(np.longdouble).nmant + 1} significant bits")
     print(f"cores: {checks.workers(-1)}")
+
+
+show_config.__module__ = "waring"

@@ -8,9 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._common import Array, arrays, checks, limits, public
+from .._common import Array, arrays, checks, containers, limits
 from .._common.tails import both_tails, from_the_top
+from .._core import public
 from . import plot
+
+TIE = 1e-9  # a tail within this of a quantile's level, relatively, counts as reaching it
 
 
 def _uniforms(random_state: Any) -> Callable[[tuple[int, ...]], Array]:
@@ -23,6 +26,11 @@ def _uniforms(random_state: Any) -> Callable[[tuple[int, ...]], Array]:
             f"random_state must be None, a seed, a Generator or a RandomState, not {checks.brief(random_state)}"
         )
     return random_state.random
+
+
+def _log_of_tail(tail: Array, other: Array) -> Any:
+    with np.errstate(divide="ignore"):
+        return np.where(tail < 0.5, np.log(tail), np.log1p(-other) + 0.0)[()]
 
 
 def _apply(func: Any, counts: Array) -> Any:
@@ -81,6 +89,13 @@ class Distribution:
             ) from None
         return np.broadcast_to(array.astype(np.promote_types(array.dtype, float)), shape)
 
+    def _complement(self, name: str, value: Any) -> Array:
+        """1 - value for a probability, taken before a fraction or a decimal is rounded."""
+        given = containers.unrounded(name, value)
+        rounded = self._argument(name, arrays.probabilities(name, given))
+        exact = arrays.complements(name, given, arrays.reals(name, given))
+        return 1 - rounded if exact is None else self._argument(name, exact)
+
     def _at(self, table: Array, k: Array) -> Any:
         """Each law's table[k], for whole k that are clipped to the table. NaN stays NaN."""
         width = table.shape[-1]
@@ -104,6 +119,26 @@ class Distribution:
     @staticmethod
     def _with_ends(counts: Array, q: Array, ends: tuple[int, int]) -> Any:
         return np.select([q == 0, q == 1, (q > 0) & (q < 1)], [*map(float, ends), counts], np.nan)[()]
+
+    def _quantile(self, below: Array, above: Array) -> Array:
+        """The smallest k with cdf(k) >= below, where above = 1 - below. The smaller tail decides, within TIE."""
+        from_below = self._first(self._tails[0], below * (1 - TIE))
+        return np.where(below <= 0.5, from_below, self._first(-self._tails[1], -above * (1 + TIE)))
+
+    @functools.cached_property
+    def _logs(self) -> Array:
+        """log P[N = k]. That of an entry near 1 comes from the sum of the others."""
+        near_one = self._law > 0.75
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(
+                near_one, np.log1p(-(self._law * ~near_one).sum(-1, keepdims=True)) + 0.0, np.log(self._law)
+            )
+
+    def _central_moment(self, order: int) -> Array:
+        """E[(N - E N)^order]. Counting from the mode first keeps a tiny mean from being lost in a large one."""
+        deviations = np.arange(self._n + 1.0) - self._law.argmax(axis=-1)[..., None]
+        deviations = deviations - (self._law * deviations).sum(axis=-1, keepdims=True)
+        return (self._law * deviations**order).sum(axis=-1)
 
     def pmf(self, k: Any) -> Any:
         """P[N = k], which is 0 unless k is a whole number in 0..n.
@@ -136,6 +171,37 @@ class Distribution:
         """
         return self._at(self._tails[1], np.floor(self._argument("k", k)) + 1)
 
+    def logpmf(self, k: Any) -> Any:
+        """log P[N = k]. An entry that has underflowed gives -inf; `waring.logpmf` goes further.
+
+        Examples
+        --------
+        >>> waring.Distribution([1, 1e-30]).logpmf([0, 1, 2]).tolist()
+        [-1e-30, -69.0775..., -inf]
+        """
+        k = self._argument("k", k)
+        return np.where(self.pmf(k) == 0, -np.inf, self._at(self._logs, k))[()]
+
+    def logcdf(self, k: Any) -> Any:
+        """log P[N <= k], accurate where that probability is near 0 or near 1.
+
+        Examples
+        --------
+        >>> print(waring.Distribution([1, 1e-30]).logcdf(0))
+        -1e-30
+        """
+        return _log_of_tail(self.cdf(k), self.sf(k))
+
+    def logsf(self, k: Any) -> Any:
+        """log P[N > k], accurate where that probability is near 0 or near 1.
+
+        Examples
+        --------
+        >>> print(waring.Distribution([1e-30, 1]).logsf(0))
+        -1e-30
+        """
+        return _log_of_tail(self.sf(k), self.cdf(k))
+
     def at_least(self, r: Any) -> Any:
         """P[N >= r].
 
@@ -149,16 +215,20 @@ class Distribution:
     def ppf(self, q: Any) -> Any:
         """The smallest k with cdf(k) >= q, as a float. As in SciPy it is -1 at 0, n at 1, and NaN outside.
 
+        A computed law is rounded, so a tie counts as reached if the smaller tail is within a relative 1e-9.
+
         Examples
         --------
         >>> waring.Distribution([0.9, 0.06, 0.04]).ppf([0, 0.5, 0.95, 1])
         array([-1.,  0.,  1.,  2.])
         """
         q = self._argument("q", q)
-        return self._with_ends(self._first(self._tails[0], q), q, (-1, self._n))
+        return self._with_ends(self._quantile(q, 1 - q), q, (-1, self._n))
 
     def isf(self, q: Any) -> Any:
         """The smallest k with sf(k) <= q, as a float. As in SciPy it is n at 0, -1 at 1, and NaN outside.
+
+        Ties are as in `ppf`.
 
         Examples
         --------
@@ -166,7 +236,38 @@ class Distribution:
         30.0
         """
         q = self._argument("q", q)
-        return self._with_ends(self._first(-self._tails[1], -q), q, (self._n, -1))
+        return self._with_ends(self._quantile(1 - q, q), q, (self._n, -1))
+
+    def median(self) -> Any:
+        """ppf(0.5).
+
+        Examples
+        --------
+        >>> print(waring.Distribution(waring.independent.pmf([0.5] * 59)).median())
+        29.0
+        """
+        return self.ppf(0.5)
+
+    def interval(self, confidence: Any) -> tuple[Any, Any]:
+        """The quantiles that leave (1 - confidence) / 2 in each tail.
+
+        Examples
+        --------
+        >>> print(*waring.Distribution(waring.independent.pmf([0.5] * 100)).interval(0.95))
+        40.0 60.0
+        """
+        tail = self._complement("confidence", confidence) / 2
+        return self.ppf(tail), self.isf(tail)
+
+    def support(self) -> tuple[Any, Any]:
+        """0 and n, for each law. As in SciPy, an end is included even if its probability is 0.
+
+        Examples
+        --------
+        >>> print(*waring.Distribution([0.9, 0.06, 0.04]).support())
+        0 2
+        """
+        return np.full(self._batch, 0)[()], np.full(self._batch, self._n)[()]
 
     def expect(self, func: Any = None, lb: Any = None, ub: Any = None, conditional: bool = False) -> Any:
         """E[func(N)].
@@ -228,9 +329,7 @@ class Distribution:
         >>> print(waring.Distribution([0.25, 0.5, 0.25]).var())
         0.5
         """
-        deviations = np.arange(self._n + 1.0) - self._law.argmax(axis=-1)[..., None]
-        deviations = deviations - (self._law * deviations).sum(axis=-1, keepdims=True)
-        return (self._law * deviations**2).sum(axis=-1)
+        return self._central_moment(2)
 
     def std(self) -> Any:
         """The standard deviation.
@@ -241,6 +340,39 @@ class Distribution:
         1.0
         """
         return np.sqrt(self.var())
+
+    def stats(self, moments: str = "mv") -> Any:
+        """Those of the mean, variance, skewness and excess kurtosis whose letters "mvsk" are in `moments`.
+
+        They come in that order, as a tuple unless there is one. With no variance, the last two are NaN.
+
+        Examples
+        --------
+        >>> print(*waring.Distribution([0.25, 0.5, 0.25]).stats("mvsk"))
+        1.0 0.5 0.0 -1.0
+        """
+        if not (isinstance(moments, str) and set(moments) <= set("mvsk")):
+            raise checks.bad_value("moments", (), f"must be letters of 'mvsk', not {checks.brief(moments)}")
+        variance = self.var()
+        statistics: dict[str, Callable[[], Any]] = {
+            "m": self.mean,
+            "v": self.var,
+            "s": lambda: self._central_moment(3) / variance / np.sqrt(variance),
+            "k": lambda: self._central_moment(4) / variance / variance - 3,
+        }
+        with np.errstate(all="ignore"):
+            values = tuple(statistic() for letter, statistic in statistics.items() if letter in moments)
+        return values[0] if len(values) == 1 else values
+
+    def entropy(self) -> Any:
+        """-Σ P[N = k] log P[N = k], in nats.
+
+        Examples
+        --------
+        >>> print(f"{waring.Distribution([0.5, 0, 0.5]).entropy():.6f}")
+        0.693147
+        """
+        return 0.0 - (self._law * np.where(self._law > 0, self._logs, 0)).sum(axis=-1)
 
     def expected_shortfall(self, level: Any) -> Any:
         """The mean of N over the worst 1 - level of the mass. The atom at the quantile is split.
@@ -255,7 +387,7 @@ class Distribution:
         >>> print(f"{waring.Distribution([0.9, 0.06, 0.04]).expected_shortfall(0.95):.1f}")
         1.8
         """
-        mass = 1 - self._argument("level", arrays.probabilities("level", level))
+        mass = self._complement("level", level)
         quantile = self._first(-self._tails[1], -mass)
         excess = self._at(from_the_top(self._tails[1]), quantile + 1)  # E max(N - quantile, 0)
         return (quantile + excess / np.where(mass > 0, mass, 1))[()]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, limits, public
-from .._core import floats
+from .._common import Array, arrays, limits
+from .._core import floats, public
 from .._numbers import Numbers, balls, log2
 from . import bits_needed, input_error, validity
 from .ball_law import ball_law

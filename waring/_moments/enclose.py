@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, public
+from .._common import Array
+from .._core import public
 from .._numbers import Numbers, balls
 from . import bits_needed, refusals
 from .ball_law import ball_law, for_each_row
@@ -27,8 +28,10 @@ def _narrow(given: Input, numbers: Numbers, kept: int, out: Array) -> None:
         omitted = flint.arb(0)
         if kept <= n:
             omitted = balls.to_ball(flint, list(numbers.parts())[kept]).abs_upper() * math.comb(n, kept)
-        term = omitted
-        for k, ball in enumerate(ball_law(flint, numbers, n, kept)):
+        # The law of a formula is held with and without the scaling that made its μ_0 exactly 1.
+        unscaled = flint.arb(1, numbers.scaling)
+        term = omitted = omitted * unscaled.upper()
+        for k, ball in enumerate(ball * unscaled for ball in ball_law(flint, numbers, n, kept)):
             lower, upper = (ball - term, ball) if (kept - k) % 2 else (ball, ball + term)
             if upper < 0:
                 raise refusals.negative(given, numbers, k)
@@ -79,7 +82,7 @@ def enclose(
     """Intervals that are proved to contain the law, for all moments within the input's errors.
 
     Ill-conditioned moments are not refused: their intervals are wide, up to [0, 1]. For exact input and
-    formulas the ends are at most two units in the last place apart. The parameters are those of `pmf`.
+    formulas the ends are about two units in the last place apart. The parameters are those of `pmf`.
 
     Returns
     -------

@@ -4,9 +4,10 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from .._common import checks, limits, public
+from .._common import checks, limits
 from .._common.errors import PrecisionError, described
 from .._common.interrupt import checkpoint
+from .._core import public
 from .._core.wide import Integers
 from .._numbers import EXACT, Numbers, binomials
 from . import refusals

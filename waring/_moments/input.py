@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, checks, limits
+from .._common import Array, checks, containers, limits
 from .._common.batch import Rows
-from .._numbers import EXACT, Numbers, float_error, formula, logarithms, reading
+from .._numbers import EXACT, Numbers, float_error, formula, logarithms, precision, reading
 from .bits_needed import first_bits, underflow_bits
 from .input_error import Sensitivity
 from .options import Options
@@ -25,7 +25,7 @@ class Input:
         self.formula: Callable[[Any], Any] | None = value if callable(value) else None
         if self.formula is not None and n is None:
             raise TypeError(f"a formula {name}(k) needs n, the number of events")
-        self.array = np.empty(1, object) if self.formula is not None else arrays.as_array(name, value)
+        self.array = np.empty(1, object) if self.formula is not None else containers.as_array(name, value)
         if self.array.shape[-1] == 0:
             raise ValueError(f"{name} is empty: it must hold at least {name}[0] = {int(not options.from_log)}")
         self.n = self.array.shape[-1] - 1 if n is None else checks.integer("n", n)
@@ -40,10 +40,12 @@ class Input:
         if not self.floats:
             self._limit_count()
         types = set(map(type, self.array.flat)) if self.array.dtype == object else {self.array.dtype.type}
-        self.coarsest: type = next((kind for kind in arrays.FLOAT_TYPES[:2] if kind in types), np.float64)
+        self.coarsest: type = next((kind for kind in containers.FLOAT_TYPES[:2] if kind in types), np.float64)
         self.extended = np.longdouble in types
         if self.floats:
             self.coarsest = self.array.dtype.type
+        if self.coarsest is np.longdouble and options.uncertainty is None and precision.holds_doubles(self.rows):
+            self.coarsest = np.float64
         self.tol = options.tolerance(self.coarsest)
 
     def _limit_count(self) -> None:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, checks, limits, public
+from .._common import Array, arrays, checks, limits
 from .._common.batch import Rows, block_size, run_blocks
-from .._core import floats
+from .._core import floats, public
 
 
 @public("waring")

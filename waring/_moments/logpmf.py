@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, public
+from .._common import Array
 from .._common.errors import PrecisionError, WaringError, described
+from .._core import public
 from .._numbers import EXACT, Numbers, balls, log2
 from . import bits_needed, refusals
 from .ball_law import ball_law, for_each_row

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._common import checks
 from .._common.errors import described
+from .._core import in_default_modes
 from .._core.floats import Method, Solver
 from .._numbers import float_error
 
@@ -62,6 +63,7 @@ class Options:
         )
 
     @functools.cached_property
+    @in_default_modes
     def plain_solver(self) -> Solver | None:
         """The solver that may take an array of doubles as it is, if there is one."""
         if self.from_log or self.precision == "longdouble" or self.starts_wide(True):
@@ -96,6 +98,7 @@ def _uncertainty(value: object) -> float | None:
     return relative / (1 - relative)  # holds whether it is relative to the given or to the true moment
 
 
+@in_default_modes
 def _checked(
     table: bool = False,
     complement: object = False,

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .._common import Array, batch, public
+from .._common import Array, batch
+from .._core import in_default_modes, public
 from . import refusals, solve, wide
 from .input import Input
 from .options import Options, checked_options
@@ -22,18 +23,23 @@ def laws(given: Input, out: object = None, workers: object = 1) -> Array:
 
 
 def _compute(mu: Any, n: object, options: Options, out: object, workers: object) -> Array:
-    # Plain input first tries a short cut, which gives the answer or None.
-    solver = options.plain_solver
-    if solver is not None and type(workers) is int and workers == 1:
+    # The compiled short cut gives the answer or None. It declines unless the floating-point modes are the default.
+    if (solver := options.plain_solver) is not None and type(workers) is int and workers == 1:
         result: Array | None = solver.at_once(mu, n, out)
-        if result is None and type(mu) in (list, tuple) and n is out is None and options.allows_rational_shortcut:
-            result = wide.at_once(mu, options)
         if result is not None:
             return result
+    return _compute_in_full(mu, n, options, out, workers)
+
+
+@in_default_modes
+def _compute_in_full(mu: Any, n: object, options: Options, out: object, workers: object) -> Array:
+    is_short = type(mu) in (list, tuple) and n is out is None and type(workers) is int and workers == 1
+    if is_short and options.allows_rational_shortcut and (result := wide.at_once(mu, options)) is not None:
+        return result
     return laws(Input(mu, n, options), out, workers)
 
 
-@public("waring")
+@public("waring", guard=False)
 def pmf(
     mu: Any,
     n: int | None = None,
@@ -56,9 +62,10 @@ def pmf(
     mu : array_like or callable
         μ_0 = 1, μ_1, ... along the last axis, where μ_k is the probability that k given events all occur.
         Leading axes are a batch. Floats count as known to one unit in the last place; integers, fractions,
-        text such as "1/3" and decimals of under 15 digits as exact; longer decimals, mpmath, gmpy2 and
-        FLINT numbers as known to the digits that they carry. A formula ``mu(k)`` is called with k a
-        ``flint.arb``, for k = 1..n. Write it with operators and NumPy's functions, or its own methods
+        text such as "1/3" and decimals of under 15 digits as exact, unless the row was printed to a fixed
+        length; other decimals, mpmath, gmpy2 and FLINT numbers as known to the digits that they carry.
+        A formula ``mu(k)`` is called with k a
+        ``flint.arb``, for k = 1..n, and at times 0. Write it with operators and NumPy's functions, or its own methods
         such as ``gamma``: ``math.exp`` drops to a double.
     n : int, optional
         The number of events; by default one less than the number of moments. A smaller n uses the first
@@ -132,7 +139,7 @@ def pmf(
     return _compute(mu, n, options, out, workers)
 
 
-@public("waring")
+@public("waring", guard=False)
 def table(
     mu: Any,
     n: int | None = None,

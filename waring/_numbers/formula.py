@@ -1,16 +1,18 @@
 """Evaluate a formula mu(k) in ball arithmetic, to as many bits as are asked for."""
 
+import functools
 import math
-import sys
-from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from .._common.errors import PrecisionError, described
 from .._common.interrupt import checkpoint
 from . import balls, log2, reading
-from .float_detection import mixes_in_floats
+from .float_detection import Formula, examine
 from .row import EXACT, Numbers, Parts
 
+_ROUNDED_WEIGHTS = 2.0**-44  # the most by which rounding is taken to move the sum of a mixture's weights
 _HOW_TO_WRITE = (
     "waring calls a formula with k a flint.arb. Use operators, np.exp, np.log and np.sqrt, or its own methods such "
     "as (a + k).gamma() and flint.arb(a).rising(k); int(k.unique_fmpz()) is k as an int. Or pass a list of Fractions."
@@ -31,7 +33,7 @@ def _is_settled(parts: Parts, bits: int) -> bool:
     return parts[3] <= -bits and parts[:2] != (0, 0)
 
 
-def _retry(flint: Any, formula: Callable[[Any], Any], name: str, k: int, parts: Parts, bits: int) -> Parts:
+def _retry(flint: Any, formula: Formula, name: str, k: int, parts: Parts, bits: int) -> Parts:
     """Double the precision until formula(k) is within 2^-bits, or stops improving.
 
     If it gets there, the precision is left raised, since the next k will probably need it too.
@@ -59,40 +61,84 @@ def _retry(flint: Any, formula: Callable[[Any], Any], name: str, k: int, parts: 
     raise described(PrecisionError(f"{name}({k}) {problem}"), name, (k,), advice=f"Look in the formula for {suspect}.")
 
 
-def evaluate(
-    formula: Callable[[Any], Any], first: int, name: str, uncertainty: float | None, bits: int, count: int
-) -> Numbers:
+def _normalized(formula: Formula, first: int, arb: Any) -> tuple[Formula, float]:
+    """Scale a formula whose value at 0 misses μ_0 = 1 by rounding, as weights of 0.1 and 0.9 make it do.
+
+    Return it with the relative size of the change. `first` is 0 for a formula of logarithms.
+    """
+    try:
+        with np.errstate(all="ignore"):
+            start = formula(arb(0))
+    except Exception:  # a formula need not be defined at 0
+        return formula, 0
+    if not (isinstance(start, arb) and 0 < abs(start - first) < _ROUNDED_WEIGHTS):
+        return formula, 0
+    start_at = functools.cache(lambda bits: formula(arb(0)))
+
+    def scaled(k: Any) -> Any:
+        import flint
+
+        if not isinstance(value := formula(k), arb):
+            return value
+        return value / start_at(flint.ctx.prec) if first else value - start_at(flint.ctx.prec)
+
+    return scaled, 1.01 * float(abs(start - first).upper())
+
+
+def evaluate(formula: Formula, first: int, name: str, uncertainty: float | None, bits: int, count: int) -> Numbers:
     """The row first, formula(1), ..., formula(count - 1). Each is within 2^-bits, unless the formula is inexact."""
+    with balls.precision(bits + balls.GUARD_BITS) as flint:
+        numbers = _row(flint, formula, first, name, uncertainty, bits, count)
+        if not numbers.bits:  # it returns no balls, so the types of its results say all
+            return numbers
+        examined, has_rounded_constants = examine(formula, count - 1, flint.arb)
+        widened = examined is not formula and uncertainty is None
+        final, scaling = (examined if widened else formula), 0.0
+        if has_rounded_constants:
+            final, scaling = _normalized(final, first, flint.arb)
+
+    def at_precision(bits: int, count: int, row: Numbers | None = None) -> Numbers:
+        if row is None:
+            with balls.precision(bits + balls.GUARD_BITS) as flint:
+                row = _row(flint, final, first, name, uncertainty, bits, count)
+        row.scaling, row.evaluate = scaling, at_precision
+        row.types |= {float} if widened else set()
+        return row
+
+    return at_precision(bits, count, numbers if final is formula else None)
+
+
+def _row(
+    flint: Any, formula: Formula, first: int, name: str, uncertainty: float | None, bits: int, count: int
+) -> Numbers:
     parts: list[Parts] = [(first, 1, 0, EXACT)]
     others: dict[int, Any] = {}
     rounded = False
-    with balls.precision(bits + balls.GUARD_BITS) as flint:
-        arb = flint.arb
-        for k in range(1, count):
-            if k % 64 == 0:
-                checkpoint()
-            try:
-                value = formula(arb(k))
-            except TypeError as error:
-                error.add_note(_HOW_TO_WRITE)
-                raise
-            if not isinstance(value, arb):
-                others[k] = value
-                parts.append(parts[0])
-                continue
-            term = _quick_parts(value)
+    arb = flint.arb
+    for k in range(1, count):
+        if k % 64 == 0:
+            checkpoint()
+        try:
+            value = formula(arb(k))
+        except TypeError as error:
+            error.add_note(_HOW_TO_WRITE)
+            raise
+        if not isinstance(value, arb):
+            others[k] = value
+            parts.append(parts[0])
+            continue
+        term = _quick_parts(value)
+        if not _is_settled(term, bits):
+            term = _retry(flint, formula, name, k, term, bits)
             if not _is_settled(term, bits):
-                term = _retry(flint, formula, name, k, term, bits)
-                if not _is_settled(term, bits):
-                    term = term if uncertainty is None else (*term[:3], EXACT)
-                    rounded |= uncertainty is None
-            parts.append(term)
-        mixed = uncertainty is None and len(others) < count - 1 and mixes_in_floats(formula, count - 1, arb)
+                term = term if uncertainty is None else (*term[:3], EXACT)
+                rounded |= uncertainty is None
+        parts.append(term)
 
-    if uncertainty or mixed:
-        scale = math.log2(uncertainty or 2 * sys.float_info.epsilon)
+    if uncertainty:
+        scale = math.log2(uncertainty)
         parts = [(*term[:3], log2.add(term[3], log2.size(*term[:3]) + scale)) for term in parts]
-    types: set[type] = {float} if mixed else set()
+    types: set[type] = set()
     if others:
         indices = list(others)
         given = reading.read(
@@ -101,9 +147,8 @@ def evaluate(
         for k, term in zip(indices, given.parts(), strict=True):
             parts[k] = term
         rounded, types = rounded or given.rounded, types | given.types
-    numbers = Numbers.from_parts(parts, rounded or mixed or bool(uncertainty))
+    numbers = Numbers.from_parts(parts, rounded or bool(uncertainty))
     numbers.errors[0], numbers.types = EXACT, types
     if len(others) < count - 1:
         numbers.bits = bits
-        numbers.evaluate = lambda bits, count: evaluate(formula, first, name, uncertainty, bits, count)
     return numbers

@@ -32,7 +32,7 @@ def exponentiate(logs: Numbers, uncertainty: float | None, bits: int, count: int
             moved = log2.add(log2.size(*value), radius) + error + 2.0 ** min(error, 1000) / math.log(2)
             parts.append((value[0], value[1], value[2], log2.add(radius, moved)))
     numbers = Numbers.from_parts(parts, logs.rounded)
-    numbers.bits, numbers.types = bits, logs.types
+    numbers.bits, numbers.types, numbers.scaling = bits, logs.types, logs.scaling
     numbers.evaluate = lambda bits, count: exponentiate(logs, uncertainty, bits, count)
     if logs.rounded:
         numbers.gain = np.nan_to_num(np.maximum(logs.log_sizes[:count], 0), posinf=0)

@@ -1,6 +1,7 @@
 """Read a row of numbers of any type, each with the error that its type implies."""
 
 import decimal
+import functools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -11,13 +12,11 @@ import numpy as np
 from .._common import checks, limits
 from .._common.errors import located
 from .._core import wide
-from . import balls, log2
+from . import balls, log2, precision
 from .row import EXACT, Numbers, Parts, float_error
 
 Place = tuple[str, tuple[int, ...]]
 
-_ROUNDED_FROM_DIGITS = 15
-_SHORT_BITS = 11  # no mpf is taken to have been rounded this coarsely
 _STRICT_TEXT = decimal.Context(traps=[decimal.InvalidOperation])
 
 
@@ -37,30 +36,42 @@ def _float(value: Any, uncertainty: float | None) -> Parts:
     return numerator, 1, exponent, log2.add(log2.size(numerator, 1, exponent) + math.log2(relative), floor)
 
 
+def _parsed(value: Any) -> Any:
+    """Text as a Decimal or a Fraction, and anything else as it is. Decimals that are too long are refused."""
+    if isinstance(value, str | bytes):
+        text = value if isinstance(value, str) else value.decode("ascii", "replace")
+        checks.limit("the length of the text", len(text), 2 * limits.DIGITS + 20)
+        try:
+            sides = [_parsed(decimal.Decimal(side.strip(), _STRICT_TEXT)) for side in text.split("/", 2)]
+        except decimal.InvalidOperation:
+            sides = []
+        if len(sides) == 1:
+            return sides[0]
+        if len(sides) != 2 or any(side.as_tuple().exponent != 0 for side in sides):
+            raise ValueError("text must be a decimal number, or a ratio of integers such as '1/3'")
+        if sides[1] == 0:
+            raise ValueError("the denominator is zero")
+        return Fraction(int(sides[0]), int(sides[1]))
+    if isinstance(value, decimal.Decimal) and value.is_finite():
+        checks.limit("the number of digits", len(value.as_tuple().digits), limits.DIGITS)
+        checks.limit("the size of the exponent", abs(value.adjusted()), limits.DIGITS, from_log=True)
+    return checks.unmasked("it", value)[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+
+@functools.lru_cache(maxsize=16)
+def _power_of_five(exponent: int) -> int:
+    return 5**exponent
+
+
 def _decimal(value: decimal.Decimal) -> Parts:
-    _, digits, exponent = value.as_tuple()
+    sign, digits, exponent = value.as_tuple()
     if not isinstance(exponent, int):
-        return _not_finite(math.nan if value.is_nan() else value)
-    checks.limit("the number of digits", len(digits), limits.DIGITS)
-    checks.limit("the size of the exponent", abs(value.adjusted()), limits.DIGITS, from_log=True)
-    error = exponent * math.log2(10) if len(digits) >= _ROUNDED_FROM_DIGITS else EXACT
-    return *value.as_integer_ratio(), 0, error
-
-
-def _text(value: str) -> Parts:
-    checks.limit("the length of the text", len(value), 2 * limits.DIGITS + 20)
-    try:
-        sides = [decimal.Decimal(side.strip(), _STRICT_TEXT) for side in value.split("/")]
-    except decimal.InvalidOperation:
-        sides = []
-    if len(sides) == 1:
-        return _decimal(sides[0])
-    if len(sides) != 2 or any(side.as_tuple().exponent != 0 for side in sides):
-        raise ValueError("text must be a decimal number, or a ratio of integers such as '1/3'")
-    if sides[1] == 0:
-        raise ValueError("the denominator is zero")
-    ratio = Fraction(_decimal(sides[0])[0], _decimal(sides[1])[0])
-    return ratio.numerator, ratio.denominator, 0, EXACT
+        return _not_finite(math.nan if value.is_nan() else -1 if sign else 1)
+    if exponent > -1000:
+        return *value.as_integer_ratio(), 0, EXACT
+    # Raising to a long power is slow, so neighbouring exponents share one.
+    steps, rest = divmod(-exponent, 1000)
+    return int(decimal.Decimal((sign, digits, 0))), _power_of_five(1000 * steps) * 5**rest, exponent, EXACT
 
 
 def _binary(value: Any, bits: int) -> Parts:
@@ -81,45 +92,15 @@ def is_ball(value: object) -> bool:
     return hasattr(value, "man_exp") and hasattr(value, "rad")
 
 
+def _is_rational(value: object) -> bool:
+    return hasattr(value, "numerator") and hasattr(value, "denominator")
+
+
 def _is_mpf(value: object) -> bool:
     return hasattr(value, "_mpf_") and hasattr(value, "context")
 
 
-def _mpf_bits(values: list[Any]) -> int:
-    """Infer the precision at which a row of mpf was computed, since an mpf does not record it.
-
-    Rounding to b bits leaves most significands about b bits long. If few are near the longest, the numbers are
-    exact and happen to be short, like 2^-k or 0.75^k, and they get at least a double's precision.
-    """
-    lengths = [int(value._mpf_[3]) for value in values]
-    longest, context = max(lengths, default=0), values[0].context.prec if values else 0
-    if longest <= _SHORT_BITS:
-        return context
-    by_luck = sum(length >= longest - 1 for length in lengths) <= max(2, len(lengths) // 8)
-    return max(longest, min(context, 53)) if by_luck else longest
-
-
-def _decimal_exponent(value: Any) -> int | None:
-    """Minus the number of decimal places; None for an integer, a ratio or another type."""
-    if isinstance(value, str | bytes):
-        text = value if isinstance(value, str) else value.decode()
-        value = None if "/" in text else decimal.Decimal(text.strip(), _STRICT_TEXT)
-    exponent = value.as_tuple().exponent if isinstance(value, decimal.Decimal) else None
-    return exponent if isinstance(exponent, int) and exponent < 0 else None
-
-
-def _mark_fixed_places(values: list[Any], parts: list[Parts]) -> None:
-    """Mark a row that was printed to a fixed number of places as rounded there, its short decimals included."""
-    exponents = {j: exponent for j, value in enumerate(values) if (exponent := _decimal_exponent(value))}
-    last = min(exponents.values(), default=0)
-    if len({parts[j][3] == EXACT for j, exponent in exponents.items() if exponent == last}) == 2:
-        for j in exponents:
-            parts[j] = *parts[j][:3], max(parts[j][3], last * math.log2(10))
-
-
 def _parts(value: Any, uncertainty: float | None, mpf_bits: int) -> Parts:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
     if isinstance(value, float | np.floating):
         return _float(value, uncertainty)
     if isinstance(value, bool | np.bool_):
@@ -128,9 +109,7 @@ def _parts(value: Any, uncertainty: float | None, mpf_bits: int) -> Parts:
         parts = balls.parts_of(value)
     elif isinstance(value, decimal.Decimal):
         parts = _decimal(value)
-    elif isinstance(value, str | bytes):
-        parts = _text(value if isinstance(value, str) else value.decode("ascii", "replace"))
-    elif hasattr(value, "numerator") and hasattr(value, "denominator"):
+    elif _is_rational(value):
         parts = int(value.numerator), int(value.denominator), 0, EXACT
     elif _is_mpf(value):
         parts = _binary(value, mpf_bits)
@@ -159,16 +138,31 @@ def read(values: list[Any], name: str, place: Callable[[int], Place], uncertaint
     if not uncertainty and (numbers := rationals(values)):
         return numbers
     types = set(map(type, values))
-    mpf_bits = _mpf_bits(list(filter(_is_mpf, values))) if any(hasattr(kind, "context") for kind in types) else 0
-    parts = []
-    for j, value in enumerate(values):
-        try:
-            parts.append(_parts(value, uncertainty, mpf_bits))
-        except (TypeError, ValueError) as error:
-            label, index = place(j)
-            raise located(error, f"{label} = {checks.brief(value)}", name, index) from None
-    if uncertainty is None and any(issubclass(kind, str | bytes | decimal.Decimal) for kind in types):
-        _mark_fixed_places(values, parts)
+
+    def each(convert: Callable[[Any], Any], items: list[Any]) -> list[Any]:
+        results = []
+        for j, item in enumerate(items):
+            try:
+                results.append(convert(item))
+            except (TypeError, ValueError) as error:
+                label, index = place(j)
+                raise located(error, f"{label} = {checks.brief(values[j])}", name, index) from None
+        return results
+
+    parsed = each(_parsed, values)
+    decimals = {j: value for j, value in enumerate(parsed) if isinstance(value, decimal.Decimal) and value.is_finite()}
+    places = sum(abs(value.adjusted()) for value in decimals.values())
+    checks.limit("the sum of the decimal exponents", places, limits.ROW_EXPONENTS, argument=name, from_log=True)
+    bits = precision.mpf_bits(list(filter(_is_mpf, parsed))) if any(hasattr(kind, "context") for kind in types) else 0
+    parts: list[Parts] = each(lambda value: _parts(value, uncertainty, bits), parsed)
+    if uncertainty is None:
+        for j, error in precision.decimal_errors(decimals).items():
+            parts[j] = *parts[j][:3], error
+        # Integers and fractions are exact by declaration. Any other number may be a float in a finer type.
+        unsure = [j for j, value in enumerate(parsed) if not (_is_rational(value) or isinstance(value, float))]
+        if source := precision.float_behind([parts[j] for j in unsure]):
+            for j in unsure:
+                parts[j] = precision.with_float_error(parts[j], source)
     numbers = Numbers.from_parts(parts)
     numbers.types = types
     return numbers

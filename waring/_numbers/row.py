@@ -52,6 +52,7 @@ class Numbers:
     evaluate: Callable[[int, int], "Numbers"] | None = None
     bits: int = 0  # what `evaluate` was asked for
     gain: Array | None = None  # log2 of the relative error here for a relative error of 1 in the input
+    scaling: float = 0.0  # the relative change, if a formula was scaled to make μ_0 exactly 1
     types: set[type] = field(default_factory=set)  # of the input
 
     @classmethod

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, public
+from .._common import Array, arrays
+from .._core import public
 from ._legs import Legs, price
 
 

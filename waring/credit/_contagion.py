@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from .._common import Array, arrays, batch, checks, limits, public
+from .._common import Array, arrays, batch, checks, limits
 from .._core import mixture as kernels
+from .._core import public
 
 
 @public("waring.credit")

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .._common import Array, checks, public
+from .._common import Array, checks
+from .._core import public
 from ._factor import NORMAL, Factor
 from ._pool import Pool
 

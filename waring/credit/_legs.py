@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, batch, checks, public
+from .._common import Array, arrays, batch, checks
 from .._common.tails import increments
+from .._core import public
 
 
 @public("waring.credit")
@@ -53,7 +54,7 @@ class Legs:
         0.25
         """
         rates = arrays.finite("coupon", coupon)
-        return self.protection - (rates if rates.ndim else rates.item()) * self.annuity
+        return self.protection - (rates.astype(float) if rates.ndim else float(rates)) * self.annuity
 
 
 def _times(times: Any) -> Array:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, checks, limits, public
+from .._common import Array, arrays, checks, limits
+from .._core import public
 
 
 def _denominator(ratio: float, slack: float) -> int:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, batch, checks, public
+from .._common import Array, arrays, batch, checks
+from .._core import public
 from ._legs import Legs, price
 
 

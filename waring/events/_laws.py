@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, batch, checks, public
+from .._common import Array, arrays, batch, checks
 from .._common.interrupt import checkpoint
+from .._core import public
 from .._moments import Outcome, Status, laws, refusals, solve
 from .._numbers import EXACT, Numbers, balls, log2
 from ._input import SumsInput
@@ -67,7 +68,7 @@ def _expectation(given: SumsInput, values: Array) -> Any:
             return
         if failures[row].status == Status.COARSE_INPUT:
             result.flat[place], doubt = _from_sums(given, row, worth.tolist())
-            if doubt <= 0.99 * given.tol * float(np.abs(worth).max()):
+            if doubt <= 0.99 * given.tol * float(np.abs(worth.astype(float)).max()):
                 return
         raise refusals.explain(given, row, failures[row])
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, batch, checks, limits, public
+from .._common import Array, batch, checks, limits
 from .._common.interrupt import checkpoint
+from .._core import public
 from .._moments import refusals
 from .._numbers import balls
 from ._input import SumsInput

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, checks, public
+from .._common import Array, checks
 from .._common.tails import two_sided
 from .._core import independent as kernels
+from .._core import public
 from ._input import Events, work
 
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from .._common import Array, arrays, limits, public
+from .._common import Array, arrays, limits
 from .._core import independent as kernels
+from .._core import public
 from ._input import Events, work
 
 

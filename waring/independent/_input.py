@@ -6,9 +6,7 @@ Kernels also get q = 1 - p where the input knows it better than a double p can t
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from .._common import Array, arrays, batch, checks, limits
+from .._common import Array, arrays, batch, checks, containers, limits
 
 
 def work(n: int) -> float:
@@ -24,13 +22,11 @@ class Events:
     """`rows` of the probabilities of `n` events each."""
 
     def __init__(self, value: Any, most: int = limits.EVENTS, what: str = "the number of events") -> None:
-        given = arrays.unrounded("p", value)
+        given = containers.unrounded("p", value)
         self.n = arrays.row_of("p", given, "the probabilities of the events").shape[-1]
         checks.limit(what, self.n, most, argument="p")
         self.array = arrays.probabilities("p", given)
-        # Numbers finer than doubles may be nearer to 1 than a double can tell, so they give 1 - p themselves.
-        is_fine = given.dtype.type in (np.object_, np.longdouble)
-        self._complements = arrays.probabilities("1 - p", 1 - given) if is_fine else None
+        self._complements = arrays.complements("p", given, self.array)
 
     def map(
         self,

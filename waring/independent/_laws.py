@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, checks, limits, public
+from .._common import Array, arrays, checks, limits
 from .._common.errors import PrecisionError, described
+from .._core import in_default_modes, public
 from .._core import independent as kernels
 from ._input import Events, complement, work
 from ._weights import Weights
@@ -15,7 +16,7 @@ _AUTO = "auto"
 _NEWTON_TOL = 1e-9
 
 
-@public("waring.independent")
+@public("waring.independent", guard=False)
 def pmf(p: Any, *, weights: Any = None, method: str = "auto", out: Array | None = None, workers: int = 1) -> Array:
     """The law of the number of events that occur (the Poisson binomial law), or of their total weight.
 
@@ -55,6 +56,11 @@ def pmf(p: Any, *, weights: Any = None, method: str = "auto", out: Array | None 
         result: Array | None = _at_once(p, out)
         if result is not None:
             return result
+    return _pmf_in_full(p, weights, method, out, workers)
+
+
+@in_default_modes
+def _pmf_in_full(p: Any, weights: Any, method: str, out: Array | None, workers: int) -> Array:
     options: dict[str, Any] = {"out": out, "workers": checks.workers(workers), "other_input": weights}
     if checks.choice("method", method, ("auto", "composition", "newton")) == "newton":
         if weights is not None:

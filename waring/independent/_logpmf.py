@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, limits, public
+from .._common import Array, limits
+from .._core import public
 from ._counts import first_entries
 from ._input import Events, complement, work
 

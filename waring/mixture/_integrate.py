@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, batch, checks, limits, public
+from .._common import Array, batch, checks, limits
 from .._core import mixture as kernels
+from .._core import public
 from . import _quadrature
 
 
@@ -37,15 +38,21 @@ def _tails(distribution: Any) -> tuple[Callable[[Array], Array], Callable[[Array
     except TypeError as error:
         raise TypeError(f"distribution must have its parameters set, as in scipy.stats.beta(2, 30): {error}") from None
 
-    def at(function: Any, theta: Array) -> Array:
-        return np.moveaxis(np.asarray(function(theta.reshape(-1, *[1] * len(shape))), float), 0, -1)
+    # A discrete law is asked only at its own points. Between them, some of SciPy's interpolate and some give NaN.
+    family = getattr(distribution, "dist", distribution)
+    kinds = {kind.__name__ for kind in type(family).__mro__}
+    on_lattice = bool(kinds & {"rv_discrete", "DiscreteDistribution"}) and not hasattr(family, "xk")
+    with np.errstate(invalid="ignore"):
+        offset = np.nan_to_num(np.asarray(distribution.support()[0], float) % 1) if on_lattice else 0
 
-    # SciPy's newer discrete laws interpolate between the integers.
-    is_discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(distribution).__mro__)
+    def at(function: Any, theta: Array) -> Array:
+        points = theta.reshape(-1, *[1] * len(shape))
+        return np.moveaxis(
+            np.asarray(function(np.floor(points - offset) + offset if on_lattice else points), float), 0, -1
+        )
 
     def checked(function: Any, opposite: Any) -> Callable[[Array], Array]:
         def tail(theta: Array) -> Array:
-            theta = np.floor(theta) if is_discrete else theta
             with np.errstate(invalid="ignore"):
                 values = at(function, theta)
                 if np.isnan(values).any():  # as its truncated laws give, just inside their support

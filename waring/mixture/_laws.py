@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, batch, checks, limits, public
+from .._common import Array, arrays, batch, checks, limits
 from .._core import mixture as kernels
+from .._core import public
 
 
 @public("waring.mixture")

@@ -112,10 +112,13 @@ cdef Cut choose_cut(
     return best
 
 
-cdef inline Line bound_line(Py_ssize_t n, long double weight_sum, const Errors* errors, Rounding rounding) noexcept nogil:
+cdef inline Line bound_line(
+    Py_ssize_t n, long double weight_sum, const Errors* errors, Rounding rounding
+) noexcept nogil:
     """`choose_cut`'s bound with all n + 1 moments kept, as a function of κ - 1, given weight_sum = 3^n."""
     cdef long double rate = rounding.fixed + rounding.per_event * n
-    return Line(with_margin(rate + (errors.floor + rate * rounding.tiny) * weight_sum), with_margin(errors.relative + rate))
+    cdef long double start = rate + (errors.floor + rate * rounding.tiny) * weight_sum
+    return Line(with_margin(start), with_margin(errors.relative + rate))
 
 
 cdef double condition_limit(Py_ssize_t n, long double weight_sum, const Errors* errors, Rounding rounding,

@@ -22,7 +22,9 @@ cdef double truncated_law(Method method, const double* mu, Py_ssize_t n, double*
     return job.tol if cut.bound < 1 and solve_general(&job, mu, out, &space).status == DONE else INFINITY
 
 
-cdef double law_from_pointers(Method method, const double* mu, Py_ssize_t n, double* out, double* scratch) noexcept nogil:
+cdef double law_from_pointers(
+    Method method, const double* mu, Py_ssize_t n, double* out, double* scratch
+) noexcept nogil:
     """Return the bound, or infinity if there is no law."""
     if n > LARGEST_N:
         return truncated_law(method, mu, n, out, scratch)

@@ -17,4 +17,6 @@ cpdef enum Status:
 # For waring.capi.
 cdef Py_ssize_t workspace_size(Py_ssize_t n) noexcept nogil
 cdef int prepare_plans() except -1
-cdef double law_from_pointers(Method method, const double* mu, Py_ssize_t n, double* out, double* scratch) noexcept nogil
+cdef double law_from_pointers(
+    Method method, const double* mu, Py_ssize_t n, double* out, double* scratch
+) noexcept nogil

@@ -8,6 +8,7 @@ from libc.string cimport memcpy, memset
 
 from waring._core.buffers cimport is_plain, plain_output
 from waring._core.interrupt cimport interrupted, raise_if_set
+from waring._core.modes cimport has_default_modes
 from waring._core.simd cimport (
     LANES, lane, lane_sum, larger, load_column, load_columns, multiply_add, splat, store_column, store_columns, vec,
 )
@@ -121,7 +122,7 @@ cdef class Solver:
             plan.method, plan.check, plan.tol = job.method, job.check, job.tol
             plan.reverse = job.complement != (job.method == SYMMETRICAL)
             plan.limit = condition_limit(
-                n, plan.reach, &job.errors, method_rounding(job.method, False, plan.choose), job.tol
+                n, plan.weight_sum, &job.errors, method_rounding(job.method, False, plan.choose), job.tol
             )
             if plan.limit >= 0 or not job.check:
                 chosen = &plan
@@ -158,7 +159,7 @@ cdef class Solver:
 
     def at_once(self, mu, size, out):
         """The short cut for a plain array of doubles. Return None where the full call must check or refuse."""
-        if not (is_plain(mu) and (size is None or type(size) is int)):
+        if not (is_plain(mu) and has_default_modes() and (size is None or type(size) is int)):
             return None
         cdef cnp.ndarray moments = <cnp.ndarray>mu
         cdef cnp.npy_intp shape[8]

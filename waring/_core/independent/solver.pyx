@@ -10,6 +10,7 @@ from waring._core.independent.composition cimport (
     GROUP, Laws, absorb, absorb_weighted, compose, negligible, scale, spread, trim,
 )
 from waring._core.interrupt cimport pace, pause
+from waring._core.modes cimport has_default_modes
 from waring._core.simd cimport (
     LANES, lane, lane_sum, load, load_column, load_columns, multiply_add, opaque_zero, prefetch, splat, store,
     store_column, store_columns, vec,
@@ -116,7 +117,7 @@ def laws(cnp.ndarray occur, cnp.ndarray fail, cnp.ndarray out):
 
 def at_once(p, out):
     """The short cut for a plain array of probabilities. Return None where the full call must check or refuse."""
-    if not is_plain(p):
+    if not (is_plain(p) and has_default_modes()):
         return None
     cdef cnp.ndarray array = <cnp.ndarray>p
     cdef cnp.npy_intp shape[8]
