@@ -12,9 +12,11 @@ import atheris
 
 with atheris.instrument_imports(include=["waring"]):
     import waring
-    from waring._cli.reader.cells import Column, is_number, tidy
-    from waring._cli.reader.columns import Sheet
+    from waring._cli.reader.cells import is_number
+    from waring._cli.reader.columns import Sheet, find_table
     from waring._cli.reader.decoding import decode
+    from waring._cli.reader.lines import Lines
+    from waring._cli.reader.numbers import from_words
 
 PIECES = [
     "0.5",
@@ -39,13 +41,15 @@ PIECES = [
     "é",
     "−",
     "Total",
+    "Row\\Column",
+    ":",
 ]
 
 
 def read_number(text):
     """Both readers agree with Fraction wherever all three take the text."""
     try:
-        law, plain = waring.pmf([1, text]), Column([tidy(text)], "", [1]).numbers()[0]
+        law, plain = waring.pmf([1, text]), from_words([text], "", may_be_list=False).numbers()[0]
     except ValueError:
         return
     exact = Fraction("".join(text.split())) if float(plain.partition("/")[0]) else 0
@@ -57,8 +61,8 @@ def read_file(data, column, is_stream):
     """No line that holds nothing but a number is passed over, unless it is a year or the column's name."""
     try:
         text = decode(data, "file", None, column)
-        cells = Sheet(text, "file", column, None, is_stream).column(column)
-        cells.numbers()
+        cells = Sheet(find_table(Lines(text, "file"), column, None, is_stream), "file").column(column)
+        cells.floats()
     except ValueError:
         return
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")

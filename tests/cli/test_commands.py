@@ -148,7 +148,7 @@ def test_progress_shows_on_a_terminal_only(monkeypatch):
         def isatty(self):
             return True
 
-    def until_shown(result, form):
+    def until_shown(*_):
         for _ in range(600):
             if sys.stderr.getvalue() or not sys.stderr.isatty():
                 break

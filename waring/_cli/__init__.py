@@ -2,10 +2,11 @@
 
 flags.py       parse the flags
 reader/        read the numbers, from arguments, a file or standard input
-commands.py    call the library
+commands.py    call the library, with any weights in their common unit: law.py
 output.py      format the result, for safe_write.py or standard output
 
-messages.py words the errors in terms of flags and lines, and progress.py shows the stage on a terminal.
+messages.py words the errors in terms of flags and lines, and makes every line for standard error safe to show.
+progress.py shows the stage on a terminal.
 """
 
 from .main import main

@@ -2,31 +2,42 @@
 
 import argparse
 import decimal
+import functools
 import math
-import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .. import credit, independent
-from .._common import Array
+from .._common import Array, limits
 from .._moments import Diagnostics, diagnose, input_error, pmf
 from .._numbers import EXACT, log2
-from .reader import Column, Source, tidy, to_exact, to_floats, to_numbers
+from .law import Law, in_common_unit
+from .reader import Column, Source, from_words, to_exact, to_numbers
+
+
+def _last_digit(text: str, from_log: bool) -> float:
+    """log2 of the change in a moment for one unit in the last digit of its text. Integers and ratios have none."""
+    if "." not in text and "e" not in text:
+        return EXACT
+    unit = int(decimal.Decimal(text).as_tuple().exponent) * math.log2(10)
+    return unit + float(text) / math.log(2) if from_log else unit
 
 
 def _short_decimals(texts: list[str], options: argparse.Namespace) -> str | None:
     """A warning, if the last digits of decimals that were taken as exact could move the law by more than tol."""
+    if options.uncertainty is not None:
+        return None
     n = len(texts) - 1 if options.n is None else options.n
-    units = np.full(min(len(texts), n + 1), -np.inf)
-    errors = to_numbers(texts[: n + 1]).errors
-    for j, text in enumerate(texts[1 : n + 1], 1):
-        if re.search(r"[.e]", text) and errors[j] == EXACT:
-            exponent = int(decimal.Decimal(text).as_tuple().exponent)
-            units[j] = exponent * math.log2(10) + options.from_log * float(text) / math.log(2)
-    moved = float(np.logaddexp2.reduce(input_error.log_weights(n, len(units)) + units))
-    if options.uncertainty is not None or not moved > math.log2(options.tol):
+    texts, allowed = texts[: n + 1], math.log2(options.tol)
+    units = [EXACT, *(_last_digit(text, options.from_log) for text in texts[1:])]
+    moves = input_error.log_weights(n, len(texts)) + units
+    # To ask the library which decimals it took as exact is to read them again, so first see if it could matter.
+    if not np.logaddexp2.reduce(moves) > allowed:
+        return None
+    moved = float(np.logaddexp2.reduce(moves[to_numbers(texts).log_errors == EXACT], initial=EXACT))
+    if not moved > allowed:
         return None
     return (
         f"warning: the short decimals were taken as exact, but one unit in their last digits could move the law by "
@@ -35,47 +46,58 @@ def _short_decimals(texts: list[str], options: argparse.Namespace) -> str | None
     )
 
 
-def _moments(source: Source, options: argparse.Namespace) -> Array | Diagnostics:
+def _moments(source: Source, options: argparse.Namespace) -> Law | Diagnostics:
+    mu = source.main.numbers()
     shared = {name: getattr(options, name) for name in ("n", "complement", "from_log", "uncertainty", "tol")}
-    result: Array | Diagnostics
+    result: Law | Diagnostics
     if options.diagnose:
-        result = diagnose(source.numbers, **shared)
+        result = diagnose(mu, **shared)
     else:
-        result = pmf(source.numbers, method=options.method, precision=options.precision, **shared)
-    if warning := _short_decimals(source.numbers, options):
+        result = Law(pmf(mu, method=options.method, precision=options.precision, **shared))
+    if warning := _short_decimals(mu, options):
         source.notes.append(warning)
     return result
 
 
-def _independent(source: Source, options: argparse.Namespace) -> Array:
-    p: list[Any] = to_floats(source.numbers)
-    for i, text in enumerate(source.numbers):
-        if 1 - 1e-4 < p[i] <= 1:  # here a double would lose digits of 1 - p
-            p[i] = to_exact(text)
+def _probabilities(column: Column) -> Array:
+    """Doubles, but exact fractions so near to 1 that a double would lose digits of 1 - p."""
+    p = column.floats()
+    near = np.flatnonzero((p > 1 - 1e-4) & (p <= 1))
+    exact = list(map(functools.cache(to_exact), column[near].numbers()))
+    if all(value == 1 for value in exact):
+        return p
+    p = p.astype(object)
+    p[near] = exact
+    return p
+
+
+def _independent(source: Source, options: argparse.Namespace) -> Law:
+    p = _probabilities(source.main)
     weights = source.extra("weights", options.weights, options.weights_column)
-    return independent.pmf(p, weights=weights, method=options.method)
+    return in_common_unit(
+        lambda units: independent.pmf(p, weights=units, method=options.method), weights, limits.EVENTS
+    )
 
 
-def _credit(source: Source, options: argparse.Namespace) -> Array:
-    p = to_floats(source.numbers)
+def _credit(source: Source, options: argparse.Namespace) -> Law:
+    p = source.main.floats()
     if options.n is not None and len(p) != 1:
         raise ValueError(f"with -n the names share one default probability, but {len(p)} were given")
-    rho = None if options.rho is None else to_floats(Column([tidy(options.rho)], "--rho, number", [1]).numbers())[0]
+    rho = None if options.rho is None else from_words([options.rho], "--rho, number", may_be_list=False).floats()[0]
     loading = source.extra("loading", options.loading and [options.loading], options.loading_column)
-    shared: dict[str, Any] = {
-        "n": options.n,
-        "weights": source.extra("weights", options.weights, options.weights_column),
-    }
-    shared |= {} if options.tol is None else {"tol": options.tol}
-    names = p if options.n is None else p[0]
+    weights = source.extra("weights", options.weights, options.weights_column)
+    shared: dict[str, Any] = {"n": options.n} | ({} if options.tol is None else {"tol": options.tol})
     if options.df_market is None and options.df_name is None:
-        return credit.gaussian_copula(names, rho, loading=loading, **shared)
-    if rho is None:
+        copula = functools.partial(credit.gaussian_copula, loading=loading)
+    elif rho is None:
         raise ValueError("--df-market and --df-name need --rho, not loadings")
-    return credit.student_copula(names, rho, df_market=options.df_market, df_name=options.df_name, **shared)
+    else:
+        copula = functools.partial(credit.student_copula, df_market=options.df_market, df_name=options.df_name)
+    names = p if options.n is None else p[0]
+    return in_common_unit(lambda units: copula(names, rho, weights=units, **shared), weights, limits.REPEATED_EVENTS)
 
 
-COMMANDS: dict[str, Callable[[Source, argparse.Namespace], Array | Diagnostics]] = {
+COMMANDS: dict[str, Callable[[Source, argparse.Namespace], Law | Diagnostics]] = {
     "moments": _moments,
     "independent": _independent,
     "credit": _credit,

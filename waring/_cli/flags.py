@@ -7,11 +7,13 @@ from typing import NoReturn
 
 from .. import __version__
 from .._moments import METHODS, PRECISIONS
+from . import messages
+from .reader import from_words
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"waring: error: {message}. See `{self.prog} --help`.\n")
+        self.exit(2, messages.line(f"error: {message}. See `{self.prog} --help`."))
 
 
 def _subcommand(name: str, numbers: str, description: str) -> _Parser:
@@ -28,6 +30,12 @@ def _subcommand(name: str, numbers: str, description: str) -> _Parser:
         choices=["table", "csv", "json"],
         help="csv and json keep every bit; by default --output's suffix, or table",
     )
+    add(
+        "--levels",
+        nargs="+",
+        metavar="L",
+        help="such as 0.99 or 99%%: give the mean, standard deviation, quantiles and shortfalls in place of the rows",
+    )
     add("-o", "--output", metavar="FILE", help="write here, in place of standard output")
     add("--plot", metavar="FILE", help="draw the law in a .png, .svg or .pdf file")
     add("--log", action="store_true", help="draw it on a logarithmic scale")
@@ -36,7 +44,7 @@ def _subcommand(name: str, numbers: str, description: str) -> _Parser:
 
 def _add_weights(parser: _Parser) -> None:
     group = parser.add_mutually_exclusive_group()
-    group.add_argument("--weights", nargs="+", metavar="W", help="whole numbers: give the law of the total weight")
+    group.add_argument("--weights", nargs="+", metavar="W", help="whole amounts: give the law of their total")
     group.add_argument("--weights-column", metavar="NAME", help="take the weights from this column")
 
 
@@ -80,6 +88,18 @@ def _credit() -> _Parser:
     return parser
 
 
+def _levels(words: list[str], parser: _Parser) -> list[float]:
+    try:
+        column = from_words(words, "--levels, number")
+        levels: list[float] = column.floats().tolist()
+    except ValueError as error:
+        parser.error(str(error))
+    for i, level in enumerate(levels):
+        if not 0 < level < 1:
+            parser.error(f"{column.where(i)}: a level lies between 0 and 1, such as 0.99 or 99%, but this is {level:g}")
+    return levels
+
+
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="waring",
@@ -109,4 +129,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         parser.error("--log is the scale of --plot, which was not given")
     if command == "moments" and options.diagnose and options.plot is not None:
         parser.error("--diagnose gives a report and no law, so there is nothing to --plot")
+    if options.levels is not None:
+        if command == "moments" and options.diagnose:
+            parser.error("--diagnose gives a report and no law, so there are no --levels")
+        options.levels = _levels(options.levels, parser)
     return options

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterable, Sequence
 
 from . import commands, flags, messages, output, safe_write
+from .law import Law
 from .progress import Progress
 from .reader import Source
 
@@ -25,9 +26,9 @@ def _run(argv: Sequence[str]) -> None:
             progress.say(source.notes)
         progress.stage("writing")
         files: dict[str, Iterable[bytes]] = {}
-        if options.plot is not None:
+        if options.plot is not None and isinstance(result, Law):
             files[options.plot] = [output.picture(result, options.plot, options.log)]
-        text = output.text(result, options.format)
+        text = output.text(result, options.format, options.levels)
         if options.output is not None:
             files[options.output] = (chunk.encode() for chunk in text)
         safe_write.replace(files)
@@ -51,5 +52,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         message, status = f"{error.filename}: {error.strerror}" if error.filename else str(error), 1
     except (ValueError, ImportError) as error:
         message, status = messages.describe(error), 1
-    print(f"waring: error: {message}", file=sys.stderr)
+    print(messages.line(f"error: {message}"), end="", file=sys.stderr)
     return status

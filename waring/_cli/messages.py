@@ -1,6 +1,10 @@
-"""Word the library's errors for the command line, from their fields."""
+"""What the command says on standard error: the library's errors in its own terms, and any message made safe."""
+
+import re
 
 from .._common.errors import worded
+
+_LONGEST_WORD, _LONGEST_LINE = 200, 1000
 
 # The keys of an error's `remedy` that a user of the command can act on.
 _REMEDIES = {
@@ -21,3 +25,19 @@ _REMEDIES = {
 
 def describe(error: Exception) -> str:
     return worded(getattr(error, "problem", str(error)), getattr(error, "remedy", {}), _REMEDIES)
+
+
+def _shortened(text: str, most: int) -> str:
+    """Without its middle, if it is long. A message starts with the place and ends with the cause or the remedy."""
+    return text if len(text) <= most else f"{text[: most // 2 - 3]}...{text[-most // 2 :]}"
+
+
+def line(message: str) -> str:
+    """A message as one line of bounded length. All that the command writes to standard error about its input is this.
+
+    A message may quote file names, flags and cells. Their control characters could drive the terminal, and their
+    marks of direction could reorder the line, so whatever is not printable is shown as an escape such as \\x1b.
+    """
+    message = re.sub(r"[^ ]+", lambda word: _shortened(word[0], _LONGEST_WORD), message)
+    shown = (c if c.isprintable() else ascii(c)[1:-1] for c in _shortened(message, _LONGEST_LINE))
+    return f"waring: {_shortened(''.join(shown), _LONGEST_LINE)}\n"

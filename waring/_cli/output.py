@@ -1,10 +1,10 @@
-"""A law, or a diagnosis, as text or as a picture."""
+"""A law, its summary or a diagnosis, as text or as a picture."""
 
 import dataclasses
 import io
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,27 +14,85 @@ from .._common import Array
 from .._common.tails import both_tails
 from .._distribution import Distribution, plot
 from .._moments import Diagnostics
+from .law import Law
 
 _CHUNK = 10_000
 
 
-def _chunks(array: Array) -> Iterator[list[Any]]:
-    return (array[start : start + _CHUNK].tolist() for start in range(0, len(array), _CHUNK))
+def _formatted(values: Array, form: Callable[[Any], str]) -> list[str]:
+    """Each run of equal values is formatted once. Most of a long law is zeros, and most of its tail zeros or ones."""
+    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    texts = np.array(list(map(form, values[starts].tolist())), object)
+    return texts.repeat(np.diff(starts, append=len(values))).tolist()
 
 
-def _law(law: Array, form: str) -> Iterator[str]:
-    columns = {"k": np.arange(len(law)), "pmf": law, "at_least": both_tails(law)[1][:-1]}
+class _Rows:
+    """The columns of a law's rows, in chunks: a row for each multiple of the unit, or for every amount."""
+
+    def __init__(self, law: Law, every_amount: bool) -> None:
+        self._pmf, self._at_least = law.pmf, both_tails(law.pmf)[1]
+        self._per_unit = law.unit if every_amount else 1
+        self._amounts = range(0, (len(law.pmf) - 1) * law.unit + 1, law.unit // self._per_unit)
+        self._starts = range(0, len(self._amounts), _CHUNK)
+        self.largest = self._amounts[-1]
+
+    def _rows(self) -> Iterator[Array]:
+        return (np.arange(start, min(start + _CHUNK, len(self._amounts))) for start in self._starts)
+
+    def amounts(self) -> Iterator[list[str]]:
+        return (list(map(repr, self._amounts[start : start + _CHUNK])) for start in self._starts)
+
+    def pmf(self, form: Callable[[Any], str]) -> Iterator[list[str]]:
+        for rows in self._rows():
+            yield _formatted(self._pmf[rows // self._per_unit] * (rows % self._per_unit == 0), form)
+
+    def at_least(self, form: Callable[[Any], str]) -> Iterator[list[str]]:
+        for rows in self._rows():
+            yield _formatted(self._at_least[-(-rows // self._per_unit)], form)
+
+
+def _law(law: Law, form: str) -> Iterator[str]:
+    rows = _Rows(law, every_amount=form != "table" and law.lists_every_amount)
     if form == "json":
-        for name, column in columns.items():
+        for name, chunks in {"k": rows.amounts(), "pmf": rows.pmf(str), "at_least": rows.at_least(str)}.items():
             yield f'{"{" if name == "k" else "], "}"{name}": ['
-            yield from (", " * (i > 0) + ", ".join(map(str, chunk)) for i, chunk in enumerate(_chunks(column)))
+            yield from (", " * (i > 0) + ", ".join(chunk) for i, chunk in enumerate(chunks))
         yield "]}\n"
         return
-    width = len(str(len(law) - 1))
-    yield "k,pmf,at_least\n" if form == "csv" else f"{'k':>{width}}  {'P[N = k]':<17}  P[N >= k]\n"
-    line = "{!s},{!s},{!s}\n" if form == "csv" else f"{{:{width}}}  {{:<17.10g}}  {{:.10g}}\n"
-    for chunks in zip(*map(_chunks, columns.values()), strict=True):
-        yield "".join(map(line.format, *chunks))
+    if form == "csv":
+        yield "k,pmf,at_least\n"
+        between, columns = ",", [rows.amounts(), rows.pmf(str), rows.at_least(str)]
+    else:
+        width = len(str(rows.largest))
+        yield f"{'k':>{width}}  {'P[N = k]':<17}  P[N >= k]\n"
+        amounts = ([amount.rjust(width) for amount in chunk] for chunk in rows.amounts())
+        between, columns = "  ", [amounts, rows.pmf("{:<17.10g}".format), rows.at_least("{:.10g}".format)]
+    for chunk in zip(*columns, strict=True):
+        yield "\n".join(map(between.join, zip(*chunk, strict=True))) + "\n"
+
+
+def _summary(law: Law, levels: list[float], form: str) -> Iterator[str]:
+    """The mean and standard deviation, and the quantile and expected shortfall at each level, in true amounts."""
+    distribution = Distribution(law.pmf)
+    mean, std = distribution.mean() * law.unit, distribution.std() * law.unit
+    columns: dict[str, list[Any]] = {
+        "level": levels,
+        "quantile": [int(count) * law.unit for count in distribution.ppf(levels)],
+        "expected_shortfall": list(distribution.expected_shortfall(levels) * law.unit),
+    }
+    rows = list(zip(*columns.values(), strict=True))
+    if form == "json":
+        lists = ", ".join(f'"{name}": [{", ".join(map(str, column))}]' for name, column in columns.items())
+        yield f'{{"mean": {mean!s}, "std": {std!s}, {lists}}}\n'
+    elif form == "csv":
+        yield ",".join([*columns, "mean", "std"]) + "\n"
+        yield from (",".join(map(str, [*row, mean, std])) + "\n" for row in rows)
+    else:
+        yield f"mean                {mean:.10g}\nstandard deviation  {std:.10g}\n\n"
+        cells = [("level", "quantile", "expected shortfall")]
+        cells += [(str(level), str(quantile), f"{shortfall:.10g}") for level, quantile, shortfall in rows]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        yield from (f"{row[0]:<{widths[0]}}  {row[1]:>{widths[1]}}  {row[2]}\n" for row in cells)
 
 
 def _json_value(value: Any) -> Any:
@@ -57,13 +115,19 @@ def _diagnosis(report: Diagnostics, form: str) -> Iterator[str]:
         yield f"{report}\n"
 
 
-def text(result: Array | Diagnostics, form: str) -> Iterator[str]:
-    return _diagnosis(result, form) if isinstance(result, Diagnostics) else _law(result, form)
+def text(result: Law | Diagnostics, form: str, levels: list[float] | None) -> Iterator[str]:
+    if isinstance(result, Diagnostics):
+        return _diagnosis(result, form)
+    return _law(result, form) if levels is None else _summary(result, levels, form)
 
 
-def picture(law: Any, path: str, log: bool) -> bytes:
+def picture(law: Law, path: str, log: bool) -> bytes:
     """In the format that the path's suffix names. No window is opened."""
     figure, drawn = plot.matplotlib("figure").Figure(figsize=(7, 4), dpi=130, layout="constrained"), io.BytesIO()
-    Distribution(law).plot(figure.subplots(), log=log)
+    axes = Distribution(law.pmf).plot(figure.subplots(), log=log)
+    if law.unit > 1:
+        # Fewer ticks leave room for long amounts.
+        axes.locator_params(axis="x", nbins=6)
+        axes.xaxis.set_major_formatter(lambda count, _: f"{round(count) * law.unit:,}")
     figure.savefig(drawn, format=Path(path).suffix[1:].lower() or "png")
     return drawn.getvalue()

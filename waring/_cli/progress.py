@@ -5,6 +5,8 @@ import threading
 import time
 from typing import TextIO
 
+from . import messages
+
 _DELAY, _TICK = 0.5, 0.1
 
 
@@ -28,8 +30,8 @@ class Progress:
     def stage(self, name: str) -> None:
         self._stage = name
 
-    def say(self, messages: list[str]) -> None:
-        self._show("", "".join(f"waring: {message}\n" for message in messages))
+    def say(self, notes: list[str]) -> None:
+        self._show("", "".join(map(messages.line, notes)))
 
     def _show(self, line: str, after: str = "") -> None:
         with self._lock:

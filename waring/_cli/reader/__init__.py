@@ -1,13 +1,17 @@
 """Read numbers from arguments, or from a table as people save it. Start at source.py; a file goes through:
 
-decoding.py  bytes to text
-lines.py     text to lines, and lines to cells
-header.py    which line is the header, and which delimiter is used
-columns.py   the cells of one column, with checks on the rows
-cells.py     a cell such as "12,5 %" to a plain number
+decoding.py   bytes to text
+lines.py      text to numbered lines, and a sample of the first ones
+splitting.py  lines to cells, which grid.py holds in rows
+header.py     which line is the header, and which delimiter is used
+columns.py    the cells of one column, with checks on the rows
+numbers.py    cells such as "12,5 %" to plain numbers
+
+cells.py tidies a cell, and tells what it looks like. Guesses are made from the sample alone, so that their cost does
+not grow with the file. All other work is done on blocks of rows or cells.
 """
 
-from .cells import Column, tidy
-from .source import Source, to_exact, to_floats, to_numbers
+from .numbers import Column, from_words, to_exact, to_numbers
+from .source import Source
 
-__all__ = ["Column", "Source", "tidy", "to_exact", "to_floats", "to_numbers"]
+__all__ = ["Column", "Source", "from_words", "to_exact", "to_numbers"]

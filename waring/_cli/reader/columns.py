@@ -1,111 +1,192 @@
-"""The columns of a table, in text as people save it."""
+"""The columns of a table, with checks on its rows."""
 
-import itertools
 import re
 
-from ..._common import checks
-from .cells import Column, is_number
+import numpy as np
+
+from ..._common import Array, checks
+from .cells import is_number
 from .decoding import fold
-from .header import by_name, by_shape, label
-from .lines import GAP, SPACE, Lines, Row
+from .grid import BLOCK, Cells, Grid
+from .header import Table, by_corner, by_name, by_shape, label, position
+from .lines import Lines, fault
+from .numbers import Column
+from .splitting import GAP, SPACE
 
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
-_TOTAL_WORD = re.compile(r"\b((sub)?tota+le?s?|sum(me?|a)?|somme|mean|average|gesamt\w*)\b", re.IGNORECASE)
+# The start of each word for a total, and its endings. A search for a fixed start is many times as quick as for \b.
+_TOTAL_WORDS = {
+    start: re.compile(rf"{start}(?<!\w{start})(?:{endings})\b")
+    for start, endings in {
+        "tota": "a*+le?s?",
+        "subtota": "a*+le?s?",
+        "sum": "me?|a|",
+        "somme": "",
+        "mean": "",
+        "average": "",
+        "gesamt": r"\w*+",
+    }.items()
+}
 _UNIT = re.compile(
     r"(?<!\d)(?<!\d )%|(?<![a-z])(percent(age)?|pct|(?P<points>bps?|basis points))(?![a-z])", re.IGNORECASE
 )
+_LONGEST_NAME = 10_000  # characters of a header's cell that are searched for a unit
+
+
+def _mentions_total(text: str) -> bool:
+    text = text.lower()
+    return any(start in text and word.search(text) for start, word in _TOTAL_WORDS.items())
+
+
+def _first_total(rows: Grid) -> int | None:
+    """The first row with a word for a total in it."""
+    for start in range(0, len(rows), BLOCK):
+        if _mentions_total(rows.text_of(start, start + BLOCK)):
+            return next(i for i in range(start, len(rows)) if _mentions_total(rows.text_of(i, i + 1)))
+    return None
+
+
+def _has_percent(cells: Cells) -> bool:
+    return ("%" in cells.text or "％" in cells.text) and any("%" in "".join(block) for _, block in cells.blocks())
+
+
+def _survey(rows: Grid, width: int) -> tuple[Array, Array]:
+    """Which columns hold anything, and which hold a number. It stops once two columns are seen to hold numbers."""
+    filled, numeric = np.zeros((2, width), bool)
+    first, end = int(rows.firsts[0]), int(rows.firsts[-1] + rows.widths[-1])
+    for start in range(first, end, BLOCK):
+        index = np.arange(start, min(start + BLOCK, end), dtype=rows.firsts.dtype)
+        places = index - rows.firsts[np.searchsorted(rows.firsts, index, "right") - 1]
+        is_open = ~numeric[places]
+        places, cells = places[is_open], rows.cells[index[is_open]].tolist()
+        filled[places[np.fromiter(map(bool, cells), bool)]] = True
+        numeric[places[np.fromiter(map(is_number, cells), bool)]] = True
+        if np.count_nonzero(numeric) > 1:
+            filled[start + BLOCK - first : rows.widths[0]] = True  # the rest of a very wide first row
+            break
+    return filled, numeric
+
+
+def find_table(lines: Lines, column: str | None, delimiter: str | None, is_stream: bool) -> Table:
+    """The table in a text, by the surest sign that there is of its header."""
+    delimiter = delimiter or lines.declared_delimiter
+    table = by_corner(lines, delimiter) or (None if column is None else by_name(lines, column, delimiter))
+    if table is None and column is not None and not column.isdecimal():
+        top = next(iter(lines.sample))
+        shown = checks.brief(lines.excerpt(top))
+        raise ValueError(f"{lines.name} has no column named {checks.brief(column)}; line {top} is {shown}")
+    return table or by_shape(lines, delimiter, column is None, is_stream)
 
 
 class Sheet:
-    """A table in a text file. `notes` lists the guesses that the user should be told of."""
+    """A table whose columns can be asked for. `notes` lists the guesses that the user should be told of."""
 
-    def __init__(self, text: str, name: str, column: str | None, delimiter: str | None, is_stream: bool) -> None:
-        self._lines = lines = Lines(text, name)
-        delimiter = delimiter or lines.declared_delimiter
-        table = None if column is None else by_name(lines, column, delimiter)
-        if table is None and column is not None and not column.isdecimal():
-            shown = checks.brief(lines[lines.top[0]])
-            raise ValueError(f"{name} has no column named {column!r}; line {lines.top[0]} is {shown}")
-        self._table = table or by_shape(lines, delimiter, column is None, is_stream)
-        self.notes = self._table.notes
-        if not self._table.rows:
+    def __init__(self, table: Table, name: str) -> None:
+        if not len(table.rows):
             raise ValueError(f"{name} holds no numbers below its header")
+        self._table, self._name, self.notes = table, name, table.notes
+        self._labels = [] if table.header is None else table.header.cells
+        self._width = int(table.rows.widths[0])
+        if table.header is not None:
+            self._width = next((i for i in range(len(self._labels), 0, -1) if self._labels[i - 1]), 1)
+        self._rows_are_checked = False
+
+    def _fault(self, row: int, problem: str) -> ValueError:
+        return fault(self._name, self._table.rows.lines[row], problem)
+
+    def _note(self, line: int, remark: str) -> None:
+        if (note := f"{self._name}, line {line}: {remark}") not in self.notes:
+            self.notes.append(note)
+
+    def _names(self) -> str:
+        """The first names in the header, for a message."""
+        return f" ({', '.join(map(checks.brief, self._labels[:12]))})" if self._labels else ""
 
     def _only_place(self) -> int:
         """The position of the only column with numbers."""
-        header, rows = self._table.header, self._table.rows
-        if header is not None and len(header.cells) == 1:
+        if len(self._labels) == 1:
             return 0
-        filled = {place for row in rows for place, cell in enumerate(row.cells) if cell}
-        numeric = {place for row in rows for place, cell in enumerate(row.cells) if is_number(cell)}
-        named = set() if header is None else {place for place, cell in enumerate(header.cells) if cell}
-        if len(filled | named) <= 1 or (len(numeric) == 1 and header is not None and named <= filled):
-            return min(numeric or filled or {0})
-        names = "" if header is None else f" ({', '.join(map(checks.brief, header.cells[:12]))})"
-        raise self._lines.fault(
-            rows[0].line,
-            f"it is ambiguous which of the {len(filled | named)} columns{names} to read; pass --column with its name, "
+        filled, numeric = _survey(self._table.rows, max(self._table.rows.widths.max(), len(self._labels)))
+        used = filled.copy()
+        used[: len(self._labels)] |= np.fromiter(map(bool, self._labels), bool)
+        if used.sum() <= 1 or (numeric.sum() == 1 and self._labels and (used == filled).all()):
+            return int(np.argmax(numeric if numeric.any() else filled))
+        raise self._fault(
+            0,
+            f"it is ambiguous which of the {used.sum()} columns{self._names()} to read; pass --column with its name, "
             "or with its number if there is no header",
         )
 
     def _place(self, name: str) -> int:
-        header = self._table.header
-        labels = [] if header is None else header.cells
-        places = [i for i, cell in enumerate(labels) if label(cell) == fold(name)]
+        header, labels, folded = self._table.header, self._labels, fold(name)
+        matches = {cell for cell in set(labels) if label(cell) == folded}
+        places = [i for i, cell in enumerate(labels) if cell in matches]
         places = [i for i in places if labels[i] == name] or places
         if header is not None and len(places) > 1:
-            raise self._lines.fault(header.line, f"the header is ambiguous: {len(places)} columns are named {name!r}")
+            problem = f"the header is ambiguous: {len(places)} columns are named {checks.brief(name)}"
+            raise fault(self._name, header.line, problem)
         if places:
             return places[0]
-        if name.isdecimal() and 0 < int(name[:9]) <= len(self._table.rows[0].cells):
-            return int(name) - 1
-        raise ValueError(f"{self._lines.name} has no column {name!r}")
+        if self._table.has_numbered_names or (place := position(name, self._table.rows.widths[0])) is None:
+            raise ValueError(f"{self._name} has no column {checks.brief(name)} among its columns{self._names()}")
+        return place
 
-    def _check_widths(self, place: int, width: int) -> None:
+    def _check_widths(self, place: int) -> None:
         """Refuse a row in which the cell at `place` may have been shifted, or split."""
-        rows, delimiter = self._table.rows, self._table.delimiter
+        rows, delimiter, width = self._table.rows, self._table.delimiter, max(self._width, place + 1)
+        has_spare = rows.widths > width
+        long = rows[has_spare]
+        is_spoiled = long.rest(width).test(bool)
+        if delimiter == ",":
+            is_whole = long.column(place).test(str.isdecimal)
+            is_spoiled[is_whole] |= long[is_whole].column(place + 1).test(lambda cell: cell[:1].isdecimal())
+        has_spare[has_spare] = is_spoiled
         # A short row may have lost any of its cells. That would go unseen if a number could slide into place.
-        may_slide = delimiter in (GAP, SPACE) or any(is_number(row.at(place + 1)) for row in rows)
-        for row in rows:
-            is_split = delimiter == "," and row.at(place).isdecimal() and row.at(place + 1)[:1].isdecimal()
-            spare = len(row.cells) > width and (is_split or any(row.cells[width:]))
-            if spare or len(row.cells) <= place or (may_slide and len(row.cells) < width):
-                cause = (
-                    "is a decimal comma, or a space in a cell, also the delimiter?"
-                    if spare
-                    else "is a cell empty, or missing?"
-                )
-                raise self._lines.fault(row.line, f"its count of cells is {len(row.cells)}, not {width}; {cause}")
+        is_short = rows.widths < width
+        if is_short.any() and delimiter not in (GAP, SPACE) and not any(map(is_number, rows.column(place + 1))):
+            is_short = rows.widths <= place
+        if (is_bad := has_spare | is_short).any():
+            row = int(np.argmax(is_bad))
+            cause = (
+                "is a decimal comma, or a space in a cell, also the delimiter?"
+                if has_spare[row]
+                else "is a cell empty, or missing?"
+            )
+            raise self._fault(row, f"its count of cells is {rows.widths[row]}, not {width}; {cause}")
 
-    def _note(self, row: Row, remark: str) -> None:
-        if (note := f"{self._lines.name}, line {row.line}: {remark}") not in self.notes:
-            self.notes.append(note)
-
-    def _check_rows(self, width: int) -> None:
+    def _check_rows(self) -> None:
         """Refuse a last row of totals, and point out rows that may be totals or missing."""
         rows = self._table.rows
-        if len(rows) > 1 and any(map(_TOTAL.fullmatch, rows[-1].cells)):
-            raise self._lines.fault(rows[-1].line, "this looks like a row of totals; remove it, or rename it")
-        doubtful = (row for row in rows if _TOTAL_WORD.search(" ".join(row.cells)))
-        unlabelled = not rows[-1].at(0) and len(rows) > 1 and all(row.at(0) for row in rows[:-1])
-        if row := next(doubtful, rows[-1] if unlabelled else None):
-            self._note(row, "this may be a row of totals, but it was read as data")
-        if width == 1 and (row := next((b for a, b in itertools.pairwise(rows) if b.line > a.line + 1), None)):
-            self._note(row, "the empty row above it was passed over; is a number missing there?")
+        if len(rows) > 1 and any(map(_TOTAL.fullmatch, rows.cells_of(-1))):
+            raise self._fault(-1, "this looks like a row of totals; remove it, or rename it")
+        doubtful = _first_total(rows)
+        if doubtful is None and len(rows) > 1 and not all(rows[-1:].column(0)) and all(rows[:-1].column(0)):
+            doubtful = -1  # the only row without a label
+        if doubtful is not None:
+            self._note(rows.lines[doubtful], "this may be a row of totals, but it was read as data")
+        if self._width == 1 and len(gaps := np.flatnonzero(np.diff(rows.lines) > 1)):
+            self._note(rows.lines[gaps[0] + 1], "the empty row above it was passed over; is a number missing there?")
+
+    def _unit(self, place: int, cells: Cells) -> int:
+        """The places by which the header says to move the point, unless the cells have percent signs of their own."""
+        header = self._table.header
+        if _has_percent(cells):
+            bare = (i for i, cell in enumerate(cells) if "%" not in cell and cell not in ("0", "1"))
+            if (row := next(bare, None)) is not None:
+                remark = "this number has no percent sign, though others do; it was read as it stands"
+                self._note(self._table.rows.lines[row], remark)
+        elif header is not None and (unit := _UNIT.search(header.at(place)[:_LONGEST_NAME])):
+            places = 4 if unit["points"] else 2
+            self._note(header.line, f"the numbers under {checks.brief(header.at(place))} were divided by {10**places}")
+            return places
+        return 0
 
     def column(self, name: str | None) -> Column:
         """The cells under a name or a number; for None, those of the only column that holds numbers."""
-        header, rows = self._table.header, self._table.rows
-        place, model = self._only_place() if name is None else self._place(name), header or rows[0]
-        width = max((i for i, cell in enumerate(model.cells, 1) if cell), default=1) if header else len(model.cells)
-        self._check_widths(place, max(width, place + 1))
-        self._check_rows(width)
-        cells, places = [row.cells[place] for row in rows], 0
-        marked = [row for row in rows if "%" in row.cells[place]]
-        if header is not None and not marked and (unit := _UNIT.search(header.at(place))):
-            places = 4 if unit["points"] else 2
-            self._note(header, f"the numbers under {header.at(place)!r} were divided by {10**places}")
-        bare = (row for row in rows if "%" not in row.cells[place] and row.cells[place] not in ("0", "1"))
-        if marked and (row := next(bare, None)):
-            self._note(row, "this number has no percent sign, though others do; it was read as it stands")
-        return Column(cells, f"{self._lines.name}, line", [row.line for row in rows], places)
+        place, rows = self._only_place() if name is None else self._place(name), self._table.rows
+        self._check_widths(place)
+        if not self._rows_are_checked:
+            self._check_rows()
+            self._rows_are_checked = True
+        cells = rows.column(place)
+        return Column(cells, f"{self._name}, line", rows.lines, self._unit(place, cells))

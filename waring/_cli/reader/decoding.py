@@ -20,7 +20,10 @@ _BINARY = {
 
 def fold(name: str) -> str:
     """A name without its letter case or stray spaces."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    if not name.isascii():
+        # In pieces, because the time to put a run of accents in order grows with the square of its length.
+        name = "".join(unicodedata.normalize("NFKD", name[i : i + 128]) for i in range(0, len(name), 128))
+    return " ".join(name.casefold().split())
 
 
 def _marked(data: bytes) -> str | None:

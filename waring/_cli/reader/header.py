@@ -1,55 +1,98 @@
 """Finding the header and the delimiter.
 
 Once the data begin, every row that is not blank is data. A line above them is passed over only if it does
-not look like data, and that is noted unless the caller named the column.
+not look like data, and that is noted unless the caller named the column or the file marks its header.
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 
 from ..._common import checks, limits
 from .cells import is_number, is_one_or_two, is_spoiled_number
 from .decoding import fold
-from .lines import DELIMITERS, GAP, NONE, SPACE, Lines, Row
+from .grid import Grid, Row
+from .lines import SAMPLE_LINES, Lines
+from .splitting import DELIMITERS, GAP, NONE, SPACE, grid, sample_row
 
-_FRACTIONAL = re.compile(r"(?<![\w.,])\d+([.,]\d+(?![.,]?\d)|\s?%)")
+_FRACTIONAL = re.compile(r"(?<![\w.,])\d++([.,]\d++(?![.,]\d)|\s?%)")
+_CORNER = "row\\column"  # the first cell of the header in an export of the Society of Actuaries
+_TELLING_CELLS = 1000  # at the start of a row, which tell whether it is data
 
 
 @dataclass
 class Table:
     header: Row | None
-    rows: list[Row]
+    rows: Grid
     delimiter: str
     notes: list[str] = field(default_factory=list)
+    has_numbered_names: bool = False  # so that a number is never a column's position
 
 
 def label(cell: str) -> str:
     return fold(cell.lstrip("#"))
 
 
+def position(name: str, width: int) -> int | None:
+    """The place of the column, if the name is a number from 1 to `width`."""
+    return int(name) - 1 if name.isdecimal() and len(name) < 10 and 0 < int(name) <= width else None
+
+
+def _is_metadata(row: Row) -> bool:
+    """Whether it is a key and its value, such as `Table Identity:,17`."""
+    return row.at(0).endswith(":")
+
+
+def _below(lines: Lines, header: Row, delimiter: str) -> Table:
+    return Table(header, grid(lines, header.line + 1, delimiter), delimiter)
+
+
 def _as_header(lines: Lines, line: int, name: str, given: str | None) -> tuple[Row, str, int] | None:
     """The line as a header, with its delimiter and the place of the name, if the name fills a cell of it."""
-    if name in fold(lines[line]).replace('""', '"'):
+    if not lines.is_cut(line) and name in fold(lines.sample[line]).replace('""', '"'):
         for delimiter in [NONE, *DELIMITERS] if given is None else [given]:
-            row = lines.row(line, delimiter)
-            labels = list(map(label, row.cells))
-            if name in labels:
-                return row, delimiter, labels.index(name)
+            row = sample_row(lines, line, delimiter)
+            for cell in dict.fromkeys(row.cells):
+                if label(cell) == name:
+                    return row, delimiter, row.cells.index(cell)
     return None
+
+
+def by_corner(lines: Lines, given: str | None) -> Table | None:
+    """The table whose header starts with `Row\\Column`. All that is above it is metadata, however it looks."""
+    starts = (line for line, text in lines.sample.items() if text.lstrip(' "')[: len(_CORNER)].lower() == _CORNER)
+    if (line := next(starts, None)) is None or (found := _as_header(lines, line, _CORNER, given)) is None:
+        return None
+    header, delimiter, _ = found
+    if second := lines.next_with(lines.sample[line].partition(header.at(0))[0] + header.at(0), line):
+        raise lines.fault(second, f"a second table follows that of line {line}; save the one to read by itself")
+    for row in (sample_row(lines, above, delimiter) for above in lines.sample if above < line):
+        if label(row.at(0)) == "scaling factor:" and row.at(1).strip("0.,"):
+            raise lines.fault(row.line, "the rates are scaled; write them as probabilities, and set this factor to 0")
+    table = _below(lines, header, delimiter)
+    table.has_numbered_names = True
+    return table
 
 
 def _by_numeral(lines: Lines, name: str, given: str | None) -> Table | None:
     """A name such as 2026. It is a column's number instead, unless the first row with numbers could be a header."""
     delimiter = _guess_delimiter(lines) if given is None else given
-    rows = (lines.row(line, delimiter) for line in lines.top)
-    row = next((row for row in rows if any(map(is_number, row.cells))), Row(0, []))
-    if name not in row.cells or _FRACTIONAL.search(" ".join(row.cells)):
+    rows = (sample_row(lines, line, delimiter) for line in lines.sample)
+    rows = (row for row in rows if any(map(is_number, row.cells)) and (name in row.cells or not _is_metadata(row)))
+    row, below = next(rows, Row(0, [])), next(rows, Row(0, []))
+    if name not in row.cells or lines.is_cut(row.line) or _FRACTIONAL.search(" ".join(row.cells)):
         return None
-    if 0 < int(name[:9]) <= len(row.cells):
+    if (place := position(name, len(row.cells))) is None:
+        return _below(lines, row, delimiter)
+    # A word above a number, as in `age,1` above `60,0.25`, shows that the row is a header.
+    word = row.at(place)
+    if not (word[:1].isalpha() and not is_spoiled_number(word) and is_number(below.at(place))):
         raise lines.fault(
             row.line, f"it is ambiguous whether {name} is a name here, or a column's number; add a header of words"
         )
-    return Table(row, lines.rows(row.line + 1, delimiter), delimiter)
+    table = _below(lines, row, delimiter)
+    table.notes.append(f"{lines.name}, line {row.line} was taken for the header, and {name} for a name in it")
+    return table
 
 
 def by_name(lines: Lines, name: str, given: str | None) -> Table | None:
@@ -57,9 +100,9 @@ def by_name(lines: Lines, name: str, given: str | None) -> Table | None:
     if name.isdecimal():
         return _by_numeral(lines, name, given)
     found: tuple[Row, str, int] | None = None
-    for line in lines.top:
-        row = lines.row(line, found[1] if found else NONE)
-        if found and is_number(row.at(found[2])):
+    for line in lines.sample:
+        row = sample_row(lines, line, found[1] if found else NONE)
+        if found and (is_number(row.at(found[2])) or lines.is_cut(line)):
             break
         if candidate := _as_header(lines, line, fold(name), given):
             found = candidate
@@ -68,80 +111,93 @@ def by_name(lines: Lines, name: str, given: str | None) -> Table | None:
     if found is None:
         return None
     header, delimiter, place = found
-    for row in (lines.row(line, delimiter) for line in lines.top if line < header.line):
-        if (
-            len(row.cells) == len(header.cells)
-            and is_number(cell := row.at(place))
-            and not re.fullmatch(r"\d{4}", cell)
-        ):
+    for row in (sample_row(lines, line, delimiter) for line in lines.sample if line < header.line):
+        is_alike = len(row.cells) == len(header.cells) and not _is_metadata(row)
+        if is_alike and is_number(cell := row.at(place)) and not re.fullmatch(r"\d{4}", cell):
             raise lines.fault(row.line, f"this looks like data, but the header is below it, on line {header.line}")
-    return Table(header, lines.rows(header.line + 1, delimiter), delimiter)
+    return _below(lines, header, delimiter)
 
 
 def _fit(lines: Lines, delimiter: str) -> tuple[int, float]:
     """How many of the first lines give a number, or a header above them; and the share of cells that are numbers."""
-    rows = [lines.row(line, delimiter) for line in lines.top]
-    data = [i for i, row in enumerate(rows) if any(map(is_number, row.cells))]
+    rows = [sample_row(lines, line, delimiter) for line in lines.sample]
+    data = [i for i, row in enumerate(rows) if any(map(is_number, set(row.cells)))]
     if not data:
         return 0, 0
-    first, cells = rows[data[0]], [cell for i in data for cell in rows[i].cells if cell]
-    above = rows[data[0] - 1]
-    headed = data[0] > 0 and len(above.cells) == len(first.cells) and not _FRACTIONAL.search(lines[above.line])
-    if headed and delimiter == NONE and "," in lines[first.line]:
+    first, above = rows[data[0]], rows[data[0] - 1]
+    headed = data[0] > 0 and len(above.cells) == len(first.cells) and not _FRACTIONAL.search(lines.sample[above.line])
+    if headed and delimiter == NONE and "," in lines.sample[first.line]:
         # 0,5 is one number, unless the header has a comma between two names.
-        headed = sum(map(bool, lines.row(above.line, ",").cells)) < 2
-    return len(data) + headed, sum(map(is_number, cells)) / len(cells)
+        headed = sum(map(bool, sample_row(lines, above.line, ",").cells)) < 2
+    counts = Counter(cell for i in data for cell in rows[i].cells if cell)
+    return len(data) + headed, sum(count for cell, count in counts.items() if is_number(cell)) / counts.total()
 
 
 def _guess_delimiter(lines: Lines) -> str:
-    if len(lines.top) == 1 and is_one_or_two(text := lines[lines.last]):
-        raise lines.fault(lines.last, f"{text!r} is ambiguous: pass --delimiter ',' for two numbers, or ';' for one")
-    present = [delimiter for delimiter in DELIMITERS if any(delimiter in lines[line] for line in lines.top)]
+    if len(lines.sample) == 1 and not lines.is_cut(lines.last) and is_one_or_two(text := lines.excerpt(lines.last)):
+        raise lines.fault(
+            lines.last, f"{checks.brief(text)} is ambiguous: pass --delimiter ',' for two numbers, or ';' for one"
+        )
+    present = [each for each in DELIMITERS if any(each in text.strip() for text in lines.sample.values())]
     return max([NONE, *present], key=lambda delimiter: _fit(lines, delimiter))
 
 
-def _starts_data(row: Row, width: int) -> bool:
-    filled = [cell for cell in row.cells if cell]
+def _starts_data(rows: Grid, i: int) -> bool:
+    """Whether a row has nothing but numbers; or has one, and as many cells as the last row."""
+    filled = list(filter(None, rows.cells_of(i)[:_TELLING_CELLS]))
     numbers = sum(map(is_number, filled))
-    return numbers > 0 and (numbers == len(filled) or len(row.cells) == width)
+    return numbers > 0 and (numbers == len(filled) or rows.widths[i] == rows.widths[-1])
 
 
-def _check_passed_over(lines: Lines, above: list[Row], first: Row) -> None:
+def _check_passed_over(lines: Lines, rows: Grid, start: int) -> None:
     """Refuse to take for a header or a title what may be a row of data whose number is missing or spoiled."""
-    place = max((place for place, cell in enumerate(first.cells) if is_number(cell)), default=0)
-    alike = [row for row in above if len(row.cells) == len(first.cells)]
-    for row in above:
-        cell, is_header = row.at(place), row is above[-1]
-        if is_header and row in alike and not cell:
-            raise lines.fault(row.line, "the cell is empty; fill it in, or remove its row")
-        spoiled = row in alike and is_spoiled_number(cell) and (is_header or " " not in cell)
-        if spoiled or (is_header and _FRACTIONAL.search(lines[row.line])):
-            shown = checks.brief(cell if spoiled else lines[row.line])
-            raise lines.fault(row.line, f"{shown} is not a number; if it is a header, pass --column with its name")
-    rivals = [row for row in alike if all(row.cells)]
-    if len(first.cells) > 1 and len(rivals) > 1:
-        raise lines.fault(
-            rivals[-1].line, f"it is ambiguous whether this or line {rivals[-2].line} is the header; pass --column"
-        )
+    above, width = rows[:start], rows.widths[start]
+    place = max(i for i, cell in enumerate(rows.cells_of(start)[:_TELLING_CELLS]) if is_number(cell))
+    rivals = []
+    for i, (line, cell) in enumerate(zip(above.lines.tolist(), above.column(place), strict=True)):
+        is_header, is_alike = i == start - 1, above.widths[i] == width
+        if is_header and is_alike and not cell:
+            raise lines.fault(line, "the cell is empty; fill it in, or remove its row")
+        spoiled = is_alike and is_spoiled_number(cell) and (is_header or " " not in cell)
+        if spoiled or (is_header and _FRACTIONAL.search(lines.excerpt(line))):
+            shown = checks.brief(cell if spoiled else lines.excerpt(line))
+            raise lines.fault(line, f"{shown} is not a number; if it is a header, pass --column with its name")
+        if is_alike and all(above.cells_of(i)[:_TELLING_CELLS]):
+            rivals.append(line)
+    if width > 1 and len(rivals) > 1:
+        raise lines.fault(rivals[-1], f"it is ambiguous whether this or line {rivals[-2]} is the header; pass --column")
+
+
+def _as_list(rows: Grid) -> Grid:
+    has_last_delimiter = rows.widths[-1] > 1 and not all(rows.cells_of(-1)[-1:])
+    count = int(rows.widths.sum() - has_last_delimiter)
+    checks.limit("the count of numbers", count, limits.FILE_ROWS, limits.USE_PYTHON)
+    return rows.as_one_column()[:count]
 
 
 def by_shape(lines: Lines, given: str | None, may_be_list: bool, is_stream: bool) -> Table:
     """The table whose data start at the first row of numbers. One row, or ragged input to a pipe, is a list."""
     delimiter = _guess_delimiter(lines) if given is None else given
-    rows = lines.rows(1, delimiter)
-    start = next((i for i, row in enumerate(rows) if _starts_data(row, len(rows[-1].cells))), 0)
-    checks.limit("the number of lines above the data", start, len(lines.top))
-    above, rows = rows[:start], rows[start:]
-    _check_passed_over(lines, above, rows[0])
-    table = Table(above[-1] if above else None, rows, delimiter)
-    for row in above:
-        role = "the header" if row is table.header else "a title"
-        table.notes.append(f"{lines.name}, line {row.line} was taken for {role}: {checks.brief(lines[row.line])}")
-    is_one_row = len(rows) == 1 and not (above and len(above[-1].cells) == len(rows[0].cells))
-    is_ragged = is_stream and not above and delimiter in (SPACE, GAP) and len({len(row.cells) for row in rows}) > 1
-    if may_be_list and (is_one_row or is_ragged):
-        checks.limit("the count of numbers", sum(len(row.cells) for row in rows), limits.FILE_ROWS, limits.USE_PYTHON)
-        if not rows[-1].cells[-1] and len(rows[-1].cells) > 1:  # a delimiter at the very end
-            rows[-1].cells.pop()
-        table.header, table.rows = None, [Row(row.line, [cell]) for row in rows for cell in row.cells]
+    top = next(iter(lines.sample))
+    if len(lines.sample) == SAMPLE_LINES and not _fit(lines, delimiter)[0]:
+        raise ValueError(
+            f"{lines.name} has no number in its first {SAMPLE_LINES} lines, the limit for titles; "
+            f"line {top} is {checks.brief(lines.excerpt(top))}"
+        )
+    may_be_ragged = may_be_list and is_stream and delimiter in (SPACE, GAP)
+    is_list = may_be_ragged and all(map(is_number, sample_row(lines, top, delimiter).cells[:_TELLING_CELLS]))
+    rows = grid(lines, 1, delimiter, is_list=is_list)
+    start = next((i for i in range(min(len(rows), SAMPLE_LINES + 1)) if _starts_data(rows, i)), 0)
+    table = Table(None, rows[start:], delimiter)
+    if start:
+        _check_passed_over(lines, rows, start)
+    for i, line in enumerate(rows.lines[:start].tolist(), 1):
+        role = "the header" if i == start else "a title"
+        table.notes.append(f"{lines.name}, line {line} was taken for {role}: {checks.brief(lines.excerpt(line))}")
+    is_one_row = len(table.rows) == 1 and not (start and rows.widths[start - 1] == rows.widths[start])
+    is_ragged = may_be_ragged and not start and rows.widths.min() < rows.widths.max()
+    if (may_be_list and is_one_row) or is_ragged:
+        table.rows = _as_list(table.rows)
+    elif start:
+        table.header = Row(int(rows.lines[start - 1]), rows.cells_of(start - 1).tolist())
     return table

@@ -1,89 +1,82 @@
-"""Text as numbered lines, and lines as cells."""
+"""Text as numbered lines, and a sample of the first ones from which to guess the layout."""
 
-import csv
-import itertools
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
 
-from ..._common import checks, limits
-from .cells import tidy
+import numpy as np
 
-GAP, SPACE, NONE = "  ", " ", ""  # runs of two or more spaces; of one or more; no delimiter at all
-DELIMITERS = ["\t", ";", ",", "|", GAP, SPACE]
-_TITLE_LINES = 200
+from ..._common import Array, checks, limits
+from .cells import INVISIBLE
 
-
-@dataclass(slots=True)
-class Row:
-    line: int
-    cells: list[str]
-
-    def at(self, place: int) -> str:
-        return self.cells[place] if place < len(self.cells) else ""
+SAMPLE_LINES = 200
+# A line of the sample may take half of the characters that are left, or a short line's worth.
+_SAMPLE_SIZE, _SHORT_LINE = 2**20, 1000
+_SPACES = "".join(chr(code) for code in range(0x3001) if chr(code).isspace() and chr(code) != "\n")
+# The line end above a line of nothing but delimiters. A lone "" is how a table of one column writes an empty cell.
+_ABOVE_BLANK = re.compile(rf'\n(?=[{_SPACES}{INVISIBLE};,|"；，｜]*+\n)(?![{_SPACES}]*+""[{_SPACES}]*+\n)')
 
 
-def _is_blank(line: str) -> bool:
-    """Nothing but delimiters. A lone "" is how a table of one column writes an empty cell."""
-    return not tidy(line.replace('"', "")).strip(";,|\t ") and line.strip() != '""'
+def fault(name: str, line: int, problem: str) -> ValueError:
+    return ValueError(f"{name}, line {line}: {problem}")
 
 
 class Lines:
-    """Numbered from 1. `top` and `last` are the numbers of the first few and of the last that are not blank."""
+    """The lines of a text, numbered from 1. `is_filled` says which are not blank, and `last` is the last of those.
+
+    `sample` maps the numbers of the first few of them to their text. A very long line has lost its middle there.
+    """
 
     def __init__(self, text: str, name: str) -> None:
         self.name = name
+        ends = text.count("\n") + text.count("\r") - text.count("\r\n") if "\r" in text else text.count("\n")
+        checks.limit(f"the number of lines in {name}", ends, limits.FILE_ROWS, limits.USE_PYTHON)
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-        checks.limit(f"the number of lines in {name}", text.count("\n"), limits.FILE_ROWS, limits.USE_PYTHON)
-        self._lines = ["", *text.split("\n")]
-        hint = re.fullmatch(r'"?sep=([^\w"])"?[;,]*', self._lines[1], re.IGNORECASE)
+        hint = re.match(r'"?sep=([^\w"\n])"?[;,]*+$', text, re.IGNORECASE | re.MULTILINE)
         self.declared_delimiter = hint[1] if hint else None
-        if hint:
-            self._lines[1] = ""
-        numbers = range(len(self._lines))
-        self.top = list(itertools.islice((i for i in numbers if not _is_blank(self._lines[i])), _TITLE_LINES))
-        if not self.top:
+        self._text = f"\n{text[hint.end() if hint else 0 :]}\n"
+        # Line i lies between the line ends at _ends[i - 1] and _ends[i].
+        self._ends = np.flatnonzero(np.frombuffer(self._text.encode("ascii", "replace"), np.uint8) == ord("\n"))
+        blank = np.fromiter(map(re.Match.start, _ABOVE_BLANK.finditer(self._text)), np.intp)
+        self.is_filled: Array = np.arange(len(self._ends)) > 0
+        self.is_filled[np.searchsorted(self._ends, blank) + 1] = False
+        filled = np.flatnonzero(self.is_filled)
+        if not len(filled):
             raise ValueError(f"{name} holds no numbers")
-        self.last = next(i for i in reversed(numbers) if not _is_blank(self._lines[i]))
+        self.last = int(filled[-1])
+        self.sample = self._sample(filled[:SAMPLE_LINES].tolist())
 
-    def __getitem__(self, line: int) -> str:
-        return self._lines[line].strip()
+    def _sample(self, lines: list[int]) -> dict[int, str]:
+        sample, left = {}, _SAMPLE_SIZE
+        for line in lines:
+            text, most = self.text(line, line), max(left // 2, _SHORT_LINE)
+            sample[line] = text if len(text) <= most else text[: most // 2] + text[-most // 2 :]
+            left -= len(sample[line])
+        return sample
+
+    def is_cut(self, line: int) -> bool:
+        """Whether the sample has only a part of this line."""
+        return len(self.sample[line]) < self._ends[line] - self._ends[line - 1] - 1
+
+    def text(self, first: int, last: int) -> str:
+        """These lines, with line ends between them."""
+        return self._text[self._ends[first - 1] + 1 : self._ends[last]]
+
+    def excerpt(self, line: int) -> str:
+        """A line of the sample, or the start of another."""
+        return (self.sample.get(line) or self.text(line, line)[:_SHORT_LINE]).strip()
+
+    def longer_than(self, size: int) -> list[int]:
+        return (np.flatnonzero(np.diff(self._ends) > size + 1) + 1).tolist()
+
+    def runs(self, first: int, size: int) -> list[tuple[int, int]]:
+        """The first and last lines of runs of about `size` characters, which cover the text from `first` on."""
+        marks = np.arange(self._ends[first - 1], self._ends[self.last], size)
+        starts = np.unique(np.searchsorted(self._ends, marks, "right")).tolist()
+        return [(start, stop - 1) for start, stop in zip(starts, [*starts[1:], self.last + 1], strict=False)]
+
+    def next_with(self, text: str, after: int) -> int | None:
+        """The first line below `after` that starts with this text."""
+        found = self._text.find(f"\n{text}", self._ends[after])
+        return None if found < 0 else int(np.searchsorted(self._ends, found)) + 1
 
     def fault(self, line: int, problem: str) -> ValueError:
-        return ValueError(f"{self.name}, line {line}: {problem}")
-
-    def row(self, line: int, delimiter: str) -> Row:
-        """One line by itself."""
-        text = self._lines[line]
-        if delimiter == NONE:
-            cells = [text.rstrip(";,\t ")]
-        elif delimiter == GAP:
-            cells = re.split(r"\s{2,}", text.strip())
-        elif delimiter == SPACE:
-            cells = re.findall(r'"[^"]*"(?!\S)|\S+(?:\s%(?!\S))?', text.removeprefix("# "))
-        else:
-            return next(self._delimited(line, line, delimiter, strict=False), Row(line, [""]))
-        return Row(line, list(map(tidy, cells)) or [""])
-
-    def rows(self, first: int, delimiter: str) -> list[Row]:
-        """The rows that are not blank, from line `first` on."""
-        if delimiter not in (NONE, GAP, SPACE):
-            return list(self._delimited(first, self.last, delimiter, strict=True))
-        return [self.row(i, delimiter) for i in range(first, self.last + 1) if not _is_blank(self._lines[i])]
-
-    def _delimited(self, first: int, last: int, delimiter: str, strict: bool) -> Iterator[Row]:
-        """A quoted cell may span lines. If `strict`, one that has swallowed other rows is refused."""
-        lines = itertools.chain((self._lines[i] + "\n" for i in range(first, last + 1)), ["\n"])
-        reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), first
-        try:
-            for cells in reader:
-                end = first + reader.line_num - 1
-                if strict and end > start:
-                    counts = [line.count(delimiter) + 1 for line in self._lines[start : end + 1]]
-                    if end > last or sum(count >= len(cells) for count in counts) > 1:
-                        raise self.fault(start, "a quotation mark is not closed within its row")
-                if start <= last and (end > start or not _is_blank(self._lines[start])):
-                    yield Row(start, list(map(tidy, cells)))
-                start = end + 1
-        except csv.Error as error:
-            raise self.fault(start, f"the row cannot be read: {error}") from None
+        return fault(self.name, line, problem)
