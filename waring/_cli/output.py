@@ -39,8 +39,10 @@ class _Rows:
     def _rows(self) -> Iterator[Array]:
         return (np.arange(start, min(start + _CHUNK, len(self._amounts))) for start in self._starts)
 
-    def amounts(self) -> Iterator[list[str]]:
-        return (list(map(repr, self._amounts[start : start + _CHUNK])) for start in self._starts)
+    def amounts(self, width: int = 0) -> Iterator[list[str]]:
+        for start in self._starts:
+            texts = list(map(repr, self._amounts[start : start + _CHUNK]))
+            yield texts if len(texts[0]) >= width else [text.rjust(width) for text in texts]
 
     def pmf(self, form: Callable[[Any], str]) -> Iterator[list[str]]:
         for rows in self._rows():
@@ -65,8 +67,7 @@ def _law(law: Law, form: str) -> Iterator[str]:
     else:
         width = len(str(rows.largest))
         yield f"{'k':>{width}}  {'P[N = k]':<17}  P[N >= k]\n"
-        amounts = ([amount.rjust(width) for amount in chunk] for chunk in rows.amounts())
-        between, columns = "  ", [amounts, rows.pmf("{:<17.10g}".format), rows.at_least("{:.10g}".format)]
+        between, columns = "  ", [rows.amounts(width), rows.pmf("{:<17.10g}".format), rows.at_least("{:.10g}".format)]
     for chunk in zip(*columns, strict=True):
         yield "\n".join(map(between.join, zip(*chunk, strict=True))) + "\n"
 

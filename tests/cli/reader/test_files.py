@@ -178,3 +178,33 @@ def test_doubtful_rows_are_pointed_out(run, text, words):
 
 def test_a_row_that_holds_the_columns_name_is_still_data(read):
     assert read("kind,p\np,0.125\n1,0.25\n0,0.5", "--column", "p") == LAW
+
+
+SOA = "Table Name:,demo\nTable Identity:,17\n\nRow\\Column,1\n60,0.25\n61,0.5\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SOA,
+        SOA.replace(",", ";").replace(".", ","),
+        SOA.replace("\n", ",,\r\n"),
+        SOA.replace("Row\\Column", "age"),
+        'Comments:,"Ages 60, 61\nof 1980"\nTable # ,1\nScaling Factor:,0\nIncrement:,1\n' + SOA,
+        "Row\\Column,2,1\n60,0.1,0.25\n61,0.1,0.5\n",
+    ],
+)
+def test_a_society_of_actuaries_table(read, text):
+    assert read(text, "--column", "1") == [0.375, 0.5, 0.125]
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "words"),
+    [
+        (SOA, "2", "no column '2'"),
+        (SOA + "\n" + SOA, "1", "line 11: a second table"),
+        ("Scaling Factor:,3\n" + SOA, "1", "line 1: the rates are scaled"),
+    ],
+)
+def test_a_society_of_actuaries_table_that_would_be_misread(read, text, column, words):
+    assert words in read(text, "--column", column, status=1)

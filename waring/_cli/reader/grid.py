@@ -89,6 +89,16 @@ class Grid:
         cells, counts = Cells.pack(flattened()), np.concatenate(widths)
         return cls(cells, np.cumsum(counts, dtype=np.int32) - counts, counts, np.concatenate(lines))
 
+    @classmethod
+    def split(cls, text: str, delimiter: str, lines: Array) -> "Grid":
+        """From text without quotes, whose lines have these numbers. No cell becomes a string of its own."""
+        # A byte for each character, with a null between cells and a line end on either side of each row.
+        codes = np.frombuffer(f"\n{text}\n".replace(delimiter, "\0").encode("ascii", "replace"), np.uint8)
+        bounds = np.flatnonzero((codes == 0) | (codes == ord("\n"))).astype(np.int32)
+        firsts = np.flatnonzero(codes[bounds]).astype(np.int32)
+        cells = Cells(text.replace(delimiter, " ").replace("\n", " "), bounds[:-1], bounds[1:])
+        return cls(cells, firsts[:-1], np.diff(firsts), lines.astype(np.int32))
+
     def __len__(self) -> int:
         return len(self.lines)
 

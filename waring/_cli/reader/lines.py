@@ -60,6 +60,13 @@ class Lines:
         """These lines, with line ends between them."""
         return self._text[self._ends[first - 1] + 1 : self._ends[last]]
 
+    def filled(self, first: int) -> tuple[str, Array]:
+        """The text of the lines that are not blank, from `first` on, and their numbers."""
+        is_filled = self.is_filled[first:]
+        edges = first + np.flatnonzero(np.diff(is_filled, prepend=False, append=False))
+        stretches = map(self.text, edges[::2], edges[1::2] - 1)
+        return "\n".join(stretches), first + np.flatnonzero(is_filled)
+
     def excerpt(self, line: int) -> str:
         """A line of the sample, or the start of another."""
         return (self.sample.get(line) or self.text(line, line)[:_SHORT_LINE]).strip()

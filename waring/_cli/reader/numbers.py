@@ -22,7 +22,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}(?!\d)")
 _OVER_ZERO = re.compile(r"/ ?0++\0")
 # What appending an exponent has spoiled: a number that had one already, a ratio, or -inf.
 _TWO_EXPONENTS, _SCALED_RATIO = re.compile(r"e([+-]?\d++)e(-\d)"), re.compile(r"(/\d++)e-(\d)")
-_SHORT_RATIO = 300  # characters, so that neither side passes the range of a float
+_SHORT = 300  # characters, so that neither side of a ratio passes the range of a float
 
 
 def to_numbers(texts: list[str]) -> Numbers:
@@ -30,14 +30,15 @@ def to_numbers(texts: list[str]) -> Numbers:
 
 
 def to_exact(text: str) -> Fraction:
-    return to_numbers([text]).fractions()[0]
+    """A ratio, or a decimal with a small exponent. Long text goes to the library, which limits its digits."""
+    return Fraction(text) if len(text) <= _SHORT else to_numbers([text]).fractions()[0]
 
 
 def _to_float(text: str) -> float:
     above, _, below = text.partition("/")
     if not below:
         return float(text)
-    return int(above) / int(below) if len(text) <= _SHORT_RATIO else checks.scalar("the number", to_exact(text))
+    return int(above) / int(below) if len(text) <= _SHORT else checks.scalar("the number", to_exact(text))
 
 
 def _plain(text: str, places: int) -> str:

@@ -19,6 +19,8 @@ DELIMITERS = ["\t", ";", ",", "|", GAP, SPACE]
 
 _GAP = re.compile(r"\s\s++")
 _WORD = re.compile(r'"[^"]*+"(?!\S)|\S++(?:\s%(?!\S))?')
+# What a spreadsheet may leave after the only cell of a line. Each run is tried only from its start.
+_TRAILING = re.compile(r"[;,\t ](?<![;,\t ]{2})[;,\t ]*+$", re.MULTILINE)
 _RUN = 2**15  # characters that are split at a time
 
 Block = tuple[Array, list[list[str]]]  # the numbers of some lines, and the rows that start on them
@@ -46,7 +48,7 @@ def _words(text: str) -> list[str]:
 
 def _split(texts: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == NONE:
-        return ([text.rstrip(";,\t ")] for text in texts)
+        return ([_TRAILING.sub("", text)] for text in texts)
     if delimiter == GAP:
         return map(_GAP.split, map(str.strip, texts))
     if delimiter == SPACE:
@@ -120,6 +122,14 @@ def _counted(blocks: Iterator[Block], name: str) -> Iterator[Block]:
 def grid(lines: Lines, first: int, delimiter: str, *, is_list: bool = False) -> Grid:
     """The rows that are not blank, from line `first` on. In a list, each cell counts toward the limit on rows."""
     _limit_widths(lines, first, delimiter)
-    blocks = (_plain_blocks if delimiter in (NONE, GAP, SPACE) else _csv_blocks)(lines, first, delimiter)
-    with _long_cells():
+    if delimiter in (GAP, SPACE) or first > lines.last:
+        blocks = _plain_blocks(lines, first, delimiter)
         return Grid.pack(_counted(blocks, lines.name) if is_list else blocks)
+    text, numbers = lines.filled(first)
+    if delimiter == NONE:
+        return Grid.split(_TRAILING.sub("", text), "\0", numbers)
+    if '"' not in text:
+        return Grid.split(text, delimiter, numbers)
+    del text
+    with _long_cells():
+        return Grid.pack(_csv_blocks(lines, first, delimiter))
