@@ -1,10 +1,12 @@
 import pickle
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
 import scipy.stats
 from matplotlib.figure import Figure
-from truth import HAS_LONG_DOUBLE
+from truth import HAS_LONG_DOUBLE, binomial
 
 from waring import Distribution, credit, independent, mixture
 
@@ -136,6 +138,40 @@ def test_the_allowance_is_relative_to_the_smaller_tail():
     assert law.isf([1e-12 * (1 - 1e-10), 1e-12 * (1 - 1e-8)]).tolist() == [1, 2]
     fair = Distribution(independent.pmf([0.5] * 700))
     assert (fair.ppf(1 - 2.0**-52), fair.isf(1 - 2.0**-52)) == (457, 243)
+
+
+def test_exact_levels_near_one():
+    fair, law = Distribution(independent.pmf([0.5] * 200)), binomial(200, Fraction(1, 2))
+    for k in (150, 170, 190):
+        tail = sum(law[k + 1 :])
+        levels = [1 - tail, 1 - tail * Fraction(99, 100)]
+        assert fair.ppf(levels).tolist() == [k, k + 1]
+        assert fair.isf([1 - tail, 1 - tail * Fraction(101, 100)]).tolist() == [199 - k, 200 - k]
+    assert Distribution([1, 1e-20, 1e-40]).ppf(Decimal("0." + "9" * 30)) == 1
+    outside = [Fraction(-1, 2), 1 + Fraction(1, 10**30), Decimal(2), Decimal("inf"), Decimal("nan")]
+    assert np.isnan([fair.ppf(outside), fair.isf(outside)]).all()
+    assert fair.ppf([Fraction(0), Decimal(1)]).tolist() == [-1, 200]
+
+
+def test_a_level_near_one_is_allowed_its_own_rounding():
+    for p in (1e-8, 1e-9, 1e-12, 1e-14):
+        law = Distribution([p, 1 - 2 * p, p])
+        assert (law.ppf(1 - p), law.isf(1 - p), law.interval(1 - 2 * p)) == (1, 0, (0, 1))
+        assert law.ppf(1 - 0.9 * p) == 2
+    fair, k = Distribution(independent.pmf([0.5] * 700)), np.arange(350, 453)
+    assert fair.ppf(fair.cdf(k)).tolist() == k.tolist()
+    assert fair.isf(fair.sf(700 - k)).tolist() == (700 - k).tolist()
+
+
+def test_ties_in_float32():
+    for n in range(2, 40):
+        k, single = np.arange(1, n), Distribution(np.full(n, 1 / n, np.float32))
+        for law, kind in [(single, float), (pickle.loads(pickle.dumps(single)), float), (single, np.float32)]:
+            assert law.ppf((k / n).astype(kind)).tolist() == (k - 1).tolist()
+        double = Distribution(np.full(n, 1 / n))
+        assert double.isf(((n - k) / n).astype(np.float32)).tolist() == (k - 1).tolist()
+        assert double.ppf([0, *np.float32(k / n), 1]).tolist() == list(range(-1, n))
+        assert single.ppf(k / n + 1e-6).tolist() == double.ppf(k / n + 1e-8).tolist() == k.tolist()
 
 
 def test_the_other_names_follow_scipy():

@@ -14,6 +14,22 @@ from .._core import public
 from . import plot
 
 TIE = 1e-9  # a tail within this of a quantile's level, relatively, counts as reaching it
+_MOST_ROUNDING = 0.05  # the largest part of a tail that is put down to the rounding of a level near 1
+
+
+def _rounding(given: Array) -> Array:
+    """Half a unit in the last place of each float, and 0 for any other number."""
+    if given.dtype == object:
+        halves = [_rounding(np.asarray(x)) if isinstance(x, float | np.floating) else 0 for x in given.flat]
+        return np.array(halves, float).reshape(given.shape)
+    with np.errstate(all="ignore"):
+        return np.spacing(given).astype(float) / 2 if given.dtype.kind == "f" else np.zeros(given.shape)
+
+
+def _tie(law: Array) -> float:
+    """TIE, or the relative error of the law's coarsest type if that is more."""
+    types = set(map(type, law.flat)) if law.dtype == object else {law.dtype.type}
+    return max([TIE, *(float(np.finfo(kind).eps) for kind in types if kind in containers.FLOAT_TYPES)])
 
 
 def _uniforms(random_state: Any) -> Callable[[tuple[int, ...]], Array]:
@@ -61,12 +77,13 @@ class Distribution:
     """
 
     def __init__(self, pmf: Any) -> None:
-        array = arrays.laws("pmf", pmf)
+        given = containers.unrounded("pmf", pmf)
+        array, self._tie = arrays.laws("pmf", given), _tie(given)
         self._law: Array = np.array(array, np.longdouble if array.dtype.type is np.longdouble else float, order="C")
         self._batch, self._n = array.shape[:-1], array.shape[-1] - 1
 
-    def __reduce__(self) -> tuple[type, tuple[Array]]:
-        return type(self), (self._law,)
+    def __reduce__(self) -> tuple[type, tuple[Array], dict[str, float]]:
+        return type(self), (self._law,), {"_tie": self._tie}
 
     def __repr__(self) -> str:
         if not self._batch:
@@ -89,12 +106,23 @@ class Distribution:
             ) from None
         return np.broadcast_to(array.astype(np.promote_types(array.dtype, float)), shape)
 
-    def _complement(self, name: str, value: Any) -> Array:
-        """1 - value for a probability, taken before a fraction or a decimal is rounded."""
+    def _level(self, name: str, value: Any) -> tuple[Array, Array, Array]:
+        """A level q; 1 - q, taken before a fraction or a decimal is rounded; and the rounding that q came with."""
         given = containers.unrounded(name, value)
-        rounded = self._argument(name, arrays.probabilities(name, given))
-        exact = arrays.complements(name, given, arrays.reals(name, given))
-        return 1 - rounded if exact is None else self._argument(name, exact)
+        q = arrays.reals(name, given)
+        rest = np.asarray(1 - q.astype(np.promote_types(q.dtype, float)))
+        for place in np.flatnonzero((q > 0.5) & (q <= 1)).tolist() if given.dtype == object else ():
+            rest.flat[place] = float(1 - checks.exact(given.flat[place]))
+        return self._argument(name, q), self._argument(name, rest), _rounding(given)
+
+    def _complement(self, name: str, value: Any) -> tuple[Array, Array]:
+        """The last two results of `_level`, for a level that must be in [0, 1]."""
+        given = containers.unrounded(name, value)
+        arrays.probabilities(name, given)
+        _, rest, rounding = self._level(name, given)
+        if (rest < 0).any():
+            raise checks.bad_value(name, (), "is just above 1, but it must be a probability, in [0, 1]")
+        return rest, rounding
 
     def _at(self, table: Array, k: Array) -> Any:
         """Each law's table[k], for whole k that are clipped to the table. NaN stays NaN."""
@@ -116,14 +144,16 @@ class Distribution:
             low, high = np.where(found, low, np.minimum(middle + 1, high)), np.where(found, middle, high)
         return high
 
-    @staticmethod
-    def _with_ends(counts: Array, q: Array, ends: tuple[int, int]) -> Any:
-        return np.select([q == 0, q == 1, (q > 0) & (q < 1)], [*map(float, ends), counts], np.nan)[()]
+    def _quantile(self, below: Array, above: Array, rounding: Array) -> Any:
+        """The smallest k with cdf(k) >= below, where above = 1 - below, and both may be off by `rounding`.
 
-    def _quantile(self, below: Array, above: Array) -> Array:
-        """The smallest k with cdf(k) >= below, where above = 1 - below. The smaller tail decides, within TIE."""
-        from_below = self._first(self._tails[0], below * (1 - TIE))
-        return np.where(below <= 0.5, from_below, self._first(-self._tails[1], -above * (1 + TIE)))
+        The smaller tail decides. As in SciPy, the result is -1 at 0, n at 1, and NaN outside.
+        """
+        tail = np.clip(np.minimum(below, above), 0, 1)
+        allowance = self._tie * tail + np.minimum(rounding, _MOST_ROUNDING * tail)
+        from_below = self._first(self._tails[0], tail - allowance)
+        counts = np.where(below <= 0.5, from_below, self._first(-self._tails[1], -(tail + allowance)))
+        return np.select([below == 0, above == 0, tail > 0], [-1.0, float(self._n), counts], np.nan)[()]
 
     @functools.cached_property
     def _logs(self) -> Array:
@@ -215,15 +245,16 @@ class Distribution:
     def ppf(self, q: Any) -> Any:
         """The smallest k with cdf(k) >= q, as a float. As in SciPy it is -1 at 0, n at 1, and NaN outside.
 
-        A computed law is rounded, so a tie counts as reached if the smaller tail is within a relative 1e-9.
+        A computed law is rounded, so a tie counts as reached if the smaller tail is within a relative 1e-9,
+        or within the error of a coarser law's type. The rounding of a float q is allowed for too, up to 5% of
+        that tail; a Fraction or a Decimal is exact.
 
         Examples
         --------
         >>> waring.Distribution([0.9, 0.06, 0.04]).ppf([0, 0.5, 0.95, 1])
         array([-1.,  0.,  1.,  2.])
         """
-        q = self._argument("q", q)
-        return self._with_ends(self._quantile(q, 1 - q), q, (-1, self._n))
+        return self._quantile(*self._level("q", q))
 
     def isf(self, q: Any) -> Any:
         """The smallest k with sf(k) <= q, as a float. As in SciPy it is n at 0, -1 at 1, and NaN outside.
@@ -235,8 +266,8 @@ class Distribution:
         >>> print(waring.Distribution(waring.independent.pmf([0.01] * 125)).isf(1e-33))
         30.0
         """
-        q = self._argument("q", q)
-        return self._with_ends(self._quantile(1 - q, q), q, (self._n, -1))
+        above, below, rounding = self._level("q", q)
+        return self._quantile(below, above, rounding)
 
     def median(self) -> Any:
         """ppf(0.5).
@@ -256,8 +287,9 @@ class Distribution:
         >>> print(*waring.Distribution(waring.independent.pmf([0.5] * 100)).interval(0.95))
         40.0 60.0
         """
-        tail = self._complement("confidence", confidence) / 2
-        return self.ppf(tail), self.isf(tail)
+        outside, rounding = self._complement("confidence", confidence)
+        tail = outside / 2
+        return self._quantile(tail, 1 - tail, rounding / 2), self._quantile(1 - tail, tail, rounding / 2)
 
     def support(self) -> tuple[Any, Any]:
         """0 and n, for each law. As in SciPy, an end is included even if its probability is 0.
@@ -387,7 +419,7 @@ class Distribution:
         >>> print(f"{waring.Distribution([0.9, 0.06, 0.04]).expected_shortfall(0.95):.1f}")
         1.8
         """
-        mass = self._complement("level", level)
+        mass, _ = self._complement("level", level)
         quantile = self._first(-self._tails[1], -mass)
         excess = self._at(from_the_top(self._tails[1]), quantile + 1)  # E max(N - quantile, 0)
         return (quantile + excess / np.where(mass > 0, mass, 1))[()]
