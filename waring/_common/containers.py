@@ -15,13 +15,21 @@ from . import Array, checks, limits
 FLOAT_TYPES = (np.float16, np.float32, np.float64, np.longdouble)  # coarsest first
 
 
+def _is_buffer(value: Any) -> bool:
+    try:
+        memoryview(value).release()
+    except (TypeError, ValueError, BufferError):
+        return False
+    return True
+
+
 def _is_sequence(value: Any) -> bool:
     """Whether it is a list or the like, which has no type of its own for its elements."""
     if isinstance(value, list | tuple | range):
         return True
-    if isinstance(value, str | bytes | Mapping | memoryview) or hasattr(value, "__array__"):
+    if isinstance(value, str | bytes | Mapping) or hasattr(value, "__array__"):
         return False
-    return hasattr(value, "__len__") and hasattr(value, "__getitem__") and not hasattr(value, "typecode")
+    return hasattr(value, "__len__") and hasattr(value, "__getitem__") and not _is_buffer(value)
 
 
 def _is_row(value: object) -> bool:
@@ -62,16 +70,29 @@ def _from_sequence(name: str, value: Any) -> Array:
 
 
 def _columns(table: Any) -> list[Any] | None:
-    """The columns of a pandas, polars or Arrow table. None for anything else, and where they are all doubles."""
+    """The columns of a pandas, polars or Arrow table. None for anything else, and where they share a NumPy type."""
+    if getattr(getattr(table, "dtype", None), "fields", None) and hasattr(
+        table, "struct"
+    ):  # a polars Series of records
+        table = table.struct.unnest()
     if not hasattr(table, "columns") or len(getattr(table, "shape", ())) != 2 or 0 in table.shape:
         return None
     if hasattr(table, "iloc"):
-        is_plain = all(dtype == np.float64 for dtype in table.dtypes)
-        return None if is_plain else [table.iloc[:, j] for j in range(table.shape[1])]
+        dtypes = set(table.dtypes)
+        is_plain = len(dtypes) == 1 and isinstance(dtypes.pop(), np.dtype)
+        return None if is_plain else [column.array for _, column in table.items()]
     return [table[column] if isinstance(column, str) else column for column in table.columns]
 
 
-def _from_columns(name: str, columns: list[Array]) -> Array:
+def _widens_exactly(column: Array) -> bool:
+    if column.dtype.kind in "iu":
+        return max(-int(column.min()), int(column.max())) <= 2**53
+    return column.dtype.kind in "fb"
+
+
+def _from_columns(name: str, columns: list[Array], keep_types: bool) -> Array:
+    if not keep_types and all(map(_widens_exactly, columns)):
+        return np.moveaxis(np.array(columns), 0, 1)
     dtype = columns[-1].dtype
     if dtype.kind == "f" and all(column.dtype == dtype for column in columns[1:]):
         exact_start = columns[0].dtype.kind in "iuf" and np.isin(columns[0], (0, 1)).all()
@@ -89,14 +110,19 @@ def _from_array_like(name: str, value: Any) -> Array:
     return array.astype(stored) if stored.kind == "f" and array.dtype == np.float64 != stored else array
 
 
-def unrounded(name: str, value: Any) -> Array:
-    """An array of any shape: of one floating-point type if all elements share it, and otherwise as they were."""
+def unrounded(name: str, value: Any, keep_types: bool = False) -> Array:
+    """An array of any shape: of one floating-point type if all elements share it, and otherwise as they were.
+
+    The columns of a table are widened to one type where that changes no value, unless `keep_types` is set.
+    """
     if type(value) is float or (type(value) is np.ndarray and value.size < 2**30 and not value.dtype.hasobject):
         return np.asarray(value)
+    if hasattr(type(value), "__dask_graph__"):  # its mask and its shape are not known until it is computed
+        value = value.compute()
     if _is_sequence(value):
         array = _from_sequence(name, value)
     elif columns := _columns(value):
-        array = _from_columns(name, [_from_array_like(name, column) for column in columns])
+        array = _from_columns(name, [_from_array_like(name, column) for column in columns], keep_types)
     else:
         array = _from_array_like(name, value)
     if array.dtype.hasobject and any(issubclass(kind, np.ndarray) for kind in set(map(type, array.flat))):
@@ -108,8 +134,8 @@ def unrounded(name: str, value: Any) -> Array:
 
 
 def as_array(name: str, value: Any) -> Array:
-    """`unrounded`, for an argument that has at least one axis and may hold text."""
-    array = unrounded(name, value)
+    """`unrounded`, for an argument that has at least one axis, may hold text, and is as good as its elements' types."""
+    array = unrounded(name, value, keep_types=True)
     if array.ndim == 0:
         raise TypeError(f"{name} must be a sequence or an array of numbers, not {checks.brief(value)}")
     if array.dtype.kind not in "fiuOUST":
