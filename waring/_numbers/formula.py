@@ -61,10 +61,21 @@ def _retry(flint: Any, formula: Formula, name: str, k: int, parts: Parts, bits: 
     raise described(PrecisionError(f"{name}({k}) {problem}"), name, (k,), advice=f"Look in the formula for {suspect}.")
 
 
-def _normalized(formula: Formula, first: int, arb: Any) -> tuple[Formula, float]:
+def _unwrapped(formula: Formula) -> Formula:
+    """The formula without the 0-d array that np.where and np.vectorize put around a result."""
+
+    def plain(k: Any) -> Any:
+        value = formula(k)
+        return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+    return plain
+
+
+def _normalized(formula: Formula, first: int, arb: Any, seen_rounding: bool) -> tuple[Formula, float]:
     """Scale a formula whose value at 0 misses μ_0 = 1 by rounding, as weights of 0.1 and 0.9 make it do.
 
     Return it with the relative size of the change. `first` is 0 for a formula of logarithms.
+    `seen_rounding` says that the formula is known to have rounded constants.
     """
     try:
         with np.errstate(all="ignore"):
@@ -72,6 +83,9 @@ def _normalized(formula: Formula, first: int, arb: Any) -> tuple[Formula, float]
     except Exception:  # a formula need not be defined at 0
         return formula, 0
     if not (isinstance(start, arb) and 0 < abs(start - first) < _ROUNDED_WEIGHTS):
+        return formula, 0
+    # A sum of floats is an exact ball. Any other shortfall may be meant, as a tiny chance that no event occurs.
+    if not (seen_rounding or start > first or start.is_exact()):
         return formula, 0
     start_at = functools.cache(lambda bits: formula(arb(0)))
 
@@ -87,15 +101,16 @@ def _normalized(formula: Formula, first: int, arb: Any) -> tuple[Formula, float]
 
 def evaluate(formula: Formula, first: int, name: str, uncertainty: float | None, bits: int, count: int) -> Numbers:
     """The row first, formula(1), ..., formula(count - 1). Each is within 2^-bits, unless the formula is inexact."""
+    formula = _unwrapped(formula)
     with balls.precision(bits + balls.GUARD_BITS) as flint:
         numbers = _row(flint, formula, first, name, uncertainty, bits, count)
         if not numbers.bits:  # it returns no balls, so the types of its results say all
             return numbers
-        examined, has_rounded_constants = examine(formula, count - 1, flint.arb)
+        examined, has_rounded_constants, escaped = examine(formula, count - 1, flint.arb)
         widened = examined is not formula and uncertainty is None
         final, scaling = (examined if widened else formula), 0.0
-        if has_rounded_constants:
-            final, scaling = _normalized(final, first, flint.arb)
+        if has_rounded_constants or escaped:  # constants that never meet k are not seen
+            final, scaling = _normalized(final, first, flint.arb, has_rounded_constants)
 
     def at_precision(bits: int, count: int, row: Numbers | None = None) -> Numbers:
         if row is None:
