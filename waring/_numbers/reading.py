@@ -125,6 +125,20 @@ def _parts(value: Any, uncertainty: float | None, mpf_bits: int) -> Parts:
     return *parts[:3], log2.size(*parts[:3]) + math.log2(uncertainty) if uncertainty else EXACT
 
 
+def _infer_errors(parts: list[Parts], unsure: list[int], decimals: precision.Decimals) -> None:
+    """Raise the errors of the `unsure` parts to those of the format, and of the floats, that they seem to come from."""
+    for j, error in decimals.errors().items():
+        parts[j] = *parts[j][:3], error
+    source = decimals.printed_float() or precision.float_behind([parts[j] for j in unsure])
+    if shorter := precision.decimals_behind({j: parts[j] for j in unsure}):
+        source = shorter.printed_float() or source
+        for j, error in shorter.format_errors().items():
+            parts[j] = *parts[j][:3], max(parts[j][3], error)
+    if source:
+        for j in unsure:
+            parts[j] = precision.with_float_error(parts[j], source)
+
+
 def rationals(values: Sequence[Any]) -> Numbers | None:
     """`read` for a row of nothing but int and Fraction, in one step."""
     if (ratios := wide.ratios(values)) is None:
@@ -156,13 +170,9 @@ def read(values: list[Any], name: str, place: Callable[[int], Place], uncertaint
     bits = precision.mpf_bits(list(filter(_is_mpf, parsed))) if any(hasattr(kind, "context") for kind in types) else 0
     parts: list[Parts] = each(lambda value: _parts(value, uncertainty, bits), parsed)
     if uncertainty is None:
-        for j, error in precision.decimal_errors(decimals).items():
-            parts[j] = *parts[j][:3], error
-        # Integers and fractions are exact by declaration. Any other number may be a float in a finer type.
+        # Integers and fractions are exact by declaration. Any other number may be coarser than its type.
         unsure = [j for j, value in enumerate(parsed) if not (_is_rational(value) or isinstance(value, float))]
-        if source := precision.float_behind([parts[j] for j in unsure]):
-            for j in unsure:
-                parts[j] = precision.with_float_error(parts[j], source)
+        _infer_errors(parts, unsure, precision.Decimals(decimals))
     numbers = Numbers.from_parts(parts)
     numbers.types = types
     return numbers
