@@ -217,6 +217,15 @@ def test_the_floats_behind_long_doubles():
         assert precision.coarsest_behind(batch.Rows(np.array(rows, np.longdouble))) is kind
 
 
+@pytest.mark.skipif(not HAS_LONG_DOUBLE, reason="long double is double here")
+def test_long_doubles_made_from_float32():
+    mu = (1 / np.arange(1, 13, dtype=np.float32)).astype(np.longdouble)
+    for n in (6, 11):
+        with pytest.raises(waring.PrecisionError):
+            waring.pmf(mu, n)
+    assert summed_error(waring.pmf(mu, 6, tol=1e-4), [Fraction(1, 7)] * 7) < 1e-4
+
+
 def test_uncertainty_overrides_what_is_inferred():
     assert waring.pmf(["1.000000", "0.500000", "0.250000"], uncertainty=0).tolist() == [0.25, 0.5, 0.25]
 

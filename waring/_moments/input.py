@@ -1,5 +1,6 @@
 """Convert the `mu` argument to rows of floats (`block`), or of exact numbers with errors (`numbers`)."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -44,9 +45,10 @@ class Input:
         self.extended = np.longdouble in types
         if self.floats:
             self.coarsest = self.array.dtype.type
-        if self.coarsest is np.longdouble and options.uncertainty is None and precision.holds_doubles(self.rows):
-            self.coarsest = np.float64
         self.tol = options.tolerance(self.coarsest)
+        if self.coarsest is np.longdouble and options.uncertainty is None:
+            self.coarsest = precision.coarsest_behind(self.rows)
+            self.options = dataclasses.replace(options, tol=self.tol)  # a hidden float32 must not loosen it
 
     def _limit_count(self) -> None:
         checks.limit(

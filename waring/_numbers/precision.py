@@ -204,8 +204,3 @@ def coarsest_behind(rows: Rows) -> type:
                 if coarsest is np.float32:
                     return coarsest
     return coarsest
-
-
-def holds_doubles(rows: Rows) -> bool:
-    """Whether some row of long doubles is no better than doubles."""
-    return coarsest_behind(rows) is not np.longdouble
