@@ -31,7 +31,10 @@ if SANITIZE:
     DIRECTIVES |= {"boundscheck": True, "initializedcheck": True}
     FLAGS["unix"] += [*SANITIZERS, "-O1", "-g1", "-fno-omit-frame-pointer", "-fno-wrapv"]
 # The instruction sets beyond the baseline, and their flags.
-X86_SETS = {"avx2": {"unix": ["-mavx2", "-mfma"], "msvc": ["/arch:AVX2"]}}
+X86_SETS = {
+    "avx2": {"unix": ["-mavx2", "-mfma"], "msvc": ["/arch:AVX2"]},
+    "avx512": {"unix": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"], "msvc": ["/arch:AVX512"]},
+}
 SETS = X86_SETS if sysconfig.get_platform().endswith(("x86_64", "amd64")) else {}
 
 
@@ -74,5 +77,7 @@ sources = [*sorted(CORE.rglob("*.pyx")), Path("waring", "capi.pyx")]
 extensions = cythonize(list(map(extension_of, sources)), build_dir="build/c", compiler_directives=DIRECTIVES)
 solvers = [extension for extension in extensions if extension.name.endswith(".solver")]
 variants = [variant_of(solver, instruction_set) for solver in solvers for instruction_set in SETS]
+# The wide kernel works on four digits at a time, so AVX-512 would gain it nothing.
+variants = [variant for variant in variants if not variant.name.endswith("wide.solver_avx512")]
 
 setup(ext_modules=variants + extensions, cmdclass={"build_ext": BuildKernels})

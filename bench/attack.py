@@ -105,9 +105,28 @@ def in_lanes(rng):
     law, method = some_law(rng), pick(rng, truth.METHODS[:3])
     mu = truth.rounded(truth.moments_of(law))
     tol = 1.01 * (4 * len(law) + 8) * 2.0**-53 * float(truth.condition(truth.moments_of(law)))
-    return ["batches in lanes"], truth.summed_error(
-        waring.pmf([mu] * 4, method=method, tol=min(tol, 0.01))[3], law
-    ) / tol
+    laws = waring.pmf([mu] * 8, method=method, tol=min(tol, 0.01))
+    return ["batches in lanes"], truth.summed_error(laws[rng.integers(8)], law) / tol
+
+
+def in_band(rng):
+    """Long rows, often with subnormal or missing moments, and with tol between the bounds of the band's two forms."""
+    n, mean = int(10 ** rng.uniform(1, 2.6)), Fraction(int(2 ** rng.uniform(0, 14)), 1024)
+    exact = pick(
+        rng,
+        [
+            lambda: [(mean / (n + mean)) ** k for k in range(n + 1)],
+            lambda: truth.beta_moments(n, mean * (size := 2 ** int(rng.integers(12))), n * size),
+            lambda: truth.urn_moments(n, math.ceil(mean) * (size := 2 ** int(rng.integers(5))), (n + 16) * size),
+            lambda: truth.moments_of(truth.random_law(rng, min(n, 150))),
+        ],
+    )()
+    n, dtype = len(exact) - 1, pick(rng, [np.float32, np.float64, np.float64])
+    eps, complement = truth.exact(np.finfo(dtype).eps), bool(rng.integers(2))
+    mu = truth.rounded([x * (1 + (j > 0) * (-1) ** j * eps * Fraction(49, 100)) for j, x in enumerate(exact)], dtype)
+    tol = float(min(truth.condition(exact) * eps * pick(rng, [1.02, 3.1]) + 1e-15, 0.01))
+    law = waring.pmf(mu[: pick(rng, [None, None, int(rng.integers(1, 80))])], n, complement=complement, tol=tol)
+    return ["the band"], truth.summed_error(law[::-1] if complement else law, truth.law_of(exact)) / tol
 
 
 def last_bit(rng):
@@ -214,7 +233,7 @@ def of_independent(rng):
     k, i = int(rng.choice(np.flatnonzero(law > 1e-300))), int(rng.integers(n))
     errors = [
         truth.worst_relative(independent.pmf(p), law),
-        truth.worst_relative(independent.pmf([p] * 4)[1], law),
+        truth.worst_relative(independent.pmf([p] * 8)[1], law),
         abs(independent.exactly(p, k) / law[k] - 1),
         abs(independent.at_least(p, k) / law[k:].sum() - 1),
         abs(independent.logpmf(p) - np.log(np.maximum(law, 1e-320)))[law > 1e-320].max() * (n > 500) / 2,
@@ -258,7 +277,7 @@ def integrated(rng):
     ).sum() / tol
 
 
-FAMILIES = [from_moments] * 6 + [in_lanes, last_bit, from_logs, enclosures, logarithms, from_sums]
+FAMILIES = [from_moments] * 6 + [in_lanes, in_band, last_bit, from_logs, enclosures, logarithms, from_sums]
 FAMILIES += [in_disguise, rounding_formula, mixed_types]
 FAMILIES += [of_independent, of_independent, by_newton, gaussian, gaussian, student, integrated]
 

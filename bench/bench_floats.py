@@ -1,50 +1,56 @@
 """Laws from floating-point moments. Errors are summed over k, against exact fractions."""
 
-import ctypes
-import subprocess
+import functools
 from math import comb
-from pathlib import Path
 
 import numpy as np
 import pytest
-from truth import binomial, summed_error
+from truth import binomial, exact, rounded, summed_error
 
 import waring
-from waring._core.dispatch import SIMD
 
 
-def portfolios(rows, n):
-    """Moments for p from 0.005 to 0.016, and the error of the last row's law."""
-    mu = np.linspace(0.005, 0.016, rows)[:, None] ** np.arange(n + 1)
-    return mu, lambda laws: summed_error(np.atleast_2d(laws)[-1], binomial(n, mu[-1, 1]))
+def portfolios(rows, n, mean=1.25, dtype=np.float64):
+    """Moments p^k, with p spread a tenth below mean / n; and the error of the last row's law."""
+    mu = (np.linspace(0.9, 1, rows).astype(dtype) * mean / n)[:, None] ** np.arange(n + 1)
+    return mu, lambda laws: summed_error(np.atleast_2d(laws)[-1], binomial(n, exact(mu[-1, 1])))
 
 
+@functools.cache
 def waring_matrix(n):
-    return np.array([[(-1.0) ** (j - k) * (comb(n, j) * comb(j, k)) for k in range(n + 1)] for j in range(n + 1)])
+    return np.array([[(-1.0) ** (j - k) * comb(n, j) * comb(j, k) for k in range(n + 1)] for j in range(n + 1)])
 
 
-@pytest.mark.parametrize("n", [30, 125])
-def test_batch(race, n):
-    (mu, error), matrix = portfolios(4096, n), waring_matrix(n)
+@pytest.mark.parametrize(("n", "mean"), [(10, 1.25), (30, 1.25), (125, 0.1), (125, 1.25), (125, 7), (250, 7), (500, 7)])
+def test_batch(race, n, mean):
+    (mu, error), matrix = portfolios(1024, n, mean), waring_matrix(n)
     out = np.empty_like(mu)
     race(
-        f"4096 rows, n = {n}",
+        f"1024 rows, n = {n}, mean {mean}",
         ("pmf", lambda: waring.pmf(mu, out=out), error),
         ("np.matmul", lambda: np.matmul(mu, matrix, out=out), error),
     )
 
 
-def test_peak(race, tmp_path):
-    flags = ["-mavx2", "-DLANES=4"] if SIMD == "avx2" else ["-DLANES=2"]
-    source = Path(__file__).with_name("peak.c")
-    subprocess.run(["cc", "-O3", "-shared", "-fPIC", *flags, source, "-o", tmp_path / "peak.so"], check=True)
-    subtract = ctypes.CDLL(str(tmp_path / "peak.so")).subtract
-    mu, error = portfolios(4096, 125)
+@pytest.mark.parametrize("n", [125, 500, 1000])
+def test_beside_a_copy(race, n):
+    mu, error = portfolios(1024, n)
     out = np.empty_like(mu)
     race(
-        "4096 rows, n = 125",
+        f"1024 rows, n = {n}, mean 1.25",
         ("pmf", lambda: waring.pmf(mu, out=out), error),
-        ("its subtractions at the peak rate", lambda: subtract(ctypes.c_long(4096 * comb(126, 2)), ctypes.c_double(1))),
+        ("np.copyto of the rows", lambda: np.copyto(out, mu)),
+    )
+
+
+@pytest.mark.parametrize("n", [10, 125])
+def test_float32(race, n):
+    mu, error = portfolios(1024, n)
+    singles, out = mu.astype(np.float32), np.empty_like(mu)
+    race(
+        f"1024 rows, n = {n}, by type",
+        ("float64", lambda: waring.pmf(mu, out=out), error),
+        ("float32", lambda: waring.pmf(singles, out=out), error),
     )
 
 
@@ -65,18 +71,34 @@ def test_workers(race):
     )
 
 
-@pytest.mark.parametrize("dtype", [np.float64, np.longdouble])
-def test_methods(race, dtype):
-    mu, error = portfolios(512, 125)
-    mu = mu[:, 1:2].astype(dtype) ** np.arange(126)
-    out, matrix = np.empty_like(mu), waring_matrix(125).astype(dtype)
+@pytest.mark.parametrize("method", ["wprime", "first", "symmetrical"])
+def test_named_methods(race, method):
+    (mu, error), matrix = portfolios(1024, 125), waring_matrix(125)
+    out = np.empty_like(mu)
     race(
-        f"512 rows, n = 125, {'double' if dtype is np.float64 else 'long double'}",
+        "1024 rows, n = 125, by name",
+        (method, lambda: waring.pmf(mu, method=method, out=out), error),
+        ("np.matmul", lambda: np.matmul(mu, matrix, out=out), error),
+    )
+
+
+def test_long_double(race):
+    mu, error = portfolios(1024, 125, dtype=np.longdouble)
+    out, choose = np.empty_like(mu), rounded([comb(125, k) for k in range(126)], np.longdouble)
+
+    def sweeps():
+        columns = mu.T.copy()
+        for live in range(125, 0, -1):
+            columns[:live] -= columns[1 : live + 1]
+        return np.multiply(columns.T, choose, out=out)
+
+    race(
+        "1024 rows, n = 125, long double",
         *[
             (name, lambda name=name: waring.pmf(mu, method=name, out=out), error)
             for name in ("wprime", "first", "symmetrical")
         ],
-        ("np.matmul", lambda: np.matmul(mu, matrix, out=out), error),
+        ("the sweeps of W′ in NumPy", sweeps, error),
     )
 
 

@@ -28,7 +28,7 @@ def relative_to(law):
     return lambda result: float(np.abs(np.atleast_2d(result)[-1][law > 1e-300] / law[law > 1e-300] - 1).max())
 
 
-@pytest.mark.parametrize("n", [10, 125, 10**3, 10**4, 10**5, 10**6])
+@pytest.mark.parametrize("n", [10, 30, 125, 500, 10**3, 10**4, 10**5, 10**6])
 def test_one_law(race, n):
     p, counts = np.random.default_rng(0).random(n), np.arange(n + 1)
     error = relative_to(reference(p))

@@ -15,7 +15,8 @@ from libc.stdint cimport uint64_t
 from waring._core.interrupt cimport interrupted
 from waring._core.real cimport real
 from waring._core.simd cimport (
-    LANES, lane, lane_numbers, load, load_column, opaque_one, prefetch, shift_in, splat, store, subtract_product, vec,
+    LANES, lane, lane_numbers, load, load_column, opaque_one, prefetch, shift_in, splat, store, subtract_product,
+    subtract_product_1, vec,
 )
 
 # A `vec` holds the same entry of several rows, one row in each lane.
@@ -40,25 +41,36 @@ cdef enum:
     BLOCK = 14
     X87_BLOCK = 6
     STRIPE = 8  # columns in each lane, when the lanes share one row
-    SLACK = 32  # entries that `wprime_row` reads and writes past the end of its arrays
+    SLACK = 64  # entries that `wprime_row` reads and writes past the end of its arrays
+    # Diagonals of the First and symmetrical recursions that are done in one pass.
+    DEPTH = 8
+    X87_DEPTH = 2
+    LARGEST_N = 640  # for vectors; past it, the weights C(n, j) 2^j overflow a double
+
+cdef double INTEGERS[LARGEST_N + 2]  # for vectors to broadcast, which is free beside converting or counting
+for _i in range(LARGEST_N + 2):
+    INTEGERS[_i] = _i
+
+
+cdef inline void times_ratio(long double* x, Py_ssize_t numerator, Py_ssize_t denominator) noexcept nogil:
+    """Multiply x[0] + x[1] by a ratio of integers below 2^26, keeping half as many bits again as a long double."""
+    # x[0] keeps half of a significand, so that its products with the integers are exact.
+    cdef long double splitter = (<uint64_t>1 << (<int>LDBL_MANT_DIG + 1) // 2) + 1
+    cdef long double high = x[0] * numerator, low = x[1] * numerator
+    cdef long double quotient = (high + low) / denominator, spread = splitter * quotient
+    x[0] = spread - (spread - quotient)
+    x[1] = ((high - x[0] * denominator) + low) / denominator
 
 
 cdef void binomials(real* row, Py_ssize_t n) noexcept nogil:
     """Set row[k] = C(n, k), each with one rounding."""
-    # `high` keeps half of a significand, so that its products with the integers are exact.
-    cdef long double splitter = (<uint64_t>1 << (<int>LDBL_MANT_DIG + 1) // 2) + 1
-    cdef long double high = 1, low = 0, quotient, spread
+    cdef long double choose[2]
     cdef Py_ssize_t k
+    choose[0], choose[1] = 1, 0
     row[0] = row[n] = 1
     for k in range(1, n // 2 + 1):
-        high *= n - k + 1
-        low *= n - k + 1
-        quotient = (high + low) / k
-        spread = splitter * quotient
-        quotient = spread - (spread - quotient)
-        low = ((high - quotient * k) + low) / k
-        high = quotient
-        row[k] = row[n - k] = <real>(high + low)
+        times_ratio(choose, n - k + 1, k)
+        row[k] = row[n - k] = <real>(choose[0] + choose[1])
 
 
 cdef inline void put(Table table, Py_ssize_t d, Py_ssize_t k, Py_ssize_t n, real entry) noexcept nogil:
@@ -118,45 +130,48 @@ cdef inline void sweep_registers(number* c, int width, int live, number beyond, 
                 c[i] -= right
 
 
+cdef inline void finish_block(number* a, int size, number* edge, Py_ssize_t later, number one) noexcept nogil:
+    """Take `size` columns to their end. edge[:later] is the history of the column after them, and becomes a[0]'s."""
+    cdef int i, width = BLOCK if number is vec or number is double else X87_BLOCK
+    cdef number c[BLOCK]
+    cdef number beyond
+    cdef Py_ssize_t d
+    for i in range(width):
+        c[i] = a[i] if i < size else one
+    for d in range(later):
+        beyond = edge[d]
+        edge[d] = c[0]
+        sweep_registers(c, width, width, beyond, one)
+    for i in range(width):
+        if i >= width - size:
+            edge[later + i - (width - size)] = c[0]
+            sweep_registers(c, width, width - 1 - i, one, one)
+    for i in range(width):
+        if i < size:
+            a[i] = c[i]
+
+
 cdef void wprime(number* a, number* edge, Py_ssize_t n, const Upcoming* upcoming) noexcept nogil:
     """Turn a[k] = μ_k into a[k] = W′(k, n). `edge` is scratch for n + 1 numbers.
 
-    Blocks of columns are finished in registers, from the last block to the first. A block needs only
-    the history of the column after it, which it reads from `edge` and replaces with its own.
-    Only vectors use `upcoming`.
+    Blocks of columns are finished in registers, from the last block to the first. Only vectors use `upcoming`.
     """
-    cdef int width = BLOCK if number is vec or number is double else X87_BLOCK
-    cdef Py_ssize_t d, done = (n + 1) % width, start = n + 1 - done
-    cdef number c[BLOCK]
-    cdef number beyond, one
-    cdef int i
+    cdef int i, width = BLOCK if number is vec or number is double else X87_BLOCK
+    cdef Py_ssize_t done = n % width + 1
+    cdef number one
     if number is vec:
         one = opaque_one()
     else:
         one = 1
-    for d in range(done):
-        edge[d] = a[start]
-        if d < done - 1:
-            sweep(a + start, done - 1 - d, a[n - d])
-    while start > 0:
+    finish_block(a + n + 1 - done, <int>done, edge, 0, one)
+    while done <= n:
         if number is not vec and interrupted(done // width, n * width * (n > 2048)):
             return
-        start -= width
         if number is vec:
             for i in range(BLOCK * LANES // 8 + 1):
-                prefetch(upcoming.input + (n + 1 - width - start) * LANES + 8 * i)
-                prefetch(upcoming.output + (n + 1 - width - start) * LANES + 8 * i)
-        for i in range(width):
-            c[i] = a[start + i]
-        for d in range(done):
-            beyond = edge[d]
-            edge[d] = c[0]
-            sweep_registers(c, width, width, beyond, one)
-        for i in range(width):
-            edge[done + i] = c[0]
-            sweep_registers(c, width, width - 1 - i, one, one)
-        for i in range(width):
-            a[start + i] = c[i]
+                prefetch(upcoming.input + done * LANES + 8 * i)
+                prefetch(upcoming.output + done * LANES + 8 * i)
+        finish_block(a + n + 1 - done - width, width, edge, done, one)
         done += width
 
 
@@ -173,6 +188,9 @@ cdef void wprime_row(double* a, double* edge, Py_ssize_t n) noexcept nogil:
     cdef vec finished[STRIPE]
     cdef vec one = opaque_one()
     cdef Py_ssize_t i, j
+    if n < 2 * BLOCK:  # too short to fill the lanes
+        wprime(a, edge, n, NULL)
+        return
     for d in range(n + 1, start):
         a[d] = 0
     for d in range(n + 1):
@@ -204,108 +222,145 @@ cdef void wprime_table(real* a, real* scratch, Py_ssize_t n, const Table* table)
         record_scaled(table, a, scratch, d, n)
 
 
-cdef inline void set_inverse(number* x, int d) noexcept nogil:
+# First (Theorem 2.1):      W(k, m) = (m W(k, m-1) - (k+1) W(k+1, m)) / (m-k), from W(k, k) = μ_k.
+# Symmetrical (Remark 2.1): W(k, m) = (m W(k-1, m-1) - (m-k+1) W(k-1, m)) / k, from W(0, m) = ν_m.
+# Both are a[t] <- (i a[t] - j a[t+1]) / d along a diagonal, read forward or backward. Error at most 4 n u κ.
+#
+# `literal` rounds each operation as it is written. Otherwise, on doubles, the subtraction is fused and the divisions
+# of DEPTH diagonals are done at once, which takes about two operations a step in place of four.
+
+cdef inline number integer(int value, const number* like) noexcept nogil:
     if number is vec:
-        x[0] = splat(1.0 / d)
+        return splat(INTEGERS[value])
     else:
-        x[0] = 1 / <number>d
+        return value
 
 
-cdef inline void set_to(number* x, int value) noexcept nogil:
+cdef inline number inverse_of(double divisor, const number* like) noexcept nogil:
     if number is vec:
-        x[0] = splat(value)
+        return splat(1 / divisor)
     else:
-        x[0] = value
+        return 1 / <number>divisor
 
 
-cdef inline void recur(number* a, int count, int step, int i, int j, int d) noexcept nogil:
-    """a[0] <- (i a[0] - j a[step]) / d, and so on for `count` entries, with i and j moving by `step` too.
+cdef inline number combine(number i, number x, number j, number y, bint literal) noexcept nogil:
+    """i x - j y."""
+    if number is vec:
+        return i * x - j * y if literal else subtract_product(i * x, j, y)
+    elif number is double:
+        return i * x - j * y if literal else subtract_product_1(i * x, j, y)
+    else:
+        return i * x - j * y
 
-    There are four roundings on the way from either operand.
-    """
-    cdef number left, right, inverse
-    cdef vec lefts, rights
-    cdef int lowest, k = 0
-    set_inverse(&inverse, d)
+
+cdef inline void recur(number* a, int count, int step, int i, int j, number inverse, bint literal) noexcept nogil:
+    """One diagonal: a[0] <- (i a[0] - j a[step]) inverse, and so on for `count` entries; i and j move by `step`."""
+    cdef vec lefts, rights, entries
+    cdef int lowest, t = 0
     if number is double:
         lowest = 0 if step > 0 else 1 - LANES
         lefts, rights = splat(i + lowest) + lane_numbers(), splat(j + lowest) + lane_numbers()
-        while k + LANES <= count:
-            store(a + lowest, (lefts * load(a + lowest) - rights * load(a + lowest + step)) * splat(inverse))
+        while t + LANES <= count:
+            entries = combine(lefts, load(a + lowest), rights, load(a + lowest + step), literal)
+            store(a + lowest, entries * splat(inverse))
             lefts, rights = lefts + splat(step * LANES), rights + splat(step * LANES)
-            k, lowest = k + LANES, lowest + step * LANES
-    for k in range(k, count):
-        set_to(&left, i + k * step)
-        set_to(&right, j + k * step)
-        a[k * step] = (left * a[k * step] - right * a[(k + 1) * step]) * inverse
+            t, lowest = t + LANES, lowest + step * LANES
+    for t in range(t, count):
+        a[t * step] = inverse * combine(
+            integer(i + t * step, a), a[t * step], integer(j + t * step, a), a[(t + 1) * step], literal
+        )
 
 
-cdef inline number recur_twice(number* a, int count, int step, int i, int j, int d) noexcept nogil:
-    """`recur`, then again with i + step, d + step and one entry fewer, in one pass. Return the a[0] between."""
-    cdef number left, right, move, inverse, second, start, before, after, x = a[step], y
-    cdef int k
-    set_to(&left, i)
-    set_to(&right, j)
-    set_to(&move, step)
-    set_inverse(&inverse, d)
-    set_inverse(&second, d + step)
-    start = before = (left * a[0] - right * x) * inverse
-    for k in range(1, count):
-        y = a[(k + 1) * step]
-        if number is vec:
-            left += move
-            after = (left * x - (right + move) * y) * inverse
-            a[(k - 1) * step] = (left * before - right * after) * second
-            right += move
-        else:  # x87 has too few registers to count in
-            after = ((i + k * step) * x - (j + k * step) * y) * inverse
-            a[(k - 1) * step] = ((i + k * step) * before - (j + (k - 1) * step) * after) * second
-        x, before = y, after
-    a[(count - 1) * step] = before
-    return start
+cdef inline number advance(
+    number* x, number y, int stages, int step, int i, int j, const number* inverses, bint literal
+) noexcept nogil:
+    """Pass the next entry y down `stages` diagonals. x[g] is the entry before it on diagonal g."""
+    cdef number left = integer(i, x), entry
+    cdef int g
+    for g in range(DEPTH):
+        if g < stages:
+            entry = combine(left, x[g], integer(j - g * step, x), y, literal)
+            x[g] = y
+            y = entry * inverses[g] if literal else entry
+    return y
 
 
-cdef void first(number* a, Py_ssize_t n, const Table* table) noexcept nogil:
-    """Turn a[k] = μ_k into a[k] = W(k, n), writing every W(k, m) on the way if there is a table.
+cdef inline void recur_deep(
+    number* a, int depth, int count, int step, int i, int j, int d, number* starts, bint literal
+) noexcept nogil:
+    """`recur` for `depth` diagonals, with i and d moving by `step` for each. starts[g] is a[0] after diagonal g."""
+    cdef number inverses[DEPTH]
+    cdef number x[DEPTH]
+    cdef number y
+    cdef double divisor = 1
+    cdef int g, t
+    for g in range(depth):
+        divisor = (1 if literal else divisor) * (d + g * step)
+        inverses[g] = inverse_of(divisor, a)
+    if number is double:  # one row is vectorized along each diagonal
+        for g in range(depth):
+            recur(a, count - g, step, i + g * step, j, inverses[g] if literal or g == depth - 1 else 1, literal)
+            starts[g] = a[0] if literal or g == depth - 1 else a[0] * inverses[g]
+        for g in range(1, 0 if literal else depth):
+            a[(count - g) * step] *= inverses[g - 1]
+    else:
+        x[0] = a[0]
+        for t in range(depth):
+            y = advance(x, a[(t + 1) * step], t + 1, step, i + t * step, j + t * step, inverses, literal)
+            starts[t] = y if literal else y * inverses[t]
+            if t + 1 < depth:
+                x[t + 1] = y
+        a[0] = starts[depth - 1]
+        for t in range(depth, count):
+            y = advance(x, a[(t + 1) * step], depth, step, i + t * step, j + t * step, inverses, literal)
+            a[(t + 1 - depth) * step] = y if literal else y * inverses[depth - 1]
+        for g in range(1, depth):
+            a[(count - g) * step] = x[g] if literal else x[g] * inverses[g - 1]
 
-    Theorem 2.1: W(k, m) = (m W(k, m-1) - (k+1) W(k+1, m)) / (m-k). Error at most 4 n u κ.
-    """
-    cdef int d = 0
-    # One row of doubles is vectorized along a diagonal; the other types gain more from two at once.
-    while number is not double and table == NULL and d + 2 <= n:
-        if interrupted(d // 2, n):
-            return
-        recur_twice(a, <int>n - d, 1, d + 1, 1, d + 1)
-        d += 2
-    for d in range(d, <int>n + 1):
-        if interrupted(d, n):
-            return
+
+cdef inline int pass_over(number* a, int count, int step, int i, int j, int d, number* starts, bint deep,
+                          bint literal) noexcept nogil:
+    """Do the next diagonal, or the next few if `deep`. Return how many."""
+    if number is vec or number is double:
+        if deep and count >= DEPTH:
+            if literal:
+                recur_deep(a, DEPTH, count, step, i, j, d, starts, True)
+            else:
+                recur_deep(a, DEPTH, count, step, i, j, d, starts, False)
+            return DEPTH
+    elif deep and count >= X87_DEPTH:
+        recur_deep(a, X87_DEPTH, count, step, i, j, d, starts, True)
+        return X87_DEPTH
+    recur(a, count, step, i, j, inverse_of(d, a), True)
+    starts[0] = a[0]
+    return 1
+
+
+cdef void first(number* a, Py_ssize_t n, const Table* table, bint literal) noexcept nogil:
+    """Turn a[k] = μ_k into a[k] = W(k, n), writing every W(k, m) on the way if there is a table."""
+    cdef number starts[DEPTH]
+    cdef int d = 0, passes = 0
+    while d <= n and not interrupted(passes, n):
         if number is not vec:
             if table != NULL:
                 record(table, a, d, n)
-        recur(a, <int>n - d, 1, d + 1, 1, d + 1)
+        d += pass_over(a, <int>n - d, 1, d + 1, 1, d + 1, starts, table == NULL, literal)
+        passes += 1
 
 
-cdef void symmetrical(number* a, Py_ssize_t n, const Table* table) noexcept nogil:
-    """Turn a[m] = ν_m = W(0, m) into a[k] = W(k, n). A table is `flipped` to count occurrences.
-
-    Remark 2.1: W(k, m) = (m W(k-1, m-1) - (m-k+1) W(k-1, m)) / k. Error at most 4 n u κ, with κ from ν.
-    """
+cdef void symmetrical(number* a, Py_ssize_t n, const Table* table, bint literal) noexcept nogil:
+    """Turn a[m] = ν_m into a[k] = W(k, n); κ is then that of ν. A table is `flipped` to count occurrences."""
+    cdef number starts[DEPTH]
     cdef number last
-    cdef int k = 0, size = <int>n
-    while number is not double and table == NULL and k + 2 <= n:
-        if interrupted(k // 2, n):
-            return
-        last = a[n]
-        a[k + 1] = recur_twice(a + n, size - k, -1, size - k, size, -k - 1)
-        a[k] = last
-        k += 2
-    for k in range(k, size + 1):
-        if interrupted(k, n):
-            return
+    cdef int g, depth, k = 0, passes = 0, size = <int>n
+    while k <= n and not interrupted(passes, n):
         if number is not vec:
             if table != NULL:
                 record(table, a + k, k, n)
+        # a[n] is W(k, n) on diagonal k, which leaves a[:k] free to keep these in.
         last = a[n]
-        recur(a + n, size - k, -1, size - k, size, -k - 1)
+        depth = pass_over(a + n, size - k, -1, size - k, size, -k - 1, starts, table == NULL, literal)
         a[k] = last
+        for g in range(1, depth):
+            a[k + g] = starts[g - 1]
+        k, passes = k + depth, passes + 1

@@ -13,6 +13,9 @@ import pytest
 from truth import HAS_LONG_DOUBLE, METHODS, binomial, condition, exact, law_of, rounded, summed_error, urn_moments
 
 import waring
+from waring._core import floats
+from waring._core.cpu import supported_sets
+from waring._core.dispatch import SIMD
 
 SIZES = [*range(46), 62, 63, 64, 65, 95, 96, 97, 125]
 
@@ -31,14 +34,14 @@ def test_every_size_alone_and_in_lanes(method, dtype):
     for n in SIZES:
         moments, laws, kappas = case(n)
         rows = np.array([rounded(mu, dtype) for mu in moments])
-        batch = waring.pmf(rows[np.arange(7) % 3], method=method)
+        batch = waring.pmf(rows[np.arange(11) % 3], method=method)
         assert batch.dtype == dtype
         for i, (law, kappa) in enumerate(zip(laws, kappas, strict=True)):
             assert summed_error(batch[i], law) <= (4 + n / 4) * np.finfo(dtype).eps * kappa
             np.testing.assert_array_equal(batch[i], batch[i + 3])
             np.testing.assert_array_equal(batch[i], waring.pmf(rows[i], method=method))
         np.testing.assert_array_equal(waring.pmf(rows[0], method=method, complement=True), batch[0, ::-1])
-        flipped = waring.pmf(rows[np.arange(7) % 3], method=method, complement=True)
+        flipped = waring.pmf(rows[np.arange(11) % 3], method=method, complement=True)
         np.testing.assert_array_equal(flipped, batch[:, ::-1])
 
 
@@ -62,7 +65,7 @@ def test_table_holds_every_law(method, complement, dtype):
 def test_wprime_is_the_papers_loop_bit_for_bit(dtype):
     rng = np.random.default_rng(1)
     for n in [*range(70), 125]:
-        mu = rng.random((5, n + 1)).astype(dtype) / 3
+        mu = rng.random((9, n + 1)).astype(dtype) / 3
         column = mu.copy()
         for m in range(n + 1):
             for k in range(m - 1, -1, -1):
@@ -121,11 +124,11 @@ def test_degenerate_laws(method, mu):
     assert summed_error(waring.pmf(mu, method=method), law_of(mu)) < 1e-13
 
 
-@pytest.mark.skipif(os.environ.get("WARING_SIMD") == "baseline", reason="this run is the baseline's")
-def test_the_baseline_kernels_pass_too():
+@pytest.mark.parametrize("instruction_set", [name for name in supported_sets() if name != SIMD])
+def test_the_other_instruction_sets_pass_too(instruction_set):
     run = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-x", "-m", "simd", "-p", "no:cacheprovider", "."],
-        env={**os.environ, "WARING_SIMD": "baseline"},
+        env={**os.environ, "WARING_SIMD": instruction_set},
         cwd=Path(__file__).parents[1],
         capture_output=True,
         text=True,
@@ -134,9 +137,8 @@ def test_the_baseline_kernels_pass_too():
 
 
 @pytest.mark.simd
-def test_show_config_names_the_path(capsys):
-    from waring._core.cpu import has_avx2
-
+def test_show_config_names_the_kernels_in_use(capsys):
     waring.show_config()
-    expected = "avx2" if has_avx2() and os.environ.get("WARING_SIMD") != "baseline" else "baseline"
+    expected = os.environ.get("WARING_SIMD", supported_sets()[-1])
     assert f"SIMD: {expected}" in capsys.readouterr().out
+    assert floats.lanes == {"avx512": 8, "avx2": 4, "baseline": 2}[expected]

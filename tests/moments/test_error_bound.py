@@ -81,7 +81,7 @@ def test_auto_widens_only_the_rows_that_need_it():
     batch = np.array([0.01, 0.058, 0.01, 0.01, 0.058])[:, None] ** np.arange(126)
     with pytest.raises(waring.PrecisionError, match=r"row 1, the first of 2 bad rows among 5.*precision='double'"):
         waring.pmf(batch, precision="double")
-    result = waring.pmf(batch)
+    result = waring.pmf(batch, method="wprime")
     assert result.dtype == np.float64
     np.testing.assert_array_equal(result[0], waring.pmf(batch[0], precision="double"))
     np.testing.assert_array_equal(result[1], waring.pmf(batch[1], precision="longdouble").astype(float))

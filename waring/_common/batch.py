@@ -82,7 +82,7 @@ def broadcast(**arguments: tuple[Array, int]) -> list[Rows]:
 def block_size(work: float, copied: int = 0) -> int:
     """Rows to a block, given a row's work in simple operations and the elements copied for it."""
     rows = int(min(2**25 / max(work, 64), _COPIED_ELEMENTS / copied if copied else math.inf))
-    return rows - rows % 4 if rows >= 4 else max(rows, 1)
+    return rows - rows % 8 if rows >= 8 else max(rows, 1)  # whole groups of SIMD lanes
 
 
 def run_blocks(task: Callable[[int, int], None], rows: int, block: int, workers: int = 1) -> None:

@@ -33,10 +33,10 @@ cdef inline bint are_probabilities(const double* x, Py_ssize_t count) noexcept n
     return not wrong
 
 
-cdef inline bint is_plain(array) noexcept:
-    """Whether it is an aligned, C-contiguous array of native doubles, and of no subclass."""
+cdef inline bint is_plain(array, int kind=cnp.NPY_DOUBLE) noexcept:
+    """Whether it is an aligned, C-contiguous array of native doubles or that kind, and of no subclass."""
     return (
-        cnp.PyArray_CheckExact(array) and cnp.PyArray_TYPE(<cnp.ndarray>array) == cnp.NPY_DOUBLE
+        cnp.PyArray_CheckExact(array) and cnp.PyArray_TYPE(<cnp.ndarray>array) == kind
         and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>array)
     )
 

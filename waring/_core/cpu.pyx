@@ -5,13 +5,15 @@ from .modes cimport fenv_t, fesetenv, has_default_modes, switch_to_default
 cdef extern from *:
     """
     #if defined(__x86_64__) && defined(__GNUC__)
-    static int cpu_has_avx2(void) {
+    static int cpu_level(void) {
         __builtin_cpu_init();
-        return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+        if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))) return 0;
+        return 1 + (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")
+                    && __builtin_cpu_supports("avx512vl"));
     }
-    #elif defined(_M_X64)
+    #elif defined(_M_X64)  /* MSVC has no vector type for simd.h, so AVX-512 would gain nothing */
     #include <intrin.h>
-    static int cpu_has_avx2(void) {
+    static int cpu_level(void) {
         const int fma_osxsave_avx = 1 << 12 | 1 << 27 | 1 << 28;
         int info[4];
         __cpuid(info, 1);
@@ -20,14 +22,15 @@ cdef extern from *:
         return info[1] >> 5 & 1;
     }
     #else
-    static int cpu_has_avx2(void) { return 0; }
+    static int cpu_level(void) { return 0; }
     #endif
     """
-    bint cpu_has_avx2()
+    int cpu_level()
 
 
-def has_avx2():
-    return cpu_has_avx2()
+def supported_sets():
+    """The instruction sets that this processor can run, the fastest last."""
+    return ["baseline", "avx2", "avx512"][:cpu_level() + 1]
 
 
 def call_in_default_modes(function, tuple arguments, dict keywords):

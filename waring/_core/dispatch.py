@@ -7,7 +7,7 @@ import sys
 import numpy as np
 
 try:
-    from .cpu import has_avx2
+    from .cpu import supported_sets
 except ModuleNotFoundError as error:
     raise ImportError(
         f"waring was found in {sys.modules['waring'].__path__[0]}, where its kernels are not compiled. In a source "
@@ -17,26 +17,28 @@ except ModuleNotFoundError as error:
 
 
 def _choose(request: str) -> str:
-    if request not in ("", "auto", "avx2", "baseline"):
-        raise ImportError(f"WARING_SIMD must be 'auto', 'avx2' or 'baseline', not {request!r}")
-    if request == "avx2" and not has_avx2():
-        raise ImportError("WARING_SIMD is 'avx2', but this processor lacks AVX2 or FMA")
-    return "avx2" if request != "baseline" and has_avx2() else "baseline"
+    if request not in ("", "auto", "avx512", "avx2", "baseline"):
+        raise ImportError(f"WARING_SIMD must be 'auto', 'avx512', 'avx2' or 'baseline', not {request!r}")
+    if request in ("", "auto"):
+        return supported_sets()[-1]
+    if request not in supported_sets():
+        raise ImportError(f"WARING_SIMD is {request!r}, but this processor can run only {supported_sets()}")
+    return request
 
 
 SIMD = _choose(os.environ.get("WARING_SIMD", "").strip().lower())
 
 
-def load_solver(family: str) -> None:
+def load_solver(family: str, instruction_set: str = SIMD) -> None:
     """Load a family's build for the chosen set as its module `solver`, where both import and cimport look."""
-    if SIMD != "baseline":
-        sys.modules[f"{family}.solver"] = importlib.import_module(f"{family}.solver_{SIMD}")
+    if instruction_set != "baseline":
+        sys.modules[f"{family}.solver"] = importlib.import_module(f"{family}.solver_{instruction_set}")
 
 
 def show_config() -> None:
     """Print the instruction set in use, the width of long double, and the cores that `workers=-1` takes.
 
-    Set the environment variable ``WARING_SIMD=baseline`` before importing to force the portable kernels.
+    To force a set, make the environment variable ``WARING_SIMD`` avx512, avx2 or baseline before importing.
 
     Examples
     --------

@@ -1,7 +1,12 @@
 # The vector type, for Cython. simd.h defines it for each instruction set.
 
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+
 cdef extern from "simd.h" nogil:
     enum: LANES
+    enum: FUSED  # whether `multiply_add` rounds once; otherwise it rounds twice
 
     # Cython takes this for a scalar and emits +, - and *, which C applies to each lane. It holds doubles;
     # "float" only keeps it apart from double in fused types. Never mix it with a scalar: use `splat`.
@@ -10,24 +15,32 @@ cdef extern from "simd.h" nogil:
 
     double lane(vec v, int i)
     double lane_sum(vec v)
+    double lane_min(vec v)
     vec lane_numbers()  # 0, 1, ...
     vec splat(double x)
     vec larger(vec a, vec b)  # b where they are equal or either is NaN; `smaller` likewise
     vec smaller(vec a, vec b)
     bint all_below(vec a, vec b)
+    unsigned below_mask(vec a, vec b)  # bit i is set if a < b in lane i
+    unsigned sign_mask(ivec v)
     vec if_below(vec a, vec b, vec yes, vec no)
-    vec multiply_add(vec a, vec b, vec c)  # one rounding under AVX2, otherwise two
-    vec subtract_product(vec c, vec a, vec b)  # c - a·b, likewise
+    vec multiply_add(vec a, vec b, vec c)
+    vec subtract_product(vec c, vec a, vec b)  # c - a·b
+    double subtract_product_1(double c, double a, double b)  # the same, with the same rounding, on one number
     vec opaque_one()  # 1, hidden from the compiler where multiplying by it reaches idle hardware
     vec opaque_zero()
     vec shift_in(vec v, double top)  # each lane takes the next one's value, and the last takes `top`
     void prefetch(const void* address)
 
-    # Lane i is p[i * stride]; the plural forms move two adjacent columns.
+    # Lane i is p[i * stride]; the plural forms move four adjacent columns.
     vec load_column(const double* p, Py_ssize_t stride)
     void store_column(double* p, Py_ssize_t stride, vec v)
-    void load_columns(const double* p, Py_ssize_t stride, vec* left, vec* right)
-    void store_columns(double* p, Py_ssize_t stride, vec left, vec right)
+    void load_columns(const double* p, Py_ssize_t stride, vec* columns)
+    void store_columns(double* p, Py_ssize_t stride, const vec* columns)
+
+    # Only the first `count` lanes touch memory, for count <= LANES. The others load as 0.
+    vec load_first(const double* p, int count)
+    void store_first(double* p, int count, vec v)
 
     ivec to_bits(vec v)
     vec from_bits(ivec bits)
@@ -42,3 +55,9 @@ cdef inline vec load(const double* p) noexcept nogil:
 
 cdef inline void store(double* p, vec v) noexcept nogil:
     (<vec*>p)[0] = v
+
+
+cdef inline uint64_t bits_of(double x) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, &x, sizeof(double))
+    return bits

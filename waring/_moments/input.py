@@ -65,6 +65,11 @@ class Input:
         return np.longdouble if self.extended or self.options.precision == "longdouble" else np.float64
 
     @property
+    def block_type(self) -> type:
+        """The type in which the compiled solver reads rows of floats."""
+        return np.float64 if self.array.dtype.type is np.float16 else self.array.dtype.type
+
+    @property
     def has_radii(self) -> bool:
         """Whether `block` gives each moment's error, rather than leaving it to follow from the type."""
         return not self.floats or self.options.from_log
@@ -127,7 +132,7 @@ class Input:
     def block(self, start: int, stop: int) -> tuple[Array, Array | None]:
         """Rows of floats as the floating-point solver takes them, and their radii if they have any."""
         if not self.options.from_log:
-            return self.rows.read(start, stop, np.longdouble if self.extended else np.float64), None
+            return self.rows.read(start, stop, self.block_type), None
         relative, floor = float_error(self.coarsest, self.options.uncertainty)
         logs = self.rows.read(start, stop, np.longdouble)
         return logarithms.exponentiate_floats(logs, relative, floor, self.options.uncertainty)

@@ -29,6 +29,7 @@ class Options:
     precision: str = "auto"
     tol: float | None = None
     check: bool = True
+    any_method: bool = True  # neither a method nor a precision was named
 
     @property
     def may_go_wide(self) -> bool:
@@ -51,6 +52,7 @@ class Options:
         relative, floor = (0.0, None) if own_radii else float_error(coarsest, self.uncertainty)
         return Solver(
             method=Method[self.method.upper()],
+            any_method=self.any_method,
             complement=self.complement,
             table=self.table,
             try_double=self.precision == "double" or (self.precision == "auto" and not extended),
@@ -65,10 +67,12 @@ class Options:
     @functools.cached_property
     @in_default_modes
     def plain_solver(self) -> Solver | None:
-        """The solver that may take an array of doubles as it is, if there is one."""
+        """The solver that may take an array of doubles or float32 as it is, if there is one."""
         if self.from_log or self.precision == "longdouble" or self.starts_wide(True):
             return None
-        return self.solver(np.float64, extended=False, own_radii=False)
+        solver = self.solver(np.float64, extended=False, own_radii=False)
+        solver.for_float32 = self.solver(np.float32, extended=False, own_radii=False)
+        return solver
 
 
 def _reference(value: Any, method: str) -> tuple[float, float] | None:
@@ -110,8 +114,9 @@ def _checked(
     tol: object = None,
     check: object = True,
 ) -> Options:
-    method = checks.choice("method", method, ("auto", *METHODS)).replace("auto", "wprime")
+    method = checks.choice("method", method, ("auto", *METHODS))
     precision = checks.choice("precision", precision, PRECISIONS)
+    any_method, method = method == precision == "auto", method.replace("auto", "wprime")
     if precision == "wide" and method != "wprime":
         error = ValueError(f"wide precision runs the W′ recursion only; it cannot run the method {method!r}")
         raise described(error, "method", auto=(method, precision))
@@ -125,6 +130,7 @@ def _checked(
         precision,
         None if tol is None else checks.positive("tol", tol),
         checks.flag("check", check),
+        any_method,
     )
 
 

@@ -77,7 +77,8 @@ def pmf(
     uncertainty : float, optional
         The relative error of the moments, in place of what their type implies. 0 says that they are exact.
     method : {"auto", "wprime", "first", "symmetrical", "direct", "additive", "multiplicative"}
-        "auto" is the W′ recursion, which is the fastest and the only one with a wide form.
+        "auto" takes the fastest: W′, or for long rows of doubles Waring's formula cut to the terms that count.
+        Only W′ has a wide form.
     reference : float or (float, float), optional
         The normalizing law of "additive" and "multiplicative": a binomial's p, or a beta-binomial's
         shapes (a, b). By default it is fitted to μ_1 and μ_2.

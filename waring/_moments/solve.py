@@ -24,9 +24,9 @@ class RowSolver:
         if not self.starts_wide:
             self.compiled = self.options.solver(given.coarsest, given.extended, given.has_radii)
 
-    def _in_floats(self, block: tuple[Array, Array | None], out: Array, start: int, fast: bool) -> tuple[int, Outcome]:
+    def _in_floats(self, block: tuple[Array, Array | None], out: Array, start: int) -> tuple[int, Outcome]:
         """Solve a block from row `start` on. Return the first row that fails, and why."""
-        row, status, *details = self.compiled.run(*block, self.given.n, out, start, fast)
+        row, status, *details = self.compiled.run(*block, self.given.n, out, start)
         return row, Outcome(Status(status), *details)  # type: ignore[arg-type]
 
     def _wide(self, row: int, out: Array) -> Outcome:
@@ -42,7 +42,7 @@ class RowSolver:
         if self.options.check and not numbers.is_one(0):
             return Outcome(Status.MALFORMED, numbers=numbers)
         values, radii = numbers.floats()
-        outcome = self._in_floats((values[None], radii[None]), out[None], 0, fast=False)[1]._replace(numbers=numbers)
+        outcome = self._in_floats((values[None], radii[None]), out[None], 0)[1]._replace(numbers=numbers)
         # The radii include the conversion, which is the arithmetic's fault and not the input's.
         if outcome.status == Status.COARSE_INPUT and Sensitivity(numbers, self.given.n).best_cut(tol)[1] <= tol:
             return outcome._replace(status=Status.COARSE_ARITHMETIC)
@@ -64,7 +64,7 @@ class RowSolver:
             return self._wide(row, out)
         if not self.given.floats:
             return self._rounded_to_floats(row, out)
-        return self._widened(row, out, self._in_floats(self.given.block(row, row + 1), out[None], 0, fast=False)[1])
+        return self._widened(row, out, self._in_floats(self.given.block(row, row + 1), out[None], 0)[1])
 
     def fill(self, start: int, stop: int, out: Array, on_failure: OnFailure) -> None:
         """Solve a block of rows, and set those that fail to NaN."""
@@ -72,7 +72,7 @@ class RowSolver:
         offset = 0
         while start + offset < stop:
             if block:
-                offset, outcome = self._in_floats(block, out, offset, fast=True)
+                offset, outcome = self._in_floats(block, out, offset)
                 if outcome.status == Status.DONE:
                     return
                 outcome = self._widened(start + offset, out[offset], outcome)
@@ -88,10 +88,11 @@ class RowSolver:
         if self.starts_wide or not given.floats:
             return 1
         copied = 0 if out.is_ready(given.dtype) else cells
-        if given.has_radii or not given.rows.is_ready(np.longdouble if given.extended else np.float64):
+        if given.has_radii or not given.rows.is_ready(given.block_type):
             copied += given.count
-        slowdown = 1 if self.options.method == "wprime" and given.dtype is np.float64 else 8
-        return block_size(slowdown * max(cells, given.count**2), copied)
+        if self.options.method == "wprime" and given.dtype is np.float64 and not given.has_radii:
+            return block_size(self.compiled.work(given.n), copied)
+        return block_size(8 * max(cells, given.count**2), copied)
 
 
 def all_rows(given: Input, on_failure: OnFailure, out: object = None, workers: object = 1) -> Array:

@@ -1,165 +1,122 @@
-"""The fast path, for complete rows of doubles whose bound meets `tol`. Each SIMD lane takes one row.
+"""The three recursions on complete rows of doubles whose bound meets `tol`: a row in each SIMD lane, or one alone.
 
-Rows are checked as they are loaded. This path never refuses a row: it leaves those to one_row.pxi.
+Rows are checked as they are loaded. This path never refuses a row: it leaves those to the next.
 """
 
-cdef enum:
-    # Past this n, κ's weights overflow a double and an underflowed moment can matter.
-    LARGEST_N = 640
 
-cdef struct Plan:
-    Py_ssize_t n
-    const double* choose  # C(n, k)
-    const double* weight  # C(n, k) 2^k
-    long double weight_sum  # 3^n
-    Method method
-    bint reverse  # the recursion's result is written backwards
-    bint check
-    double limit  # on κ - 1
-    double tol  # on negative mass
-
-# For each n that has been used: the binomials, the weights and 3^n. At most 3 MB in all.
-cdef double* coefficients[LARGEST_N + 1]
+cdef inline void recurse(const Plan* plan, number* a, const Upcoming* upcoming) noexcept nogil:
+    """Turn moments into W(k, n), or W′(k, n) for W′, in the order of the result. `a` has room for the edge."""
+    cdef Py_ssize_t k, n = plan.n
+    if plan.method == FIRST:
+        first(a, n, NULL, not plan.check)
+    elif plan.method == SYMMETRICAL:
+        symmetrical(a, n, NULL, not plan.check)
+    elif number is double:
+        wprime_row(a, a + n + 1 + SLACK, n)
+    else:
+        wprime(a, a + n + 1, n, upcoming)
+    for k in range((n + 1) // 2 if plan.reverse else 0):
+        a[k], a[n - k] = a[n - k], a[k]
 
 
-cdef int prepare(Plan* plan, Py_ssize_t n) except -1:
-    """Fill in the part of a plan that depends on n alone. The GIL guards the cache."""
-    cdef double* row = coefficients[n]
-    cdef double power = 1
-    cdef Py_ssize_t k
-    if row == NULL:
-        row = <double*>malloc((2 * n + 3) * sizeof(double))
-        if row == NULL:
-            raise MemoryError
-        binomials(row, n)
-        for k in range(n + 1):
-            row[n + 1 + k] = row[k] * power
-            power *= 2
-        row[2 * n + 2] = 3.0 ** <double>n
-        coefficients[n] = row
-    plan.n, plan.choose, plan.weight, plan.weight_sum = n, row, row + n + 1, row[2 * n + 2]
-    return 0
+cdef inline unsigned check_lanes(const Plan* plan, vec* a, bint scale) noexcept nogil:
+    """`scan` in each lane, scaling the moments only if asked. Bit i of the result: row i meets `tol`."""
+    cdef Py_ssize_t k, n = plan.n
+    cdef const double* weight = plan.tables.weight
+    cdef vec x, previous = a[0], excess = splat(0), other = splat(0), weight_sum = splat(1)
+    cdef ivec faults = faults_in(previous, splat(1)) | faults_in(splat(1), previous)
+    cdef double unit = 2.0 ** SHIFT if scale else 1
+    a[0] = splat(unit)
+    for k in range(1, n + 1):
+        x = a[k]
+        faults |= faults_in(x, previous)
+        if scale:
+            weight_sum += if_below(splat(0), previous, splat(weight[k]), splat(0))
+            a[k] = scale_up(x)
+        excess, other = other, multiply_add(splat(weight[k]), a[k], excess)
+        previous = x
+    excess = (excess + other) * splat(plan.relative + plan.rounding) + splat(plan.rounding * unit)
+    if scale:
+        excess = multiply_add(weight_sum, splat(plan.scaled_floor), excess)
+    else:
+        excess += splat(max(plan.tables.weight_sum[n] * plan.scaled_floor, 2.0 ** (SHIFT - 900)) * 2.0 ** -SHIFT)
+    return below_mask(excess * splat(with_margin(<double>1)), splat(min(plan.tol, 1e50) * unit)) & ~sign_mask(faults)
 
 
-cdef unsigned solve_lanes(const Plan* plan, const double* mu, Py_ssize_t stride, double* out,
-                          vec* scratch) noexcept nogil:
+cdef inline vec finish(vec entries, vec factor, vec least, vec* lowest, bint scaled) noexcept nogil:
+    """The entries of a law, raised to `least`. `lowest` keeps track of how far below that they were."""
+    entries *= factor
+    lowest[0] = smaller(entries, lowest[0])
+    entries = larger(least, entries)
+    return scale_down(entries) if scaled else entries
+
+
+cdef inline vec store_lanes(const Plan* plan, const vec* a, double* out, bint scaled) noexcept nogil:
+    """Write the laws as rows, and return the lowest entry of each, or 0."""
+    cdef Py_ssize_t i, k, quad, n = plan.n
+    cdef const double* factors = plan.factors
+    cdef vec columns[4]
+    cdef vec lowest[2]
+    cdef vec least = splat(0 if plan.check else -INFINITY)
+    lowest[0] = lowest[1] = splat(0)
+    for quad in range(n // 4 + 1 if n >= 3 else 0):
+        k = min(4 * quad, n - 3)  # the last four may overlap those before
+        for i in range(4):
+            columns[i] = finish(a[k + i], splat(factors[k + i]), least, lowest + i % 2, scaled)
+        store_columns(out + k, n + 1, columns)
+    for k in range(n + 1 if n < 3 else 0):
+        store_column(out + k, n + 1, finish(a[k], splat(factors[k]), least, lowest, scaled))
+    return smaller(lowest[0], lowest[1])
+
+
+cdef unsigned solve_lanes(
+    const Plan* plan, const double* mu, Py_ssize_t stride, double* out, vec* a, Upcoming upcoming
+) noexcept nogil:
     """Solve LANES rows at once, with scratch for 2(n + 1) vectors. Bit i of the result: row i is done."""
     cdef Py_ssize_t k, n = plan.n
-    cdef const double* weight = plan.weight
-    cdef vec* a = scratch
-    cdef vec left, right, previous = load_column(mu, stride), rise = splat(0), odd = splat(0), even = splat(0)
-    cdef Upcoming upcoming = Upcoming(mu + LANES * stride, out)
-    cdef unsigned done = 0
-    cdef int i
-
-    a[0] = previous
-    for k in range(1, n, 2):
-        load_columns(mu + k, stride, &left, &right)
-        a[k], a[k + 1] = left, right
-        odd = multiply_add(splat(weight[k]), left, odd)
-        even = multiply_add(splat(weight[k + 1]), right, even)
-        rise = larger(larger(left - previous, right - left), rise)
-        previous = right
-    if n % 2:
-        left = load_column(mu + n, stride)
-        a[n] = left
-        odd = multiply_add(splat(weight[n]), left, odd)
-        rise = larger(left - previous, rise)
-        previous = left
-    rise = larger(splat(0) - previous, rise)
-    odd += even  # κ - 1, or NaN if any moment is
-    for i in range(LANES):
-        done |= <unsigned>((mu[i * stride] == 1) & (lane(rise, i) == 0) & (lane(odd, i) <= plan.limit)) << i
-    if not plan.check:
-        done = (1 << LANES) - 1
+    for k in range(n // 4 + 1 if n >= 3 else 0):
+        load_columns(mu + min(4 * k, n - 3), stride, a + min(4 * k, n - 3))
+    for k in range(n + 1 if n < 3 else 0):
+        a[k] = load_column(mu + k, stride)
+    # Scaling changes no result unless something would underflow, so rows that are far from that go without.
+    cdef bint scaled = plan.check and below_mask(a[n], splat(2.0 ** -800)) != 0
+    cdef unsigned done = ALL_LANES
+    if plan.check:
+        done = check_lanes(plan, a, True) if scaled else check_lanes(plan, a, False)
     if done == 0:
         return 0
+    recurse(plan, a, &upcoming)
+    cdef vec lowest = store_lanes(plan, a, out, True) if scaled else store_lanes(plan, a, out, False)
+    return done & below_mask(splat(-plan.tol * (2.0 ** SHIFT if scaled else 1)), lowest * splat(n + 1))
 
-    if plan.method == WPRIME:
-        wprime(a, a + n + 1, n, &upcoming)
-    elif plan.method == FIRST:
-        first(a, n, NULL)
+
+cdef double solve_row(const Plan* plan, const double* mu, double* out, double* a) noexcept nogil:
+    """Solve one row, with scratch for 2(n + 1 + SLACK) doubles. Return its bound, or the negative mass if larger."""
+    cdef Py_ssize_t i, k, n = plan.n
+    cdef vec entries, negative = splat(0)
+    cdef double bound = 0
+    cdef Scan row
+    cdef int part
+    if plan.check:
+        row = scan(plan, mu, n + 1, NULL, a)
+        bound = with_margin(row.input_error + plan.rounding * row.condition)
+        if not (bound <= plan.tol and row.condition < 1e100):
+            return INFINITY
+        for k in range(row.length, n + 1):
+            a[k] = 0
     else:
-        symmetrical(a, n, NULL)
-
-    if plan.reverse:
-        for k in range((n + 1) // 2):
-            a[k], a[n - k] = a[n - k], a[k]
-    if not plan.check:
-        store_lanes(plan, a, out, plan.method == WPRIME, False)
-        return done
-    if plan.method == WPRIME:
-        left = store_lanes(plan, a, out, True, True)
-    else:
-        left = store_lanes(plan, a, out, False, True)
-    for i in range(LANES):
-        done &= ~(<unsigned>(not lane(left, i) <= plan.tol) << i)
-    return done
-
-
-cdef inline vec finish(vec entry, double choose, vec* cleared, bint scale, bint clear) noexcept nogil:
-    cdef vec kept
-    if scale:
-        entry *= splat(choose)
-    if not clear:
-        return entry
-    kept = larger(entry, splat(0))
-    cleared[0] += kept - entry
-    return kept
-
-
-cdef inline vec store_lanes(const Plan* plan, const vec* a, double* out, bint scale, bint clear) noexcept nogil:
-    """Write the laws as rows, and return the negative mass cleared from each."""
-    cdef Py_ssize_t k, n = plan.n
-    cdef const double* choose = plan.choose
-    cdef vec even = splat(0), odd = splat(0)
-    for k in range(0, n, 2):
-        store_columns(
-            out + k, n + 1,
-            finish(a[k], choose[k], &even, scale, clear), finish(a[k + 1], choose[k + 1], &odd, scale, clear),
-        )
-    if n % 2 == 0:
-        store_column(out + n, n + 1, finish(a[n], 1, &even, False, clear))
-    return even + odd
-
-
-cdef double kappa_minus_one(const Plan* plan, const double* mu) noexcept nogil:
-    """κ - 1, or infinity or NaN unless the moments fall from 1 to 0: `solve_lanes`'s test, along one row."""
-    cdef Py_ssize_t k = 1, n = plan.n
-    cdef vec moments, rises = splat(0), sums = splat(0)
-    cdef double excess
-    cdef bint falling
-    while k + LANES <= n + 1:
-        moments = (<const vec*>(mu + k))[0]
-        sums = multiply_add((<const vec*>(plan.weight + k))[0], moments, sums)
-        rises = larger(moments - (<const vec*>(mu + k - 1))[0], rises)
-        k += LANES
-    excess, falling = lane_sum(sums), lane_sum(rises) == 0
-    for k in range(k, n + 1):
-        excess += plan.weight[k] * mu[k]
-        falling &= mu[k] <= mu[k - 1]
-    return excess if mu[0] == 1 and falling and mu[n] >= 0 else INFINITY
-
-
-cdef bint solve_row(const Plan* plan, const double* mu, double* out, double* scratch) noexcept nogil:
-    """Solve one row, with scratch for 2(n + 1 + SLACK) doubles. Return whether it is done."""
-    cdef Py_ssize_t k, n = plan.n
-    cdef const double* choose = plan.choose
-    cdef double* a = scratch
-    if plan.check and not kappa_minus_one(plan, mu) <= plan.limit:
-        return False
-    memcpy(a, mu, (n + 1) * sizeof(double))
-    if plan.method == WPRIME:
-        wprime_row(a, a + n + 1 + SLACK, n)
-        for k in range(n + 1):
-            a[k] *= choose[k]
-    elif plan.method == FIRST:
-        first(a, n, NULL)
-    else:
-        symmetrical(a, n, NULL)
-    if plan.reverse:
-        for k in range(n + 1):
-            out[k] = a[n - k]
-    else:
-        memcpy(out, a, (n + 1) * sizeof(double))
-    return not plan.check or clear_negative_mass(out, n + 1) <= plan.tol
+        memcpy(a, mu, (n + 1) * sizeof(double))
+    recurse(plan, a, NULL)
+    for i in range(n // LANES + 1):
+        k, part = i * LANES, <int>min(n + 1 - i * LANES, LANES)
+        entries = load(a + k) if part == LANES else load_first(a + k, part)
+        entries *= load(plan.factors + k)
+        if plan.check:
+            entries = scale_down(cleared(entries, &negative))
+        if part == LANES:
+            store(out + k, entries)
+        else:
+            store_first(out + k, part, entries)
+    if lane_sum(negative) == 0:
+        return bound
+    return max(bound, max(-lane_sum(negative), 2.0 ** (SHIFT - 900)) * 2.0 ** -SHIFT)

@@ -20,11 +20,6 @@ cdef struct Cut:
     Py_ssize_t kept
     long double bound
 
-# With all n + 1 moments kept, the bound is start + slope·(κ - 1).
-cdef struct Line:
-    long double start
-    long double slope
-
 
 cdef inline long double unit_roundoff(const real* like) noexcept nogil:
     return DBL_EPSILON / 2 if real is double else LDBL_EPSILON / 2
@@ -34,7 +29,7 @@ cdef inline long double smallest_normal(const real* like) noexcept nogil:
     return DBL_MIN if real is double else LDBL_MIN
 
 
-cdef inline long double with_margin(long double bound) noexcept nogil:
+cdef inline real with_margin(real bound) noexcept nogil:
     """Cover the terms of second order in u, and the rounding of the bound itself."""
     return 1.0001 * bound
 
@@ -51,6 +46,12 @@ cdef Rounding method_rounding(Method method, bint table, const real* like) noexc
     elif method != ADDITIVE:
         per_event = 4 * u
     return Rounding(per_event, (6 if method == MULTIPLICATIVE else 4) * u, smallest_normal(like))
+
+
+cdef inline double band_bound(double input_error, double condition, bint compensated) noexcept nogil:
+    """The bound of band.pxi."""
+    cdef double roundings = 1 / 64.0 if compensated else 4 if FUSED else 5
+    return with_margin(input_error + (roundings * condition + 4) * (DBL_EPSILON / 2))
 
 
 cdef inline long double error_of(const real* mu, Py_ssize_t j, const Errors* errors) noexcept nogil:
@@ -110,29 +111,6 @@ cdef Cut choose_cut(
     if count == n + 1 and bound <= max(best.bound, tol):
         return Cut(count, bound)
     return best
-
-
-cdef inline Line bound_line(
-    Py_ssize_t n, long double weight_sum, const Errors* errors, Rounding rounding
-) noexcept nogil:
-    """`choose_cut`'s bound with all n + 1 moments kept, as a function of κ - 1, given weight_sum = 3^n."""
-    cdef long double rate = rounding.fixed + rounding.per_event * n
-    cdef long double start = rate + (errors.floor + rate * rounding.tiny) * weight_sum
-    return Line(with_margin(start), with_margin(errors.relative + rate))
-
-
-cdef double condition_limit(Py_ssize_t n, long double weight_sum, const Errors* errors, Rounding rounding,
-                            double tol) noexcept nogil:
-    """The largest κ - 1 at which that bound is within `tol`."""
-    cdef Line line = bound_line(n, weight_sum, errors, rounding)
-    return <double>min((tol - line.start) / line.slope, 1e300)
-
-
-cdef double complete_bound(Py_ssize_t n, long double weight_sum, const Errors* errors, Rounding rounding,
-                           double excess) noexcept nogil:
-    """That bound where κ - 1 is `excess`."""
-    cdef Line line = bound_line(n, weight_sum, errors, rounding)
-    return <double>(line.start + line.slope * excess)
 
 
 cdef real clear_negative_mass(real* law, Py_ssize_t count) noexcept nogil:

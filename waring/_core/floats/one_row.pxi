@@ -7,6 +7,7 @@ cdef struct Job:
     Py_ssize_t n
     Py_ssize_t count  # moments in a row, at most n + 1
     Method method
+    bint any_method  # the caller named no method and no precision
     bint complement
     bint table
     bint try_double
@@ -15,6 +16,7 @@ cdef struct Job:
     bint check
     double tol
     Errors errors
+    double scaled_floor  # errors.floor · 2^SHIFT
     bint fit  # ignore `reference`
     Reference reference
 
@@ -88,9 +90,9 @@ cdef long double run_method(
     cdef long double* scratch = space.memory + 2 * space.capacity
     cdef Reference reference = job.reference
     if job.method == FIRST:
-        first(a, m, table)
+        first(a, m, table, not job.check)
     elif job.method == SYMMETRICAL:
-        symmetrical(a, m, table)
+        symmetrical(a, m, table, not job.check)
     elif job.method == WPRIME or job.method == DIRECT:
         if job.method == DIRECT:
             direct(a, <working*>scratch, m, table)

@@ -2,12 +2,15 @@
 
 cdef Errors one_ulp = Errors(DBL_EPSILON, <long double>DBL_MIN * DBL_EPSILON, NULL)
 cdef Plan plans[LARGEST_N + 1]
+cdef list planned_tables = []
 
 
 cdef int prepare_plans() except -1:
     cdef Py_ssize_t n
     for n in range(LARGEST_N + 1):
-        prepare(&plans[n], n)
+        planned_tables.append(prepare(&plans[n], n))
+        plans[n].check, plans[n].tol, plans[n].relative = True, INFINITY, DBL_EPSILON
+        plans[n].scaled_floor = 2.0 ** (SHIFT - 1074)
     return 0
 
 
@@ -29,13 +32,6 @@ cdef double law_from_pointers(
     if n > LARGEST_N:
         return truncated_law(method, mu, n, out, scratch)
     cdef Plan plan = plans[n]
-    cdef double excess = kappa_minus_one(&plan, mu)
-    if not excess < INFINITY:
-        return truncated_law(method, mu, n, out, scratch)
-    plan.method, plan.reverse, plan.check = method, method == SYMMETRICAL, False
-    solve_row(&plan, mu, out, scratch)
-    # Negative mass beyond the bound shows that no law has these moments.
-    cdef double negative = clear_negative_mass(out, n + 1)
-    if not negative < INFINITY:
-        return INFINITY
-    return max(complete_bound(n, plan.weight_sum, &one_ulp, method_rounding(method, False, mu), excess), negative)
+    set_method(&plan, method, False)
+    cdef double bound = solve_row(&plan, mu, out, scratch)
+    return bound if bound < INFINITY else truncated_law(method, mu, n, out, scratch)

@@ -8,10 +8,12 @@ Method = enum.IntEnum("Method", "WPRIME FIRST SYMMETRICAL DIRECT ADDITIVE MULTIP
 Status = enum.IntEnum("Status", "DONE MALFORMED IMPOSSIBLE COARSE_INPUT COARSE_ARITHMETIC NO_MEMORY")
 
 class Solver:
+    for_float32: Solver
     def __init__(
         self,
         *,
         method: int,
+        any_method: bool,
         complement: bool,
         table: bool,
         try_double: bool,
@@ -23,8 +25,9 @@ class Solver:
         reference: tuple[float, float] | None,
     ) -> None: ...
     def run(
-        self, moments: Array, radii: Array | None, n: int, out: Array, start: int, fast: bool
+        self, moments: Array, radii: Array | None, n: int, out: Array, start: int
     ) -> tuple[int, int, float, int, float]: ...
+    def work(self, n: int) -> float: ...
     def at_once(self, mu: object, size: object, out: object) -> Array | None: ...
 
 def malformed_index(moments: Array, radii: Array) -> int | None: ...

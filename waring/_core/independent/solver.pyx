@@ -25,7 +25,7 @@ cnp.import_array()
 
 cdef enum:
     ROW_EVENTS = 512  # the most for which a row in each lane beats the tree
-    STACK = 4096  # doubles
+    STACK = 1024 * LANES  # doubles
     # Events in a whole call, below which the GIL is kept, and up to which `at_once` takes it.
     BRIEF = 1024
     UNINTERRUPTED = 1 << 20
@@ -35,8 +35,8 @@ cdef inline void fetch_columns(const double* row, Py_ssize_t n, Py_ssize_t i, ve
     """Columns i..i+GROUP-1 of LANES rows, as far as they go."""
     cdef Py_ssize_t j
     if i + GROUP <= n:
-        for j in range(GROUP // 2):
-            load_columns(row + i + 2 * j, n, x + 2 * j, x + 2 * j + 1)
+        for j in range(GROUP // 4):
+            load_columns(row + i + 4 * j, n, x + 4 * j)
     else:
         for j in range(n - i):
             x[j] = load_column(row + i + j, n)
@@ -44,13 +44,16 @@ cdef inline void fetch_columns(const double* row, Py_ssize_t n, Py_ssize_t i, ve
 
 cdef void store_laws(Laws laws, Py_ssize_t size, double* out) noexcept nogil:
     cdef vec unscale = splat(1 / scale())
-    cdef Py_ssize_t k = laws.start
+    cdef vec columns[4]
+    cdef Py_ssize_t i, k = laws.start
     if laws.stop - laws.start < size:
         memset(out, 0, LANES * size * sizeof(double))
-    while k + 2 <= laws.stop:
-        store_columns(out + k, size, laws.a[k] * unscale, laws.a[k + 1] * unscale)
-        k += 2
-    if k < laws.stop:
+    while k + 4 <= laws.stop:
+        for i in range(4):
+            columns[i] = laws.a[k + i] * unscale
+        store_columns(out + k, size, columns)
+        k += 4
+    for k in range(k, laws.stop):
         store_column(out + k, size, laws.a[k] * unscale)
 
 

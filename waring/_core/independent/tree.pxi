@@ -40,7 +40,8 @@ cdef Py_ssize_t room_size(Py_ssize_t n) noexcept nogil:
 
 cdef Py_ssize_t tree_scratch(Py_ssize_t n) noexcept nogil:
     """Doubles of scratch for `law_of`, which is more than `band_of` needs."""
-    cdef Py_ssize_t size = room_size(n) + 2 * LANES * room_size(LANE_EVENTS) + LEAF_EVENTS
+    # A leaf keeps fewer than 2 LANES bands, on at most three levels that each hold all of its events.
+    cdef Py_ssize_t size = room_size(n) + 4 * LANES * PAD + 3 * (min(n, LEAF_EVENTS) + (GROUP + 1) * LANES)
     while n > LEAF_EVENTS:
         n = (n + 1) // 2
         size += 2 * room_size(n)
@@ -85,10 +86,10 @@ cdef Band leaf(Events events, const Reach* reach, double* room, double* scratch)
         bands[i] = finish(bands[i], reach)
         scratch += size + 2 * PAD
     while count > 1:
-        count //= 2
+        count, size = count // 2, 2 * size
         for i in range(count):
             bands[i] = convolve(bands[i], bands[i + count], reach, scratch if count > 1 else room)
-            scratch += 2 * size + 2 * PAD
+            scratch += size + 2 * PAD
     return bands[0]
 
 

@@ -134,7 +134,7 @@ cdef Rule rule_for(const Pool* pool, double precision, double room, double expec
     cdef double cut = room / 16 * min(max(expected, 1e-9), 1)
     rule.step = M_PI * sqrt(2 / (precision * log(2.01 / (room / 4))))
     rule.half = <Py_ssize_t>ceil(tail_point(cut) / rule.step) + 1
-    rule.half += rule.half % 2
+    rule.half += (LANES - 2 * rule.half % LANES) % LANES // 2  # the nodes fill whole vectors
     rule.certain = min(tail_point(cut / (2 * pool.names)), NORMAL_REACH)
     rule.floor = cut / (2 * rule.half * <double>pool.size)
     return rule

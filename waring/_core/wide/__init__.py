@@ -3,9 +3,9 @@
 division.pxi turns each moment into fixed point, and integers.pxi runs the recursion.
 """
 
-from ..dispatch import load_solver
+from ..dispatch import SIMD, load_solver
 
-load_solver(__name__)
+load_solver(__name__, SIMD.replace("avx512", "avx2"))  # its numbers come in four digits at a time
 
 from .solver import Integers, capacity, ratios, solve
 

@@ -1,0 +1,86 @@
+"""Draw docs/speed_map.png: the time for a row over n and the mean count, for each method and type, and the peer.
+
+    python bench/speed_map.py
+
+A cell is the best of several batches of μ_k = p^k, with p spread a tenth below mean / n, on one core and with checks
+on. A cliff shows as a cell that is much darker than its neighbours.
+"""
+
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import threadpoolctl
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+import waring
+
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+from bench_floats import portfolios, waring_matrix  # noqa: E402
+
+SIZES = [10, 16, 30, 50, 80, 125, 250, 500, 1000]
+MEANS = [0.001, 0.1, 0.5, 1.25, 3, 5, 7]
+ROUNDS = 5
+PANELS = [
+    ("auto", np.float64),
+    ("np.matmul", np.float64),
+    ("auto", np.float32),
+    ("wprime", np.float64),
+    ("first", np.float64),
+    ("symmetrical", np.float64),
+    ("wprime", np.longdouble),
+    ("first", np.longdouble),
+    ("symmetrical", np.longdouble),
+]
+
+
+def microseconds(method, dtype, n, mean):
+    """For one row; NaN where the call is refused, or the peer's matrix overflows."""
+    extended = dtype is np.longdouble
+    mu = portfolios(16 if extended else 256 if n > 125 else 1024, n, mean, np.result_type(dtype, float))[0]
+    mu, out = mu.astype(dtype), np.empty_like(mu)
+    if method == "np.matmul" and n > 640:
+        return np.nan
+    call = partial(np.matmul, mu, waring_matrix(n)) if method == "np.matmul" else partial(waring.pmf, mu, method=method)
+    times = []
+    while len(times) < 2 or sum(times) < 0.003:
+        start = time.perf_counter()
+        try:
+            call(out=out)
+        except waring.PrecisionError:
+            return np.nan
+        times.append(time.perf_counter() - start)
+    return min(times) / len(mu) * 1e6
+
+
+def draw(axes, title, times):
+    axes.imshow(times, origin="lower", cmap="YlOrRd", norm=LogNorm(0.01, 1000), aspect="auto")
+    for (row, column), value in np.ndenumerate(times):
+        text = "–" if np.isnan(value) else f"{value:.2g}" if value < 99 else f"{value:.0f}"
+        axes.text(column, row, text, ha="center", va="center", fontsize=8, color="white" if value > 50 else "black")
+    axes.set_xticks(range(len(SIZES)), SIZES)
+    axes.set_yticks(range(len(MEANS)), MEANS)
+    axes.set(title=title, xlabel="n", ylabel="mean count")
+    axes.label_outer()
+
+
+def main():
+    with threadpoolctl.threadpool_limits(1):
+        rounds = [
+            [[[microseconds(*panel, n, mean) for n in SIZES] for mean in MEANS] for panel in PANELS]
+            for _ in range(ROUNDS)
+        ]
+    figure = Figure(figsize=(13, 9), layout="constrained")
+    grid = figure.subplots(3, 3)
+    for axes, (method, dtype), times in zip(grid.flat, PANELS, np.min(rounds, axis=0), strict=True):
+        draw(axes, f"{method}, {dtype.__name__}", times)
+    figure.suptitle("Microseconds for one row of a batch. A dash is a refusal, or for np.matmul an overflow.")
+    figure.savefig(ROOT / "docs" / "speed_map.png", dpi=80)
+
+
+if __name__ == "__main__":
+    main()

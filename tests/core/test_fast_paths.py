@@ -1,0 +1,117 @@
+"""The band, the scaling past subnormal numbers, and float32 rows, each against exact arithmetic."""
+
+import contextlib
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from truth import beta_moments, binomial, condition, exact, law_of, random_law, rounded, summed_error, urn_moments
+from truth import moments_of as exact_moments
+
+import waring
+
+pytestmark = pytest.mark.simd
+U = 2.0**-53
+
+
+def law_of_floats(row, n=None):
+    """The law that these very floats give, so that any difference from it is the kernel's rounding."""
+    return law_of([exact(x) for x in np.trim_zeros(row, "b")], len(row) - 1 if n is None else n)
+
+
+def powers(n, means):
+    return (np.array(means)[:, None] / n) ** np.arange(n + 1)
+
+
+@pytest.mark.parametrize("n", [*range(88, 106), 125, 129, 200])
+def test_the_band_rounds_four_times_at_any_n(n):
+    for mu in powers(n, [1e-3, 1.25, 5]).tolist() + [beta_moments(n, 3, 8 * n), urn_moments(n, 40, 30 * n)]:
+        row = rounded(mu)
+        law = waring.pmf(row)
+        assert summed_error(law, law_of_floats(row)) <= 5 * U * condition(row)
+        np.testing.assert_array_equal(waring.pmf(row, complement=True), law[::-1])
+
+
+@pytest.mark.parametrize("n", [125, 250, 700])
+def test_a_mean_of_seven_is_answered_within_the_tolerance(n):
+    rows = powers(n, np.linspace(6.3, 7, 11))
+    laws = waring.pmf(rows)
+    assert summed_error(laws[-1], binomial(n, Fraction(7, n))) < 1e-9
+    assert summed_error(laws[0], law_of_floats(rows[0])) < 1e-9
+
+
+@pytest.mark.parametrize("n", [40, 125, 300])
+def test_a_tolerance_just_above_the_inputs_error_is_met(n):
+    row = powers(n, [6])[0]
+    allowed = 2 * U * condition(row)
+    assert summed_error(waring.pmf(row, tol=1.02 * allowed), law_of_floats(row)) <= 0.02 * allowed
+    with pytest.raises(waring.PrecisionError):
+        waring.pmf(row, tol=0.98 * allowed)
+
+
+@pytest.mark.parametrize("method", ["auto", "wprime", "first", "symmetrical"])
+@pytest.mark.parametrize(("n", "mean"), [(60, 1e-4), (125, 0.1), (250, 1.25), (500, 1.25)])
+def test_tails_keep_their_digits_down_to_the_subnormal_moments(method, n, mean):
+    rows = powers(n, np.linspace(0.9, 1, 9) * mean)
+    assert (rows[0] < 2.0**-1022).any()
+    laws = waring.pmf(rows, method=method)
+    for i in (0, 8):  # one in the lanes, and one left over
+        truth = rounded(law_of_floats(rows[i]))
+        np.testing.assert_allclose(laws[i], truth, rtol=1e-11, atol=2.0**-1073)
+
+
+def test_laws_of_any_shape():
+    rng = np.random.default_rng(12)
+    answered = 0
+    for _ in range(40):
+        law = random_law(rng, int(rng.integers(90, 140)))
+        rows = np.tile(rounded(exact_moments(law)), (9, 1))
+        with contextlib.suppress(waring.PrecisionError):
+            assert summed_error(waring.pmf(rows)[0], law) <= 1e-9
+            answered += 1
+    assert answered >= 10
+
+
+@pytest.mark.parametrize("given", [12, 25, 40])
+def test_missing_moments_are_paid_for(given):
+    n, p = 256, Fraction(1, 256)
+    row = rounded([p**k for k in range(given)])
+    error = summed_error(law_of_floats(row, n), binomial(n, p))
+    assert summed_error(waring.pmf(row, n=n, tol=1e-3), binomial(n, p)) <= 1e-3
+    with pytest.raises(waring.PrecisionError):
+        waring.pmf(row, n=n, tol=error / 2)
+
+
+@pytest.mark.parametrize("n", [2, 7, 10, 30, 125])
+@pytest.mark.parametrize("fault", [np.nan, np.inf, -0.1, 1.5])
+def test_a_bad_moment_spoils_its_own_row_in_any_lane(n, fault):
+    good = powers(n, np.linspace(0.5, 1, 19))
+    laws = waring.pmf(good)
+    for row in range(19):
+        rows = good.copy()
+        rows[row, row * 7 % (n + 1)] = fault
+        computed = np.empty_like(rows)
+        with pytest.raises(waring.InvalidMomentsError, match=f"row {row}, the only bad row"):
+            waring.pmf(rows, out=computed)
+        assert np.isnan(computed[row]).all()
+        np.testing.assert_array_equal(np.delete(computed, row, 0), np.delete(laws, row, 0))
+
+
+@pytest.mark.parametrize("n", [5, 30, 125])
+def test_moments_of_no_law_are_refused_on_every_path(n):
+    rows = powers(n, [1.0] * 9)
+    rows[3, 2:] *= 1e-3  # the variance is then negative
+    rows[3, 1] *= 2
+    with pytest.raises(waring.InvalidMomentsError, match="row 3"):
+        waring.pmf(rows)
+
+
+@pytest.mark.parametrize("n", [1, 3, 10, 30, 125, 500])
+def test_float32_rows_are_read_exactly(n):
+    rows = powers(n, np.linspace(0.05, 0.1, 19)).astype(np.float32)
+    laws = waring.pmf(rows)
+    assert laws.dtype == np.float64
+    for i in (0, 9, 18):
+        assert summed_error(laws[i], law_of_floats(rows[i])) < 1e-14
+    with pytest.raises(waring.PrecisionError):
+        waring.pmf(rows, tol=1e-10)
