@@ -31,7 +31,7 @@ cdef struct Table:
     bint extended
     bint flipped  # count the events that fail
 
-# The rows that a batch will touch next. `wprime` fetches them bit by bit, while memory is otherwise idle.
+# The rows that a batch will touch next. The recursions fetch them bit by bit, while memory is otherwise idle.
 cdef struct Upcoming:
     const double* input
     const double* output
@@ -42,14 +42,26 @@ cdef enum:
     X87_BLOCK = 6
     STRIPE = 8  # columns in each lane, when the lanes share one row
     SLACK = 64  # entries that `wprime_row` reads and writes past the end of its arrays
-    # Diagonals of the First and symmetrical recursions that are done in one pass.
-    DEPTH = 8
-    X87_DEPTH = 2
+    # The same for the First and symmetrical recursions, which need more registers for their factors.
+    FIRST_BLOCK = 10
+    X87_FIRST_BLOCK = 4
+    SHARED = 5  # diagonals of theirs that may share one division; the product of their numbers is exact
     LARGEST_N = 640  # for vectors; past it, the weights C(n, j) 2^j overflow a double
 
 cdef double INTEGERS[LARGEST_N + 2]  # for vectors to broadcast, which is free beside converting or counting
-for _i in range(LARGEST_N + 2):
-    INTEGERS[_i] = _i
+cdef double INVERSES[LARGEST_N + 2]  # 1 / (d (d-1) ...), back to the last shared division
+cdef double _product = 1
+for _i in range(1, LARGEST_N + 2):
+    _product = _i if _i % SHARED == 1 else _product * _i
+    INTEGERS[_i], INVERSES[_i] = _i, 1 / _product
+
+
+cdef inline void fetch_ahead(const Upcoming* upcoming, Py_ssize_t start, int width) noexcept nogil:
+    """Fetch as much of the next rows as `width` columns hold."""
+    cdef int i
+    for i in range(width * LANES // 8 + 1):
+        prefetch(upcoming.input + start * LANES + 8 * i)
+        prefetch(upcoming.output + start * LANES + 8 * i)
 
 
 cdef inline void times_ratio(long double* x, Py_ssize_t numerator, Py_ssize_t denominator) noexcept nogil:
@@ -138,9 +150,13 @@ cdef inline void finish_block(number* a, int size, number* edge, Py_ssize_t late
     cdef Py_ssize_t d
     for i in range(width):
         c[i] = a[i] if i < size else one
-    for d in range(later):
-        beyond = edge[d]
-        edge[d] = c[0]
+    cdef Py_ssize_t unrolled = 0 if number is vec or number is double else later // 4  # x87 then swaps less
+    for d in range(unrolled):
+        for i in range(4):
+            beyond, edge[4 * d + i] = edge[4 * d + i], c[0]
+            sweep_registers(c, width, width, beyond, one)
+    for d in range(4 * unrolled, later):
+        beyond, edge[d] = edge[d], c[0]
         sweep_registers(c, width, width, beyond, one)
     for i in range(width):
         if i >= width - size:
@@ -156,7 +172,7 @@ cdef void wprime(number* a, number* edge, Py_ssize_t n, const Upcoming* upcoming
 
     Blocks of columns are finished in registers, from the last block to the first. Only vectors use `upcoming`.
     """
-    cdef int i, width = BLOCK if number is vec or number is double else X87_BLOCK
+    cdef int width = BLOCK if number is vec or number is double else X87_BLOCK
     cdef Py_ssize_t done = n % width + 1
     cdef number one
     if number is vec:
@@ -168,9 +184,7 @@ cdef void wprime(number* a, number* edge, Py_ssize_t n, const Upcoming* upcoming
         if number is not vec and interrupted(done // width, n * width * (n > 2048)):
             return
         if number is vec:
-            for i in range(BLOCK * LANES // 8 + 1):
-                prefetch(upcoming.input + done * LANES + 8 * i)
-                prefetch(upcoming.output + done * LANES + 8 * i)
+            fetch_ahead(upcoming, done, width)
         finish_block(a + n + 1 - done - width, width, edge, done, one)
         done += width
 
@@ -224,23 +238,17 @@ cdef void wprime_table(real* a, real* scratch, Py_ssize_t n, const Table* table)
 
 # First (Theorem 2.1):      W(k, m) = (m W(k, m-1) - (k+1) W(k+1, m)) / (m-k), from W(k, k) = μ_k.
 # Symmetrical (Remark 2.1): W(k, m) = (m W(k-1, m-1) - (m-k+1) W(k-1, m)) / k, from W(0, m) = ν_m.
-# Both are a[t] <- (i a[t] - j a[t+1]) / d along a diagonal, read forward or backward. Error at most 4 n u κ.
+# On diagonal d both read a[t] <- ((t + d) a[t] - (t + 1) a[t+1]) / d, where t counts the events that occur in the
+# one, and those that fail in the other. Error at most 4 n u κ.
 #
-# `literal` rounds each operation as it is written. Otherwise, on doubles, the subtraction is fused and the divisions
-# of DEPTH diagonals are done at once, which takes about two operations a step in place of four.
+# `literal` rounds each operation as it is written. Otherwise the subtraction is fused and SHARED diagonals divide at
+# once, which takes about two operations a step in place of four. That is for doubles with n <= LARGEST_N and no table.
 
-cdef inline number integer(int value, const number* like) noexcept nogil:
+cdef inline number integer(Py_ssize_t value, const number* like) noexcept nogil:
     if number is vec:
         return splat(INTEGERS[value])
     else:
-        return value
-
-
-cdef inline number inverse_of(double divisor, const number* like) noexcept nogil:
-    if number is vec:
-        return splat(1 / divisor)
-    else:
-        return 1 / <number>divisor
+        return INTEGERS[value]
 
 
 cdef inline number combine(number i, number x, number j, number y, bint literal) noexcept nogil:
@@ -253,114 +261,152 @@ cdef inline number combine(number i, number x, number j, number y, bint literal)
         return i * x - j * y
 
 
-cdef inline void recur(number* a, int count, int step, int i, int j, number inverse, bint literal) noexcept nogil:
-    """One diagonal: a[0] <- (i a[0] - j a[step]) inverse, and so on for `count` entries; i and j move by `step`."""
+cdef inline void divide(number* a, Py_ssize_t count, Py_ssize_t d, bint literal) noexcept nogil:
+    """The division of diagonal d, or all those that are due by then."""
+    cdef number inverse
+    cdef Py_ssize_t t
+    if number is vec:
+        inverse = splat(1 / INTEGERS[d] if literal else INVERSES[d])
+    else:
+        inverse = 1 / <number>d if literal else INVERSES[d]
+    for t in range(count):
+        a[t] *= inverse
+
+
+cdef inline void settle(number* a, Py_ssize_t step, Py_ssize_t n) noexcept nogil:
+    """Do the divisions that are still owed by the entries a[d · step], which ended on diagonal d."""
+    cdef Py_ssize_t d
+    for d in range(n + 1):
+        if d % SHARED:
+            divide(a + d * step, 1, d, False)
+
+
+cdef inline void recur_registers(
+    number* c, int width, int live, number beyond, Py_ssize_t t, Py_ssize_t d, bint literal
+) noexcept nogil:
+    """Take the first `live` of `width` columns, from column t on, to diagonal d."""
+    cdef int i
+    for i in range(width):
+        if i < live:
+            c[i] = combine(
+                integer(t + d + i, c), c[i], integer(t + 1 + i, c), c[i + 1] if i + 1 < width else beyond, literal
+            )
+    if literal or d % SHARED == 0:
+        divide(c, live, d, literal)
+
+
+cdef inline void recur_in_blocks(
+    number* a, number* edge, Py_ssize_t n, const Upcoming* upcoming, bint literal
+) noexcept nogil:
+    """All diagonals, a block of columns at a time as in `wprime`, for n <= LARGEST_N."""
+    cdef int i, width = FIRST_BLOCK if number is vec else X87_FIRST_BLOCK
+    cdef Py_ssize_t d, t = n + 1
+    cdef number c[FIRST_BLOCK]
+    cdef number beyond
+    while t >= width:
+        if number is vec:
+            fetch_ahead(upcoming, n + 1 - t, width)
+        t -= width
+        for i in range(width):
+            c[i] = a[t + i]
+        for d in range(n + 1 - t - width):
+            beyond, edge[d] = edge[d], c[0]
+            recur_registers(c, width, width, beyond, t, d + 1, literal)
+        for i in range(width):
+            d = n + 1 - t - width + i
+            edge[d] = c[0]
+            recur_registers(c, width, width - 1 - i, c[0], t, d + 1, literal)
+        for i in range(width):
+            a[t + i] = c[i]
+    for d in range(n if t > 0 else 0):  # the columns that are left over
+        for i in range(min(t, n - d)):
+            beyond = a[i + 1] if i + 1 < t else edge[d]
+            a[i] = combine(integer(i + d + 1, a), a[i], integer(i + 1, a), beyond, literal)
+        if literal or (d + 1) % SHARED == 0:
+            divide(a, min(t, n - d), d + 1, literal)
+    if not literal:
+        settle(a + n, -1, n)
+
+
+cdef inline void recur(real* a, int count, int i, int j, int step, int d, bint literal) noexcept nogil:
+    """Diagonal d of one row: a[0] <- (i x - j y) / d, where x, y are a[0] and a[step] in the order of memory.
+
+    And so on for `count` entries, with the index, i and j all moving by `step`.
+    """
+    cdef real inverse = 1 / <real>d if literal else INVERSES[d] if d % SHARED == 0 else 1
     cdef vec lefts, rights, entries
+    cdef const real* x = a + min(step, 0)
     cdef int lowest, t = 0
-    if number is double:
+    if real is double:
         lowest = 0 if step > 0 else 1 - LANES
         lefts, rights = splat(i + lowest) + lane_numbers(), splat(j + lowest) + lane_numbers()
         while t + LANES <= count:
-            entries = combine(lefts, load(a + lowest), rights, load(a + lowest + step), literal)
+            entries = combine(lefts, load(x + lowest), rights, load(x + lowest + 1), literal)
             store(a + lowest, entries * splat(inverse))
             lefts, rights = lefts + splat(step * LANES), rights + splat(step * LANES)
             t, lowest = t + LANES, lowest + step * LANES
     for t in range(t, count):
-        a[t * step] = inverse * combine(
-            integer(i + t * step, a), a[t * step], integer(j + t * step, a), a[(t + 1) * step], literal
-        )
+        lowest = t * step
+        a[lowest] = inverse * combine(<real>(i + lowest), x[lowest], <real>(j + lowest), x[lowest + 1], literal)
 
 
-cdef inline number advance(
-    number* x, number y, int stages, int step, int i, int j, const number* inverses, bint literal
+cdef bint in_blocks(
+    number* a, number* edge, Py_ssize_t n, const Table* table, const Upcoming* upcoming, bint literal
 ) noexcept nogil:
-    """Pass the next entry y down `stages` diagonals. x[g] is the entry before it on diagonal g."""
-    cdef number left = integer(i, x), entry
-    cdef int g
-    for g in range(DEPTH):
-        if g < stages:
-            entry = combine(left, x[g], integer(j - g * step, x), y, literal)
-            x[g] = y
-            y = entry * inverses[g] if literal else entry
-    return y
-
-
-cdef inline void recur_deep(
-    number* a, int depth, int count, int step, int i, int j, int d, number* starts, bint literal
-) noexcept nogil:
-    """`recur` for `depth` diagonals, with i and d moving by `step` for each. starts[g] is a[0] after diagonal g."""
-    cdef number inverses[DEPTH]
-    cdef number x[DEPTH]
-    cdef number y
-    cdef double divisor = 1
-    cdef int g, t
-    for g in range(depth):
-        divisor = (1 if literal else divisor) * (d + g * step)
-        inverses[g] = inverse_of(divisor, a)
-    if number is double:  # one row is vectorized along each diagonal
-        for g in range(depth):
-            recur(a, count - g, step, i + g * step, j, inverses[g] if literal or g == depth - 1 else 1, literal)
-            starts[g] = a[0] if literal or g == depth - 1 else a[0] * inverses[g]
-        for g in range(1, 0 if literal else depth):
-            a[(count - g) * step] *= inverses[g - 1]
+    """Run `recur_in_blocks` if that is the quicker way, and return whether it was. `edge` is n + 1 numbers, or NULL."""
+    if number is vec:
+        if literal:
+            recur_in_blocks(a, edge, n, upcoming, True)
+        else:
+            recur_in_blocks(a, edge, n, upcoming, False)
+        return True
+    elif number is double:
+        return False
     else:
-        x[0] = a[0]
-        for t in range(depth):
-            y = advance(x, a[(t + 1) * step], t + 1, step, i + t * step, j + t * step, inverses, literal)
-            starts[t] = y if literal else y * inverses[t]
-            if t + 1 < depth:
-                x[t + 1] = y
-        a[0] = starts[depth - 1]
-        for t in range(depth, count):
-            y = advance(x, a[(t + 1) * step], depth, step, i + t * step, j + t * step, inverses, literal)
-            a[(t + 1 - depth) * step] = y if literal else y * inverses[depth - 1]
-        for g in range(1, depth):
-            a[(count - g) * step] = x[g] if literal else x[g] * inverses[g - 1]
+        if edge == NULL or table != NULL or n > LARGEST_N:
+            return False
+        recur_in_blocks(a, edge, n, upcoming, True)
+        return True
 
 
-cdef inline int pass_over(number* a, int count, int step, int i, int j, int d, number* starts, bint deep,
-                          bint literal) noexcept nogil:
-    """Do the next diagonal, or the next few if `deep`. Return how many."""
-    if number is vec or number is double:
-        if deep and count >= DEPTH:
-            if literal:
-                recur_deep(a, DEPTH, count, step, i, j, d, starts, True)
-            else:
-                recur_deep(a, DEPTH, count, step, i, j, d, starts, False)
-            return DEPTH
-    elif deep and count >= X87_DEPTH:
-        recur_deep(a, X87_DEPTH, count, step, i, j, d, starts, True)
-        return X87_DEPTH
-    recur(a, count, step, i, j, inverse_of(d, a), True)
-    starts[0] = a[0]
-    return 1
-
-
-cdef void first(number* a, Py_ssize_t n, const Table* table, bint literal) noexcept nogil:
+cdef void first(
+    number* a, number* edge, Py_ssize_t n, const Table* table, const Upcoming* upcoming, bint literal
+) noexcept nogil:
     """Turn a[k] = μ_k into a[k] = W(k, n), writing every W(k, m) on the way if there is a table."""
-    cdef number starts[DEPTH]
-    cdef int d = 0, passes = 0
-    while d <= n and not interrupted(passes, n):
-        if number is not vec:
+    cdef int d
+    if in_blocks(a, edge, n, table, upcoming, literal):
+        return
+    if number is not vec:
+        for d in range(n + 1):
+            if interrupted(d, n):
+                return
+            if d > 0:
+                recur(a, <int>n + 1 - d, d, 1, 1, d, literal)
             if table != NULL:
                 record(table, a, d, n)
-        d += pass_over(a, <int>n - d, 1, d + 1, 1, d + 1, starts, table == NULL, literal)
-        passes += 1
+        if not literal:
+            settle(a + n, -1, n)
 
 
-cdef void symmetrical(number* a, Py_ssize_t n, const Table* table, bint literal) noexcept nogil:
+cdef void symmetrical(
+    number* a, number* edge, Py_ssize_t n, const Table* table, const Upcoming* upcoming, bint literal
+) noexcept nogil:
     """Turn a[m] = ν_m into a[k] = W(k, n); κ is then that of ν. A table is `flipped` to count occurrences."""
-    cdef number starts[DEPTH]
     cdef number last
-    cdef int g, depth, k = 0, passes = 0, size = <int>n
-    while k <= n and not interrupted(passes, n):
-        if number is not vec:
+    cdef int k
+    if in_blocks(a, edge, n, table, upcoming, literal):
+        for k in range((n + 1) // 2):
+            a[k], a[n - k] = a[n - k], a[k]
+        return
+    if number is not vec:
+        # Diagonal k holds W(k, m) at a[m], which leaves a[:k] free to keep the finished W(k, n) in.
+        for k in range(n + 1):
+            if interrupted(k, n):
+                return
             if table != NULL:
                 record(table, a + k, k, n)
-        # a[n] is W(k, n) on diagonal k, which leaves a[:k] free to keep these in.
-        last = a[n]
-        depth = pass_over(a + n, size - k, -1, size - k, size, -k - 1, starts, table == NULL, literal)
-        a[k] = last
-        for g in range(1, depth):
-            a[k + g] = starts[g - 1]
-        k, passes = k + depth, passes + 1
+            last = a[n]
+            recur(a + n, <int>n - k, <int>n, <int>n - k, -1, k + 1, literal)
+            a[k] = last
+        if not literal:
+            settle(a, 1, n)

@@ -47,12 +47,12 @@ cdef inline Py_ssize_t band_for(Py_ssize_t events, int64_t fall, bint compensate
     return BANDS[compensated][min(max(eighths, 0), 8 * (LOWEST + HIGHEST))]
 
 
-cdef inline void sum_terms(const double* terms, Py_ssize_t last, vec* sums) noexcept nogil:
+cdef inline void sum_terms(const double* terms, Py_ssize_t last, vec* sums, int width) noexcept nogil:
     cdef Py_ssize_t i, t
     for i in range(SUMS):
         sums[i] = opaque_zero()
     for t in range(last, -1, -1):
-        for i in range(SUMS):
+        for i in range(width):
             sums[i] = multiply_add(load(&SIGNED[0][TOP - t]), splat(terms[i * LANES + t]), sums[i])
 
 
@@ -99,15 +99,17 @@ cdef inline double convolve_band(
     while start < row.length:
         for i in range(width * LANES // 8):
             prefetch(upcoming.input + start + 8 * i)
-            prefetch(upcoming.output + start + 8 * i)
         last = min(band_for(plan.n - start, row.fall, rests != NULL) + LANES - 1, row.length - 1 - start)
-        if rests == NULL:
-            sum_terms(terms + start, last, sums)
+        if rests == NULL and row.length - start <= SUMS // 2 * LANES:
+            sum_terms(terms + start, last, sums, SUMS // 2)
+        elif rests == NULL:
+            sum_terms(terms + start, last, sums, SUMS)
         else:
             sum_compensated(terms + start, rests + start, last, sums)
         for i in range(width):
             k = start + i * LANES
             if k < row.length:
+                prefetch(upcoming.output + k)
                 entries = scale_down(cleared(sums[i] * load(INVERSE_FACTORIALS + k), &negative))
                 if k + LANES <= row.length:
                     store(out + k, entries)

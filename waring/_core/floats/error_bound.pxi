@@ -79,11 +79,11 @@ cdef Py_ssize_t first_malformed(const real* mu, Py_ssize_t count, const Errors* 
     return -1
 
 
-cdef Cut choose_cut(
+cdef inline Cut scan_cuts(
     const real* mu, Py_ssize_t count, Py_ssize_t n, const Errors* errors, Rounding rounding, bint table,
-    long double tol, bint weighted,
+    long double tol, bint weighted, bint cutting,
 ) noexcept nogil:
-    """The truncation bound. Keep all n + 1 moments if that meets `tol`, or else as many as make it smallest.
+    """The truncation bound. Keep all n + 1 moments if that meets `tol`, or else, if `cutting`, the best number.
 
     Keeping K moments costs Σ_{j<K} w_j (error + rounding)_j + w_K (μ_K + error_K). The law is then computed
     on K - 1 events, after a rescaling that rounds twice for each; a table is not rescaled.
@@ -94,17 +94,18 @@ cdef Cut choose_cut(
     cdef Py_ssize_t j
     for j in range(count):
         error = error_of(mu, j, errors)
-        if j > 0:
+        if cutting and j > 0:
             bound = with_margin(moved + rate * size + weight * (fabsl(mu[j]) + error))
             if bound <= best.bound:
                 best = Cut(j, bound)
         moved += weight * error
         size += weight * (fabsl(mu[j]) + rounding.tiny)
-        rate = rounding.fixed + rounding.per_event * (n if table else j)
-        if rounding.fixed > 0 and j < n and not table:
-            rate += LDBL_EPSILON * j
-        if not moved <= max(best.bound, tol):
-            return best
+        if cutting or j == n:
+            rate = rounding.fixed + rounding.per_event * (n if table else j)
+            if rounding.fixed > 0 and j < n and not table:
+                rate += LDBL_EPSILON * j
+            if not moved <= max(best.bound, tol):
+                return best
         if not weighted:
             weight *= <long double>(2 * (n - j)) / (j + 1)
     bound = with_margin(moved + rate * size)
@@ -113,10 +114,21 @@ cdef Cut choose_cut(
     return best
 
 
+cdef Cut choose_cut(
+    const real* mu, Py_ssize_t count, Py_ssize_t n, const Errors* errors, Rounding rounding, bint table,
+    long double tol, bint weighted,
+) noexcept nogil:
+    """`scan_cuts`. A short, complete row first gets the quick pass, which most rows need no more than."""
+    cdef Cut cut = Cut(count, INFINITY)
+    if count == n + 1 <= LARGEST_N:
+        cut = scan_cuts(mu, count, n, errors, rounding, table, tol, weighted, False)
+    return cut if cut.bound <= tol else scan_cuts(mu, count, n, errors, rounding, table, tol, weighted, True)
+
+
 cdef real clear_negative_mass(real* law, Py_ssize_t count) noexcept nogil:
     """Set negative entries to zero and return their total size, which is finite only if every entry was."""
     cdef vec cleared = splat(0), kept_lanes
-    cdef real total, kept
+    cdef real total
     cdef Py_ssize_t k = 0
     if real is double:
         while k + LANES <= count:
@@ -126,9 +138,9 @@ cdef real clear_negative_mass(real* law, Py_ssize_t count) noexcept nogil:
             k += LANES
     total = lane_sum(cleared)
     for k in range(k, count):
-        kept = law[k] if law[k] > 0 else 0
-        total += kept - law[k]
-        law[k] = kept
+        if not 0 < law[k] < INFINITY:
+            total += fabsl(law[k])
+            law[k] = 0
     return total
 
 

@@ -89,10 +89,11 @@ cdef long double run_method(
     """Turn moments into a law, or write the table. Return any error that `method_rounding` leaves out."""
     cdef long double* scratch = space.memory + 2 * space.capacity
     cdef Reference reference = job.reference
+    cdef bint literal = not (working is double and job.check and table == NULL and m <= LARGEST_N)
     if job.method == FIRST:
-        first(a, m, table, not job.check)
+        first(a, <working*>scratch, m, table, NULL, literal)
     elif job.method == SYMMETRICAL:
-        symmetrical(a, m, table, not job.check)
+        symmetrical(a, <working*>scratch, m, table, NULL, literal)
     elif job.method == WPRIME or job.method == DIRECT:
         if job.method == DIRECT:
             direct(a, <working*>scratch, m, table)
@@ -129,12 +130,17 @@ cdef long double deliver(const Job* job, const working* a, Py_ssize_t m, real* o
     cdef Py_ssize_t k, n = job.n
     cdef long double mass, worst = 0
     cdef real* start = out + (n - m if job.complement else 0)
-    cdef bint reverse = job.complement != (job.method == SYMMETRICAL)
+    cdef real entry
+    cdef bint all_positive = True, reverse = job.complement != (job.method == SYMMETRICAL)
     if not job.table:
         for k in range(m + 1):
-            start[k] = <real>a[m - k if reverse else k]
+            entry = <real>a[m - k if reverse else k]
+            start[k] = entry
+            all_positive &= 0 < entry < INFINITY
+        if all_positive or not job.check:
+            return 0
         note_lowest(out, start - out, start - out + m + 1, outcome)
-        return clear_negative_mass(start, m + 1) if job.check else 0
+        return clear_negative_mass(start, m + 1)
     note_lowest(out + n * (n + 1), 0, n + 1, outcome)
     for k in range(n + 1 if job.check else 0):
         mass = clear_negative_mass(out + k * (n + 1), k + 1)

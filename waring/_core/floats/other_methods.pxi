@@ -134,7 +134,7 @@ cdef long double additive(
         residual += weight * (fabsl(a[j]) + smallest_normal(a))
         size += weight * f.moment[j]
         weight *= <long double>(2 * (n - j)) / (j + 1)
-    first(a, n, table, True)
+    first(a, <real*>NULL, n, table, NULL, True)
     restore(a, n, &f, False, table)
     return (4 * n + 2) * unit_roundoff(a) * residual + 21 * n * (LDBL_EPSILON / 2) * size
 

@@ -13,7 +13,7 @@ cdef enum:
 cdef struct Tables:
     Py_ssize_t longest
     const double* choose  # C(n, j)
-    const double* weight  # w_j = C(n, j) 2^j
+    const double* weight  # w_j = C(n, j) 2^j, but 0 for μ_0, which has no error
     const double* weight_sum  # w_0 + ... + w_j
     const double* falling  # n (n-1) ... (n-j+1) / 256^j
     const double* falling_rest  # its rounding error
@@ -48,7 +48,7 @@ cdef cnp.ndarray make_tables(Py_ssize_t n):
     cdef long double choose[2]
     cdef long double falling[2]
     cdef cnp.npy_intp shape[2]
-    shape[0], shape[1] = 5, min(n, LARGEST_N) + 1 + LANES
+    shape[0], shape[1] = 5, min(n, LARGEST_N) + 1 + 8
     cdef cnp.ndarray rows = cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)
     cdef double weight = 1, total = 0, power = 1
     choose[0], choose[1], falling[0], falling[1] = 1, 0, 1, 0
@@ -65,6 +65,7 @@ cdef cnp.ndarray make_tables(Py_ssize_t n):
         doubles(rows, 3)[j] = <double>(falling[0] + falling[1])
         doubles(rows, 4)[j] = <double>((falling[0] - doubles(rows, 3)[j]) + falling[1])
         longest = j
+    doubles(rows, 1)[0] = 0
     doubles(rows, 4)[shape[1] - 1] = longest  # in the padding, where it multiplies only zeros
     return rows
 
@@ -158,5 +159,5 @@ cdef inline Scan scan(
     row.condition, row.fall = 1 + excess, bits_of(lane_min(least))
     row.input_error = plan.relative * excess + max(floors, 2.0 ** (SHIFT - 900)) * 2.0 ** -SHIFT
     if row.length == count <= plan.n:  # the missing moments cost at most twice the last one given
-        row.input_error += 2 * (plan.tables.weight[last] * mu[last] * (1 + plan.relative) + floors * 2.0 ** -SHIFT)
+        row.input_error += 2 * (max(plan.tables.weight[last], 1) * mu[last] * (1 + plan.relative) + floors * 2.0 ** -SHIFT)
     return row

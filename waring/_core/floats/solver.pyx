@@ -33,7 +33,7 @@ cdef enum:
     # Work, in simple operations, below which the GIL is kept, and up to which `at_once` takes a call.
     BRIEF = 1 << 16
     UNINTERRUPTED = 1 << 27
-    BAND_FROM = 72  # events, from which the band is faster than W′
+    BAND_FROM = 80  # events, from which the band is faster than W′
 
 cdef struct Rows:
     const char* moments
@@ -147,7 +147,7 @@ cdef class Solver:
             paths.plan.relative, paths.plan.scaled_floor = <double>job.errors.relative, job.scaled_floor
 
         cdef bint in_lanes = paths.recursion and rows.size >= LANES
-        cdef Py_ssize_t size = max(3 * PADDED, 2 * (n + 1) * LANES * in_lanes), widened = 0
+        cdef Py_ssize_t size = max(3 * PADDED, 2 * (n + 2) * LANES * in_lanes), widened = 0
         if rows.kind == cnp.NPY_FLOAT:
             widened = count + (LANES - 1) * in_lanes * rows.stride // sizeof(float)
         cdef double stack[3 * PADDED + 8]

@@ -5,6 +5,7 @@ Each entry above 1e-300 has a relative error under n · 1e-15; see docs/bounds.m
 
 cdef enum:
     LANE_EVENTS = 256  # the most that one lane takes, when the lanes share one law
+    FEW_EVENTS = 8 * LANES  # and up to which it is quicker not to share them with one more
     PLAIN_EVENTS = 20  # up to which the plain composition is quickest
     LEAF_EVENTS = LANES * LANE_EVENTS
     CLEARED = 1 << 21  # entries between pauses: new memory is slow to touch
@@ -61,7 +62,7 @@ cdef inline void fetch(Events events, Py_ssize_t i, vec* p, vec* q) noexcept nog
 
 
 cdef Band leaf(Events events, const Reach* reach, double* room, double* scratch) noexcept nogil:
-    """Deal the events out to the lanes, compose them there, and convolve the lanes' laws."""
+    """Deal the events out to some lanes, compose them there, and convolve those lanes' laws."""
     cdef vec a[LANE_EVENTS + GROUP + 1]
     cdef vec p[GROUP]
     cdef vec q[GROUP]
@@ -69,18 +70,20 @@ cdef Band leaf(Events events, const Reach* reach, double* room, double* scratch)
     cdef Laws laws = Laws(&a[0], 0, 1)
     cdef Band bands[LANES]
     cdef Py_ssize_t group, k, size
-    cdef int i, count = LANES
+    cdef int i, count = 1
+    while count < LANES and events.n > count * FEW_EVENTS:
+        count *= 2
     a[0] = splat(scale())
-    for group in range((events.n + GROUP * LANES - 1) // (GROUP * LANES)):
+    for group in range((events.n + GROUP * count - 1) // (GROUP * count)):
         for i in range(GROUP):
-            fetch(events, (group * GROUP + i) * LANES, p + i, q + i)
+            fetch(events, (group * GROUP + i) * count, p + i, q + i)
             means += p[i]
         absorb(&laws, p, q)
         laws.stop = min(laws.stop, reach.top + 1)
         trim(&laws, splat(negligible()))
     size = laws.stop - laws.start
-    for i in range(LANES):
-        bands[i] = Band((scratch if LANES > 1 else room) + PAD, laws.start, size, lane(means, i))
+    for i in range(count):
+        bands[i] = Band((scratch if count > 1 else room) + PAD, laws.start, size, lane(means, i))
         for k in range(size):
             bands[i].v[k] = (<double*>(a + laws.start + k))[i]
         bands[i] = finish(bands[i], reach)
