@@ -48,7 +48,8 @@ class Input:
         self.tol = options.tolerance(self.coarsest)
         if self.coarsest is np.longdouble and options.uncertainty is None:
             self.coarsest = precision.coarsest_behind(self.rows)
-            self.options = dataclasses.replace(options, tol=self.tol)  # a hidden float32 must not loosen it
+            if self.coarsest is np.float32:  # a hidden float32 must not loosen the tolerance
+                self.options = dataclasses.replace(options, tol=self.tol)
 
     def _limit_count(self) -> None:
         checks.limit(

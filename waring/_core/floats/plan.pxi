@@ -159,5 +159,6 @@ cdef inline Scan scan(
     row.condition, row.fall = 1 + excess, bits_of(lane_min(least))
     row.input_error = plan.relative * excess + max(floors, 2.0 ** (SHIFT - 900)) * 2.0 ** -SHIFT
     if row.length == count <= plan.n:  # the missing moments cost at most twice the last one given
-        row.input_error += 2 * (max(plan.tables.weight[last], 1) * mu[last] * (1 + plan.relative) + floors * 2.0 ** -SHIFT)
+        row.input_error += 2 * max(plan.tables.weight[last], 1) * mu[last] * (1 + plan.relative)
+        row.input_error += 2 * floors * 2.0 ** -SHIFT
     return row
