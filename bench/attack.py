@@ -7,6 +7,7 @@ Each case draws its own generator from (seed, family, number), so a finding can 
 
 import collections
 import math
+import operator
 import sys
 import time
 from decimal import Context, Decimal, localcontext
@@ -20,11 +21,12 @@ import polars
 import scipy.stats
 
 import waring
-from waring import credit, events, independent, mixture
+from waring import bounds, credit, events, independent, mixture
 from waring._moments import Input, checked_options
 from waring._moments.solve import RowSolver
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import slow_simplex  # noqa: E402
 import truth  # noqa: E402
 
 FLOATS = [np.float32, np.float64, np.longdouble]
@@ -216,6 +218,47 @@ def mixed_types(rng):
     )
 
 
+def _missed(ends, exact_ends, allowed):
+    """Infinite if an end is on the wrong side, and otherwise how much of the allowed slack it takes."""
+    gaps = exact_ends[0] - truth.exact(ends[0]), truth.exact(ends[1]) - exact_ends[1]
+    return math.inf if min(gaps) < 0 else max(gaps) / (allowed + 2 * max(map(math.ulp, ends)))
+
+
+def sharp_bounds(rng):
+    """Against the slow simplex."""
+    n, tol, uncertainty = int(rng.integers(1, 12)), 10 ** rng.uniform(-13, -3), pick(rng, [0, 0, 2**-30, 2**-4])
+    mu = truth.moments_of(truth.random_law(rng, n))[: int(rng.integers(1, 8))]
+    if not uncertainty and rng.random() < 0.3:
+        level = 1 - 10 ** rng.uniform(-7, 0)
+        exact = slow_simplex.shortfall_range(mu, n, level)
+        return ["bounds, shortfall"], _missed(bounds.expected_shortfall(mu, n, level, tol=tol), exact, tol * n)
+    values = pick(rng, [rng.normal(size=n + 1), rng.integers(0, 2, n + 1), 10 ** rng.uniform(-30, 30, n + 1)])
+    exact = slow_simplex.expectation_range(mu, values.tolist(), Fraction(uncertainty) / (1 - Fraction(uncertainty)))
+    ends = bounds.expect(mu, values, uncertainty=uncertainty, tol=tol)
+    return ["bounds, sharpness"], _missed(ends, exact, tol * np.ptp(values))
+
+
+def holding_bounds(rng):
+    """A law lies inside the bounds from its spoiled moments, and the extreme laws reach them."""
+    if is_mixture := bool(rng.integers(2)):
+        n, weights = int(rng.integers(1, 60)), rng.integers(1, 9, int(rng.integers(1, 5))).tolist()
+        laws = [truth.binomial(n, Fraction(int(rng.integers(98)), 97) ** pick(rng, [1, 1, 6])) for _ in weights]
+        law = [sum(map(operator.mul, masses, weights)) / sum(weights) for masses in zip(*laws, strict=True)]
+    else:
+        law = some_law(rng)
+    name, mu, uncertainty = spoiled(rng, truth.moments_of(law)[: int(rng.integers(1, 9 if is_mixture else 45))])
+    if name == "formula":
+        return None
+    values = pick(rng, [rng.random(len(law)), 1.0 * (np.arange(len(law)) >= rng.integers(len(law)))])
+    ends, extremes = (
+        f(mu, values, mixture=is_mixture, uncertainty=uncertainty) for f in (bounds.expect, bounds.extremes)
+    )
+    assert truth.exact(ends[0]) <= sum(map(operator.mul, law, map(truth.exact, values))) <= truth.exact(ends[1])
+    return [f"bounds, {'mixtures' if is_mixture else 'any input'}"], np.abs(
+        np.dot(extremes, values) - ends
+    ).max() / 1e-9
+
+
 def some_probabilities(rng, n):
     groups = [
         pick(rng, [rng.random(n), np.full(n, rng.random()), 10 ** rng.uniform(-pick(rng, [2, 20, 320]), 0, n)])
@@ -278,7 +321,7 @@ def integrated(rng):
 
 
 FAMILIES = [from_moments] * 6 + [in_lanes, in_band, last_bit, from_logs, enclosures, logarithms, from_sums]
-FAMILIES += [in_disguise, rounding_formula, mixed_types]
+FAMILIES += [in_disguise, rounding_formula, mixed_types, sharp_bounds, holding_bounds, holding_bounds]
 FAMILIES += [of_independent, of_independent, by_newton, gaussian, gaussian, student, integrated]
 
 

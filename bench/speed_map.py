@@ -41,7 +41,9 @@ PANELS = [
 def microseconds(method, dtype, n, mean):
     """For one row; NaN where the call is refused, or the peer's matrix overflows."""
     extended = dtype is np.longdouble
-    mu = portfolios(max(2048 // n, 4) if extended else 256 if n > 125 else 1024, n, mean, np.result_type(dtype, float))[0]
+    mu = portfolios(max(2048 // n, 4) if extended else 256 if n > 125 else 1024, n, mean, np.result_type(dtype, float))[
+        0
+    ]
     mu, out = mu.astype(dtype), np.empty_like(mu)
     if method == "np.matmul" and n > 640:
         return np.nan

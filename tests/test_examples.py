@@ -19,6 +19,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXPECTED = {
     "portfolios.py": "4096 laws",
+    "default_counts.py": "any factor model, 4 moments",
     "lives.py": "18.284259        18.284259",
     "clayton.py": "61 digits",
     "index_tranches.py": "base correlation",
@@ -44,6 +45,15 @@ def test_the_index_example_reads_a_file(tmp_path):
     assert 59 < spread < 60  # the pool's notional falls only by the loss, so it pays a little less than each name
     path.write_text("Ticker,3Y,5Y,Recovery\nA,60,,0.4\n")
     assert "line 2" in output_of(script, path).stderr
+
+
+def test_the_default_counts_example_reads_a_file_and_draws(tmp_path):
+    path, script = tmp_path / "defaults.csv", ROOT / "examples" / "default_counts.py"
+    path.write_text("year,BBobligors,BBdefaults,Bobligors,Bdefaults\n1981,9,0,200,4\n1982,9,0,100,8\n")
+    assert "moments 1, 0.05," in output_of(script, path, "--plot", tmp_path / "band.svg").stdout
+    assert "beta mixture" in (tmp_path / "band.svg").read_text()
+    assert "no correlation" in output_of(script, path, "BB").stderr
+    assert "Adefaults" in output_of(script, path, "A").stderr
 
 
 @pytest.mark.filterwarnings("ignore")  # a cluster's own housekeeping

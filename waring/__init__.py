@@ -15,6 +15,7 @@ __all__ = [
     "LimitError",
     "PrecisionError",
     "WaringError",
+    "bounds",
     "credit",
     "diagnose",
     "enclose",
@@ -26,21 +27,22 @@ __all__ = [
     "mixture",
     "moments",
     "pmf",
+    "sample_moments",
     "show_config",
     "table",
 ]
 
 # The rest loads on first use, to keep `import waring` quick.
 if _typing.TYPE_CHECKING:
-    from . import credit, events, independent, life, mixture
+    from . import bounds, credit, events, independent, life, mixture
     from ._distribution import Distribution
-    from ._moments import Diagnostics, diagnose, enclose, exact_pmf, logpmf, moments, pmf, table
+    from ._moments import Diagnostics, diagnose, enclose, exact_pmf, logpmf, moments, pmf, sample_moments, table
 else:
 
     def __getattr__(name):
         if name not in __all__:
             raise AttributeError(f"module 'waring' has no attribute {name!r}")
-        if name in ("credit", "events", "independent", "life", "mixture"):
+        if name in ("bounds", "credit", "events", "independent", "life", "mixture"):
             return _importlib.import_module(f".{name}", __name__)
         home = _importlib.import_module("._distribution" if name == "Distribution" else "._moments", __name__)
         globals()[name] = getattr(home, name)

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import credit, independent
-from .._common import Array, limits
+from .._common import Array, checks, limits
 from .._moments import Diagnostics, diagnose, input_error, pmf
 from .._numbers import EXACT, log2
+from .band import Band
 from .law import Law, in_common_unit
 from .reader import Column, Source, from_words, to_exact, to_numbers
 
@@ -59,6 +60,21 @@ def _moments(source: Source, options: argparse.Namespace) -> Law | Diagnostics:
     return result
 
 
+def _bounds(source: Source, options: argparse.Namespace) -> Band:
+    from .. import bounds  # it loads FLINT, which the other commands may not need
+
+    mu = source.main.numbers()
+    n = checks.events(len(mu) - 1 if options.n is None else options.n, limits.REPEATED_EVENTS)
+    shared = {name: getattr(options, name) for name in ("mixture", "complement", "uncertainty", "tol")}
+    if options.levels is None:
+        lower, upper = bounds.at_least(mu, n, np.arange(n + 1), **shared)
+        return Band("k", list(range(n + 1)), {"lower": lower, "upper": upper})
+    ends = {}
+    for name, bound in {"quantile": bounds.ppf, "expected_shortfall": bounds.expected_shortfall}.items():
+        ends[f"{name}_lower"], ends[f"{name}_upper"] = bound(mu, n, options.levels, **shared)
+    return Band("level", options.levels, ends)
+
+
 def _probabilities(column: Column) -> Array:
     """Doubles, but exact fractions so near to 1 that a double would lose digits of 1 - p."""
     p = column.floats()
@@ -97,8 +113,9 @@ def _credit(source: Source, options: argparse.Namespace) -> Law:
     return in_common_unit(lambda units: copula(names, rho, weights=units, **shared), weights, limits.REPEATED_EVENTS)
 
 
-COMMANDS: dict[str, Callable[[Source, argparse.Namespace], Law | Diagnostics]] = {
+COMMANDS: dict[str, Callable[[Source, argparse.Namespace], Law | Band | Diagnostics]] = {
     "moments": _moments,
+    "bounds": _bounds,
     "independent": _independent,
     "credit": _credit,
 }

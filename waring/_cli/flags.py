@@ -48,17 +48,31 @@ def _add_weights(parser: _Parser) -> None:
     group.add_argument("--weights-column", metavar="NAME", help="take the weights from this column")
 
 
-def _moments() -> _Parser:
+def _of_moments(name: str, what: str) -> _Parser:
     parser = _subcommand(
-        "moments",
+        name,
         "mu_0 = 1, mu_1, ... as decimals or fractions, such as 1 1/2 1/3",
-        "The law of N from mu_k, the probability that k given events all occur.",
+        f"{what} from mu_k, the probability that k given events all occur.",
     )
     add = parser.add_argument
     add("-n", "--n", type=int, help="the number of events; by default one less than the number of moments")
     add("--complement", action="store_true", help="the numbers are the probabilities that k given events all fail")
-    add("--from-log", action="store_true", help="the numbers are natural logarithms")
     add("--uncertainty", type=float, metavar="R", help="their relative error; 0 says that they are exact")
+    return parser
+
+
+def _bounds() -> _Parser:
+    parser = _of_moments("bounds", "The least and the greatest P[N >= k] in any model,")
+    add = parser.add_argument
+    add("--mixture", action="store_true", help="admit only events that are independent given a common factor")
+    add("--tol", type=float, default=1e-9, help="how near some law must come to each bound (default %(default)g)")
+    return parser
+
+
+def _moments() -> _Parser:
+    parser = _of_moments("moments", "The law of N")
+    add = parser.add_argument
+    add("--from-log", action="store_true", help="the numbers are natural logarithms")
     add("--method", choices=["auto", *METHODS], default="auto")
     add("--precision", choices=PRECISIONS, default="auto")
     add("--tol", type=float, default=1e-9, help="the most that the errors may add up to (default %(default)g)")
@@ -104,11 +118,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="waring",
         description="The law of N, the number of events that occur among n: within its tolerance, or an error.",
-        epilog="examples:\n  waring moments 1 1/2 1/3\n  waring independent --file lives.csv --column p\n"
+        epilog="examples:\n  waring moments 1 1/2 1/3\n  waring bounds 1 0.05 0.007 -n 125\n"
+        "  waring independent --file lives.csv --column p\n"
         "  waring credit 5% -n 125 --rho 0.3 --plot law.png",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    builders = {"moments": _moments, "independent": _independent, "credit": _credit}
+    builders = {"moments": _moments, "bounds": _bounds, "independent": _independent, "credit": _credit}
     parser.add_argument("--version", action="version", version=f"waring {__version__}")
     parser.add_argument("command", choices=builders, help="what the numbers are; `waring COMMAND --help` says more")
     command = parser.parse_args(argv[:1]).command
@@ -132,5 +147,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     if options.levels is not None:
         if command == "moments" and options.diagnose:
             parser.error("--diagnose gives a report and no law, so there are no --levels")
+        if command == "bounds" and options.plot is not None:
+            parser.error("--plot draws the band of P[N >= k], which --levels replaces")
         options.levels = _levels(options.levels, parser)
     return options

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterable, Sequence
 
 from . import commands, flags, messages, output, safe_write
+from .band import Band
 from .law import Law
 from .progress import Progress
 from .reader import Source
@@ -26,7 +27,7 @@ def _run(argv: Sequence[str]) -> None:
             progress.say(source.notes)
         progress.stage("writing")
         files: dict[str, Iterable[bytes]] = {}
-        if options.plot is not None and isinstance(result, Law):
+        if options.plot is not None and isinstance(result, Law | Band):
             files[options.plot] = [output.picture(result, options.plot, options.log)]
         text = output.text(result, options.format, options.levels)
         if options.output is not None:

@@ -11,6 +11,7 @@ _REMEDIES = {
     "exact": "pass exact {} such as 1/3",
     "digits": "pass decimals computed to {} digits",
     "more_moments": "pass more moments",
+    "bounds": "use `waring bounds`, which gives the range of each tail over all laws with these moments",
     "uncertainty": "say --uncertainty {} if the numbers are exact as they stand",
     "larger_uncertainty": "if they are less accurate than that, give their relative error as --uncertainty",
     "complement": "pass the complementary events' moments, and switch --complement",

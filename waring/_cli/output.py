@@ -14,6 +14,7 @@ from .._common import Array
 from .._common.tails import both_tails
 from .._distribution import Distribution, plot
 from .._moments import Diagnostics
+from .band import Band
 from .law import Law
 
 _CHUNK = 10_000
@@ -116,19 +117,28 @@ def _diagnosis(report: Diagnostics, form: str) -> Iterator[str]:
         yield f"{report}\n"
 
 
-def text(result: Law | Diagnostics, form: str, levels: list[float] | None) -> Iterator[str]:
+def text(result: Law | Band | Diagnostics, form: str, levels: list[float] | None) -> Iterator[str]:
+    if isinstance(result, Band):
+        return result.text(form)
     if isinstance(result, Diagnostics):
         return _diagnosis(result, form)
     return _law(result, form) if levels is None else _summary(result, levels, form)
 
 
-def picture(law: Law, path: str, log: bool) -> bytes:
-    """In the format that the path's suffix names. No window is opened."""
-    figure, drawn = plot.matplotlib("figure").Figure(figsize=(7, 4), dpi=130, layout="constrained"), io.BytesIO()
-    axes = Distribution(law.pmf).plot(figure.subplots(), log=log)
+def _draw_law(law: Law, axes: Any, log: bool) -> None:
+    Distribution(law.pmf).plot(axes, log=log)
     if law.unit > 1:
         # Fewer ticks leave room for long amounts.
         axes.locator_params(axis="x", nbins=6)
         axes.xaxis.set_major_formatter(lambda count, _: f"{round(count) * law.unit:,}")
+
+
+def picture(result: Law | Band, path: str, log: bool) -> bytes:
+    """In the format that the path's suffix names. No window is opened."""
+    figure, drawn = plot.matplotlib("figure").Figure(figsize=(7, 4), dpi=130, layout="constrained"), io.BytesIO()
+    if isinstance(result, Band):
+        result.draw(figure.subplots(), log)
+    else:
+        _draw_law(result, figure.subplots(), log)
     figure.savefig(drawn, format=Path(path).suffix[1:].lower() or "png")
     return drawn.getvalue()

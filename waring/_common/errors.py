@@ -12,6 +12,7 @@ REMEDIES = {
     "exact": "pass exact {} (int or Fraction)",
     "digits": "pass Decimal, mpmath or arb numbers computed to {} digits",
     "more_moments": "pass more moments",
+    "bounds": "use waring.bounds, which gives the range of a tail or a price over all laws with these moments",
     "formula": "pass a formula mu(k)",
     "formula_in_balls": "write np.exp, np.log and x.gamma() for math.exp, math.log and math.gamma, and no float(k)",
     "formula_digits": "build the formula's constants inside it, or to {} digits",

@@ -11,6 +11,8 @@ TABLE_EVENTS = 16_000
 FORMULA_EVENTS, FORMULA_MOMENTS = 50_000, 8192
 # Floats in a row that has to be turned into exact numbers, for a diagnosis or a refusal.
 EXAMINED_MOMENTS = 2 * 10**6
+# For waring.bounds: moments, moments times events, and events in a mixture.
+BOUNDING_MOMENTS, BOUNDING_CELLS, BOUNDED_MIXTURE_EVENTS = 500, 10**7, 30_000
 # Bits in one row of wide numbers.
 WIDE_BITS = 4 * 10**9
 # Digits in decimal text, and the size of its exponent.

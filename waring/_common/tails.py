@@ -1,8 +1,27 @@
 """Both tails of a law. The smaller is summed from its own terms and the larger is 1 minus it, so both are accurate."""
 
+from typing import Any
+
 import numpy as np
 
 from . import Array
+
+TIE = 1e-9  # a tail within this of a quantile's level, relatively, counts as reaching it
+_MOST_ROUNDING = 0.05  # the largest part of a tail that is put down to the rounding of a level near 1
+
+
+def rounding_of(given: Array) -> Array:
+    """Half a unit in the last place of each float, and 0 for any other number."""
+    if given.dtype == object:
+        halves = [rounding_of(np.asarray(x)) if isinstance(x, float | np.floating) else 0 for x in given.flat]
+        return np.array(halves, float).reshape(given.shape)
+    with np.errstate(all="ignore"):
+        return np.spacing(given).astype(float) / 2 if given.dtype.kind == "f" else np.zeros(given.shape)
+
+
+def allowance(tail: Any, tie: float, rounding: Array) -> Array:
+    """How far a law's tail may miss a quantile's level and still reach it. `tail` is the smaller side of the level."""
+    return tie * tail + np.minimum(rounding, _MOST_ROUNDING * tail)
 
 
 def from_the_top(terms: Array) -> Array:

@@ -4,6 +4,7 @@ floats/       laws from floating-point moments: drives the recursions in ../_ker
 wide/         laws from exact moments: W′ on wide integers
 independent/  laws of independent events
 mixture/      binomial mixtures and the Gaussian copula
+exchange.pyx  the pivots in floats of waring.bounds
 
 A family's solver.pyx includes the .pxi files beside it, and is built once for each instruction set;
 dispatch.py chooses among the builds, by asking cpu.pyx. All share simd.h and the .pxd files here.

@@ -9,21 +9,9 @@ from typing import Any, Literal
 import numpy as np
 
 from .._common import Array, arrays, checks, containers, limits
-from .._common.tails import both_tails, from_the_top
+from .._common.tails import TIE, allowance, both_tails, from_the_top, rounding_of
 from .._core import public
 from . import plot
-
-TIE = 1e-9  # a tail within this of a quantile's level, relatively, counts as reaching it
-_MOST_ROUNDING = 0.05  # the largest part of a tail that is put down to the rounding of a level near 1
-
-
-def _rounding(given: Array) -> Array:
-    """Half a unit in the last place of each float, and 0 for any other number."""
-    if given.dtype == object:
-        halves = [_rounding(np.asarray(x)) if isinstance(x, float | np.floating) else 0 for x in given.flat]
-        return np.array(halves, float).reshape(given.shape)
-    with np.errstate(all="ignore"):
-        return np.spacing(given).astype(float) / 2 if given.dtype.kind == "f" else np.zeros(given.shape)
 
 
 def _tie(law: Array) -> float:
@@ -113,7 +101,7 @@ class Distribution:
         rest = np.asarray(1 - q.astype(np.promote_types(q.dtype, float)))
         for place in np.flatnonzero((q > 0.5) & (q <= 1)).tolist() if given.dtype == object else ():
             rest.flat[place] = float(1 - checks.exact(given.flat[place]))
-        return self._argument(name, q), self._argument(name, rest), _rounding(given)
+        return self._argument(name, q), self._argument(name, rest), rounding_of(given)
 
     def _complement(self, name: str, value: Any) -> tuple[Array, Array]:
         """The last two results of `_level`, for a level that must be in [0, 1]."""
@@ -150,9 +138,9 @@ class Distribution:
         The smaller tail decides. As in SciPy, the result is -1 at 0, n at 1, and NaN outside.
         """
         tail = np.clip(np.minimum(below, above), 0, 1)
-        allowance = self._tie * tail + np.minimum(rounding, _MOST_ROUNDING * tail)
-        from_below = self._first(self._tails[0], tail - allowance)
-        counts = np.where(below <= 0.5, from_below, self._first(-self._tails[1], -(tail + allowance)))
+        slack = allowance(tail, self._tie, rounding)
+        from_below = self._first(self._tails[0], tail - slack)
+        counts = np.where(below <= 0.5, from_below, self._first(-self._tails[1], -(tail + slack)))
         return np.select([below == 0, above == 0, tail > 0], [-1.0, float(self._n), counts], np.nan)[()]
 
     @functools.cached_property

@@ -8,7 +8,8 @@ refusals.py     word the error for a row that failed
 Under them, input_error.py bounds what rounding in the input does, validity.py finds impossible moments, and
 bits_needed.py sizes the wide numbers.
 
-Each other public function has a file: exact.py, enclose.py and logpmf.py (on ball_law.py), diagnose.py, inverse.py.
+Each other public function has a file: exact.py, enclose.py and logpmf.py (on ball_law.py), diagnose.py, inverse.py,
+and samples.py.
 """
 
 from .diagnose import Diagnostics, diagnose
@@ -20,6 +21,7 @@ from .logpmf import logpmf
 from .options import METHODS, PRECISIONS, checked_options
 from .outcome import Outcome, Status
 from .pmf import laws, pmf, table
+from .samples import sample_moments
 
 __all__ = [
     "METHODS",
@@ -36,5 +38,6 @@ __all__ = [
     "logpmf",
     "moments",
     "pmf",
+    "sample_moments",
     "table",
 ]

@@ -127,6 +127,8 @@ def _imprecise(given: Input, numbers: Numbers, outcome: Outcome) -> PrecisionErr
             remedy = {"more_moments": True, "formula": True}
         else:
             cause, remedy = _coarse_input(given, numbers, sensitivity.log_condition, digits)
+        if not given.sums and given.formula is None:
+            remedy["bounds"] = True
         if not given.sums:
             remedy["n"] = input_error.largest_reliable_n(
                 given.n, lambda n: Sensitivity(numbers, n).best_cut(room)[1] <= room

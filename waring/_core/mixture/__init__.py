@@ -7,6 +7,6 @@ from ..dispatch import load_solver
 
 load_solver(__name__)
 
-from .solver import betas, contagions, gaussian_laws, mixtures, rounding
+from .solver import betas, contagions, gaussian_laws, halved, mixtures, rounding
 
-__all__ = ["betas", "contagions", "gaussian_laws", "mixtures", "rounding"]
+__all__ = ["betas", "contagions", "gaussian_laws", "halved", "mixtures", "rounding"]

@@ -110,3 +110,21 @@ def contagions(cnp.ndarray direct, cnp.ndarray infection, cnp.ndarray out):
                     start_of(scratch),
                 )
                 pace(&work, 2 * (infected.stop - infected.start + 16))
+
+
+def halved(cnp.ndarray coefficients):
+    """The Bernstein coefficients of a polynomial on the two halves of its interval, by de Casteljau's averages.
+
+    They are int64 from 0 to 2^61. Each average is rounded down, so a result is too low by at most half the degree.
+    """
+    cdef Py_ssize_t k, step, work = 0, n = cnp.PyArray_SIZE(coefficients) - 1
+    cdef cnp.ndarray left = coefficients.copy(), right = coefficients.copy()
+    cdef uint64_t* starts = <uint64_t*>cnp.PyArray_DATA(left)
+    cdef uint64_t* row = <uint64_t*>cnp.PyArray_DATA(right)
+    with nogil:
+        for step in range(1, n + 1):
+            for k in range(n + 1 - step):
+                row[k] = (row[k] + row[k + 1]) >> 1
+            starts[step] = row[0]
+            pace(&work, n // 4)
+    return left, right

@@ -2,7 +2,7 @@
 
 Given Z = z, name i defaults with probability Φ(level_i - slope_i z). Given every name's latent variable, Z
 is normal with precision 1 + Σ slope², so by Poisson's summation formula a step h errs by at most
-2.01 exp(-2π² / (h² (1 + Σ slope²))), summed over the law. The step comes from that; see docs/bounds.md.
+2.01 exp(-2π² / (h² (1 + Σ slope²))), summed over the law. The step comes from that; see docs/proofs.md.
 """
 
 cdef enum:

@@ -2,7 +2,7 @@
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, M_PI, ceil, exp, expm1, fabs, log, log1p, sqrt
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
 from waring._core.buffers cimport doubles, entry_of, new_scratch, start_of

@@ -1,0 +1,3 @@
+from .._common import Array
+
+def exchange(x: Array, costs: Array, nodes: tuple[int, ...], weights: list[float]) -> tuple[int, ...]: ...
