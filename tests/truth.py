@@ -47,7 +47,9 @@ def rounded(values, dtype=np.float64):
         shift = value.numerator.bit_length() - value.denominator.bit_length()
         scaled = value / Fraction(2) ** shift
         high = float(scaled)
-        result.append(np.ldexp(np.longdouble(high) + float(scaled - Fraction(high)), shift))
+        rest = scaled - Fraction(high)
+        low = float(rest)
+        result.append(np.ldexp(high + (np.longdouble(low) + float(rest - Fraction(low))), shift))
     return np.array(result).astype(dtype)
 
 

@@ -102,7 +102,10 @@ def test_long_double_never_passes_through_a_double(method):
 def test_any_reference_gives_the_same_law(method, reference, complement):
     mu = urn_moments(12, 5, 40)
     law = law_of(mu)[:: -1 if complement else 1]
-    assert summed_error(waring.pmf(rounded(mu), method=method, reference=reference, complement=complement), law) < 1e-11
+    # The additive method's bound has the reference's condition number, times the roundoff of long double.
+    tol = None if HAS_LONG_DOUBLE else 1e-8
+    computed = waring.pmf(rounded(mu), method=method, reference=reference, complement=complement, tol=tol)
+    assert summed_error(computed, law) < (tol or 1e-11)
 
 
 @pytest.mark.skipif(not HAS_LONG_DOUBLE, reason="the reference is no finer than the arithmetic here")

@@ -9,6 +9,7 @@ from truth import exact, index_moments, law_of, rounded, summed_error, ulps
 
 import waring
 from waring import events
+from waring.events._input import SumsInput
 
 
 def joint_law(seed, n):
@@ -149,6 +150,23 @@ def test_bad_arguments():
 def test_a_tight_tolerance_covers_the_last_sum():
     s = [Fraction(comb(1000, j), j + 1) for j in range(1001)]
     assert abs(exact(events.at_least(s, 1, tol=1e-15)) - Fraction(1000, 1001)) <= 1e-15
+    assert events.at_least(np.empty((0, 50)), 1, tol=1e-15).shape == (0,)
+
+
+def test_a_refusal_counts_the_last_sum_and_names_the_tolerance_asked():
+    s = [Fraction(comb(40, j), j + 1) for j in range(41)]
+    with pytest.raises(waring.PrecisionError, match="above tol = 2e-16") as caught:
+        events.at_least(s, 1, tol=2e-16)
+    bound = caught.value.error_bound
+    assert abs(exact(events.at_least(s, 1, tol=1.01 * bound)) - Fraction(40, 41)) <= bound
+
+
+@pytest.mark.simd
+def test_sums_are_divided_by_binomials_that_fill_a_long_double():
+    s = rounded([Fraction(comb(200, j), 8**j) for j in range(201)], np.longdouble)
+    moments, radii = SumsInput(s, None, 0, None).block(0, 1)
+    for j in range(201):
+        assert abs(exact(moments[0, j]) - exact(s[j]) / comb(200, j)) <= exact(radii[0, j])
 
 
 def test_float_sums_of_very_many_events():

@@ -5,7 +5,7 @@ import mpmath
 import numpy as np
 import pytest
 import scipy.stats
-from truth import beta_moments, binomial, summed_error, worst_relative
+from truth import HAS_LONG_DOUBLE, beta_moments, binomial, summed_error, worst_relative
 
 import waring
 from waring import mixture
@@ -45,12 +45,12 @@ def test_beta_at_the_limits_of_its_shapes(n):
 @pytest.mark.parametrize(("a", "b"), [(0.45, 8.55), (1e-9, 0.1), (3e7, 1e8)])
 def test_beta_for_a_million_events(a, b):
     n = 10**6
-    law = mixture.beta(n, a, b)
+    law, tol = mixture.beta(n, a, b), 1e-12 if HAS_LONG_DOUBLE else n * 1e-15
     live = np.flatnonzero(law > 1e-300)
     with mpmath.workdps(40):
         a, b = mpmath.mpf(a), mpmath.mpf(b)
         for k in map(int, live[np.linspace(0, len(live) - 1, 9).astype(int)]):
-            assert abs(law[k] * mpmath.beta(a, b) / (mpmath.binomial(n, k) * mpmath.beta(a + k, b + n - k)) - 1) < 1e-12
+            assert abs(law[k] * mpmath.beta(a, b) / (mpmath.binomial(n, k) * mpmath.beta(a + k, b + n - k)) - 1) < tol
 
 
 @pytest.mark.parametrize("n", [0, 1, 7, 400])

@@ -76,6 +76,18 @@ def test_the_bound_is_tight():
     assert error < caught.value.error_bound < 8 * error
 
 
+@pytest.mark.parametrize("dtype", [np.float64, np.longdouble])
+def test_a_refusal_gives_a_bound_that_can_be_reached_and_little_bettered(dtype):
+    mu = [Fraction(1, 3) ** k for k in range(26)]
+    values = rounded(mu, dtype)
+    with pytest.raises(waring.PrecisionError) as caught:
+        waring.pmf(values, tol=1e-40)
+    bound = caught.value.error_bound
+    assert summed_error(waring.pmf(values, tol=1.01 * bound), law_of(mu)) < bound
+    with pytest.raises(waring.PrecisionError):
+        waring.pmf(values, tol=0.49 * bound)
+
+
 @pytest.mark.skipif(not HAS_LONG_DOUBLE, reason="long double is double here")
 def test_auto_widens_only_the_rows_that_need_it():
     batch = np.array([0.01, 0.058, 0.01, 0.01, 0.058])[:, None] ** np.arange(126)
@@ -177,7 +189,8 @@ def test_large_n(p, count, n, method):
 
 
 def test_large_n_in_other_types():
-    assert binomial_error(waring.pmf(np.longdouble(1e-4) ** np.arange(20001)), 1e-4) < 1e-15
+    law = waring.pmf(np.longdouble(1e-4) ** np.arange(20001))
+    assert binomial_error(law, 1e-4) < (1e-15 if HAS_LONG_DOUBLE else 1e-14)
     assert binomial_error(waring.pmf((0.01 ** np.arange(126)).astype(np.float32)), 0.01) < 1e-5
     assert binomial_error(waring.pmf(1e-4 ** np.arange(5001), check=False), 1e-4) < 1e-14
 

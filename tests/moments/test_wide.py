@@ -10,6 +10,7 @@ import mpmath
 import numpy as np
 import pytest
 from truth import (
+    HAS_LONG_DOUBLE,
     METHODS,
     binomial,
     index_moments,
@@ -78,9 +79,10 @@ def test_tails_down_to_the_subnormals():
 
 
 def test_exact_long_doubles_give_long_doubles():
-    law = waring.pmf(np.longdouble(0.5) ** (10 * np.arange(201)), uncertainty=0)
+    n = 200 if HAS_LONG_DOUBLE else 100  # so that no moment underflows
+    law = waring.pmf(np.longdouble(0.5) ** (10 * np.arange(n + 1)), uncertainty=0)
     assert law.dtype == np.longdouble
-    assert ulps(law, binomial(200, 2.0**-10)) < max(1, 2.0**-69 / np.finfo(np.longdouble).eps)
+    assert ulps(law, binomial(n, 2.0**-10)) < max(1, 2.0**-69 / np.finfo(np.longdouble).eps)
 
 
 @pytest.mark.simd

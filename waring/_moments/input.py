@@ -45,7 +45,8 @@ class Input:
         self.extended = np.longdouble in types
         if self.floats:
             self.coarsest = self.array.dtype.type
-        self.tol = options.tolerance(self.coarsest)
+        self.tol = self.asked_tol = options.tolerance(self.coarsest)
+        self.later_rounding = 0.0  # what the caller adds to the law's error, and has taken off `tol`
         if self.coarsest is np.longdouble and options.uncertainty is None:
             self.coarsest = precision.coarsest_behind(self.rows)
             if self.coarsest is np.float32:  # a hidden float32 must not loosen the tolerance

@@ -115,9 +115,19 @@ def _coarse_input(given: Input, numbers: Numbers, log_condition: float, digits: 
     return cause, remedy
 
 
+def _reachable_bound(given: Input, sensitivity: Sensitivity, outcome: Outcome) -> float:
+    """The outcome's bound, or the wide path's where no type of float is finer than the input, and that is far lower."""
+    bound = outcome.bound
+    if outcome.status == Status.COARSE_INPUT and given.options.may_go_wide and not given.has_radii:
+        wide = sensitivity.best_cut(given.tol)[1] + input_error.storing_error(given.dtype, 1.0)
+        if given.tol < wide < bound / 2:
+            bound = wide
+    return bound + given.later_rounding
+
+
 def _imprecise(given: Input, numbers: Numbers, outcome: Outcome) -> PrecisionError:
     sensitivity, room = Sensitivity(numbers, given.n), input_error.room(given.dtype, given.tol)
-    digits, bound = sensitivity.digits_needed(room), outcome.bound
+    digits, bound = sensitivity.digits_needed(room), _reachable_bound(given, sensitivity, outcome)
     if outcome.status == Status.COARSE_ARITHMETIC:
         cause, remedy = _coarse_arithmetic(given)
     else:
@@ -135,6 +145,6 @@ def _imprecise(given: Input, numbers: Numbers, outcome: Outcome) -> PrecisionErr
             )
     if bound < 0.5:
         remedy["tol"] = 1.01 * bound
-    problem = f"the error bound is {bound:.2g}, above tol = {given.tol:g}: {cause}"
+    problem = f"the error bound is {bound:.2g}, above tol = {given.asked_tol:g}: {cause}"
     error = PrecisionError(f"{problem}. This law needs {digits} significant digits", bound, digits)
     return described(error, given.name, **remedy)

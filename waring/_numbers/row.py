@@ -109,19 +109,23 @@ class Numbers:
     @functools.cached_property
     def _scaled(self) -> tuple[Array, Array]:
         """Long double significands near 1, and their exponents as floats."""
-        highs, lows, shifts = [], [], []
+        highs, lows, lasts, shifts = [], [], [], []  # it takes three doubles to fill a long double of 113 bits
         for numerator, denominator, exponent, _ in self.parts():
             shift = 120 + denominator.bit_length() - numerator.bit_length()
             if denominator:
                 top = (numerator << shift if shift >= 0 else numerator >> -shift) // denominator
                 high = float(top)
-                low = float(top - int(high))
+                rest = top - int(high)
+                low = float(rest)
+                last = rest - int(low)
             else:
-                high, low = numerator * math.inf, 0.0
+                high, low, last = numerator * math.inf, 0.0, 0
             highs.append(high)
             lows.append(low)
+            lasts.append(last)
             shifts.append(log2.clamp(exponent - shift + 120))
-        return (np.array(highs, np.longdouble) + np.array(lows)) * 2.0**-120, np.array(shifts)
+        tails = np.array(lows, np.longdouble) + np.array(lasts, float)
+        return (np.array(highs) + tails) * 2.0**-120, np.array(shifts)
 
     @functools.cached_property
     def log_sizes(self) -> Array:

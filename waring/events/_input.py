@@ -50,10 +50,10 @@ class SumsInput(Input):
         super().__init__(value, n, checked_options(uncertainty=uncertainty, tol=tol), "s")
         self._limit_count()
 
-    def leave_room_for_a_sum(self) -> None:
-        """Lower `tol` by the rounding of a pairwise sum in long double, and of storing it."""
-        rounding = float(np.finfo(self.dtype).eps / 2 + 8 * np.finfo(np.longdouble).eps * min(self.n / 16, 2))
-        self.tol = max(self.tol - rounding, self.tol * 1e-6)
+    def leave_room_for(self, rounding: float) -> None:
+        """Lower `tol` by the rounding of what will be done with the law, and of storing the result."""
+        self.later_rounding = rounding + float(np.finfo(self.dtype).eps) / 2
+        self.tol = max(self.tol - self.later_rounding, self.tol * 1e-6)
         self.options = dataclasses.replace(self.options, tol=self.tol)
 
     @property

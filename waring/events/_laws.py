@@ -1,5 +1,6 @@
 """The law of N from the sums S_j, and expectations under it."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ from .._core import public
 from .._moments import Outcome, Status, laws, refusals, solve
 from .._numbers import EXACT, Numbers, balls, log2
 from ._input import SumsInput
+
+_LONG_EPS = float(np.finfo(np.longdouble).eps)
+_exact_sums = np.vectorize(math.fsum, [float], signature="(n)->()")
 
 
 @public("waring.events")
@@ -54,13 +58,17 @@ def _from_sums(given: SumsInput, row: int, values: list[Any]) -> tuple[Any, floa
 
 def _expectation(given: SumsInput, values: Array) -> Any:
     """E[values[N]] from the law. Where the sums are too coarse for the law, they may still do for this one number."""
-    given.leave_room_for_a_sum()
+    pairwise_rounding = _LONG_EPS * min(given.n / 2, 16)
+    # Where long double is only a double, a tight tolerance needs the slower sum in which only the terms are rounded.
+    sum_exactly = np.finfo(float).eps == _LONG_EPS and pairwise_rounding > max(given.tol / 4, _LONG_EPS)
+    given.leave_room_for(_LONG_EPS if sum_exactly else pairwise_rounding)
     failures: dict[int, Outcome] = {}
     law = solve.all_rows(given, failures.__setitem__)
     value_rows, sum_rows = batch.broadcast(
         values=(values, 1), s=(np.arange(given.rows.size).reshape(given.rows.shape), 0)
     )
-    result: Array = np.array(np.multiply(law, values, dtype=np.longdouble, order="C").sum(axis=-1), given.dtype)
+    terms = np.multiply(law, values, dtype=np.longdouble, order="C")
+    result: Array = np.array(_exact_sums(terms) if sum_exactly else terms.sum(axis=-1), given.dtype)
 
     def settle(place: int) -> None:
         row, worth = int(sum_rows.row(place)), value_rows.row(place)
@@ -166,8 +174,8 @@ def rasor_myers(s: Any, *, uncertainty: float | None = None, tol: float | None =
 
     Examples
     --------
-    >>> print(waring.events.rasor_myers([1, 1, "1/2", "1/6"]))
-    0.625
+    >>> print(f"{waring.events.rasor_myers([1, 1, '1/2', '1/6']):.6f}")
+    0.625000
     """
     given = SumsInput(s, None, uncertainty, tol)
     return _expectation(given, 1 / np.arange(1, given.n + 2, dtype=np.longdouble))

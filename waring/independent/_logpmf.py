@@ -13,10 +13,13 @@ from ._input import Events, complement, work
 _TRUSTED = 1e-290  # entries above this have their full relative accuracy
 
 
-def _log_product(factors: Array) -> np.longdouble:
-    significands, exponents = np.frexp(factors)
-    products = np.multiply.reduceat(significands, np.arange(0, len(factors), 512))
-    return np.longdouble(np.log(products, dtype=np.longdouble).sum() + exponents.sum() * np.log(np.longdouble(2)))
+def _log_untilted(entries: Array, s: float, powers: Array, c: Array) -> Any:
+    """log(entries · s^powers · Π c). The factors' exponents are large and cancel, so they are added as integers."""
+    (entries, entry_twos), (s, s_twos), (c, c_twos) = np.frexp(entries), math.frexp(s), np.frexp(c)
+    products, product_twos = np.frexp(np.multiply.reduceat(c, np.arange(0, len(c), 512)))
+    twos = entry_twos + powers * s_twos + (c_twos.sum() + product_twos.sum())
+    rest = np.log(entries) + np.log(products, dtype=np.longdouble).sum() + powers * np.log(np.longdouble(s))
+    return rest + twos * np.log(np.longdouble(2))
 
 
 def _extend_upward(p: Array, q: Array, law: Array, logs: Array) -> None:
@@ -33,7 +36,7 @@ def _extend_upward(p: Array, q: Array, law: Array, logs: Array) -> None:
         c = p * s + q / s
         law = first_entries((p * s / c)[None], (q / s / c)[None], 1, n)[0]
         counts = np.arange(edge + 1, int(np.flatnonzero(law > _TRUSTED)[-1]) + 1)
-        logs[counts] = np.log(law[counts]) + ((n - 2 * counts) * np.log(np.longdouble(s)) + _log_product(c))
+        logs[counts] = _log_untilted(law[counts], s, n - 2 * counts, c)
         edge += len(counts)
 
 

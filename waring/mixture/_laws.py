@@ -45,7 +45,7 @@ def beta(n: int, a: Any, b: Any) -> Array:
     """The law of N when Θ follows a beta law: the beta-binomial law.
 
     Entries above 1e-300 have a relative error under 1e-12 for any shapes: up to a million events where long
-    double is wider than double, and up to a thousand elsewhere.
+    double is wider than double. Elsewhere that holds up to a thousand, and beyond them the error is under n · 1e-15.
 
     Parameters
     ----------
