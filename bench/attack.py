@@ -26,6 +26,7 @@ from waring._moments import Input, checked_options
 from waring._moments.solve import RowSolver
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import slow_credit  # noqa: E402
 import slow_simplex  # noqa: E402
 import truth  # noqa: E402
 
@@ -313,6 +314,32 @@ def student(rng):
     return ["Student copula, marginals"], 2 * np.abs(law @ (np.arange(16)[:, None] >> np.arange(4) & 1) - p).max() / tol
 
 
+def t_marginals(rng):
+    p, tol, df = some_probabilities(rng, 4), 10 ** rng.uniform(-12, -4), 10 ** rng.uniform(0, pick(rng, [1, 3, 17]))
+    rho = pick(rng, [0, rng.random(), 1 - 10 ** rng.uniform(-9, 0), 10 ** rng.uniform(-9, 0)])
+    law = credit.t_copula(p, rho, df, weights=[1, 2, 4, 8], tol=tol)
+    return ["t copula, marginals"], 2 * np.abs(law @ (np.arange(16)[:, None] >> np.arange(4) & 1) - p).max() / tol
+
+
+def clayton(rng):
+    n, tol = int(rng.integers(1, 6)), 10 ** rng.uniform(-13, -3)
+    p, weights = some_probabilities(rng, n), rng.integers(0, 4, n).tolist()
+    theta = 10 ** rng.uniform(*pick(rng, [(-2, 2), (-20, 18)]))
+    law = credit.clayton_copula(p, theta, weights=weights, tol=tol)
+    return ["Clayton copula"], np.abs(law - slow_credit.clayton(p, theta, weights)).sum() / tol
+
+
+def derivatives(rng):
+    n, tol = int(rng.integers(2, 8)), 10 ** rng.uniform(-11, -3)
+    p, weights = some_probabilities(rng, n).clip(1e-200, 1 - 1e-15), rng.integers(1, pick(rng, [2, 5]), n)
+    rho = pick(rng, [rng.random(), 1 - 10 ** rng.uniform(-6, 0), 10 ** rng.uniform(-12, 0)])
+    values = rng.random(weights.sum() + 1)
+    risk = credit.gradient(p, rho, values, weights=weights, tol=tol)
+    by_p = abs(risk.p[0] - slow_credit.slope_by_p(p, rho, values, weights, 0))
+    by_rho = abs(risk.rho - slow_credit.slope_by_rho(p, rho, values, weights)) * math.sqrt(1 - rho) / n
+    return ["Gaussian derivatives"], max(by_p, by_rho) / (tol * np.ptp(values))
+
+
 def integrated(rng):
     n, (a, b), tol = int(10 ** rng.uniform(0, 3)), 10 ** rng.uniform(-5, 7, 2), 10 ** rng.uniform(-12, -4)
     return ["mixture.integrate"], np.abs(
@@ -323,6 +350,7 @@ def integrated(rng):
 FAMILIES = [from_moments] * 6 + [in_lanes, in_band, last_bit, from_logs, enclosures, logarithms, from_sums]
 FAMILIES += [in_disguise, rounding_formula, mixed_types, sharp_bounds, holding_bounds, holding_bounds]
 FAMILIES += [of_independent, of_independent, by_newton, gaussian, gaussian, student, integrated]
+FAMILIES += [t_marginals, clayton, derivatives]
 
 
 def main(seconds=60.0, seed=0):

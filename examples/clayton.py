@@ -1,4 +1,7 @@
-"""Price tranches under the Clayton copula, from nothing but its moments."""
+"""Price tranches under the Clayton copula, from nothing but its moments.
+
+credit.clayton_copula is quicker, and takes unequal names. This shows the way for a model that has no function here.
+"""
 
 import numpy as np
 
@@ -12,7 +15,7 @@ POINTS = np.array([0, 0.03, 0.07, 0.10, 0.15, 0.30, 1])
 
 def clayton(p):
     """μ_k, the probability that k given names all default: the copula on its diagonal."""
-    excess = p**-THETA - 1
+    excess = p**-THETA - 1  # an array over the dates, so the formula gives a batch
     return lambda k: (1 + excess * k) ** (-1 / THETA)
 
 
@@ -24,7 +27,7 @@ except waring.PrecisionError as error:
     print(f"As doubles the moments are refused: they would need {error.digits_needed} digits.")
 
 print("As a formula they are evaluated to as many digits as it takes.\n")
-laws = np.array([waring.pmf(clayton(p), n=NAMES) for p in defaulted.tolist()])
+laws = waring.pmf(clayton(defaulted), n=NAMES)
 legs = credit.tranche(laws, TIMES, POINTS[:-1], POINTS[1:], (1 - RECOVERY) / NAMES, rate=0.05)
 print(" tranche  spread, bp")
 for attach, detach, spread in zip(POINTS[:-1], POINTS[1:], legs.spread, strict=True):

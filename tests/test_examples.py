@@ -41,7 +41,9 @@ def test_example(script):
 def test_the_index_example_reads_a_file(tmp_path):
     path, script = tmp_path / "spreads.csv", ROOT / "examples" / "index_tranches.py"
     path.write_text("Ticker,3Y,5Y,7Y,10Y,Recovery\n" + "A,60,60,70,80,0.40\n" * 40, "utf-8-sig")
-    spread = float(re.search(r"40 names.* pays ([\d.]+) bp", output_of(script, path).stdout)[1])
+    printed = output_of(script, path, "--plot", tmp_path / "index.svg").stdout
+    assert "Base correlation" in (tmp_path / "index.svg").read_text()
+    spread = float(re.search(r"40 names.* pays ([\d.]+) bp", printed)[1])
     assert 59 < spread < 60  # the pool's notional falls only by the loss, so it pays a little less than each name
     path.write_text("Ticker,3Y,5Y,Recovery\nA,60,,0.4\n")
     assert "line 2" in output_of(script, path).stderr

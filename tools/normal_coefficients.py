@@ -30,7 +30,7 @@ def scaled_tail() -> tuple[list[float], list[float]]:
 
 if __name__ == "__main__":
     mpmath.mp.dps = 80
-    for name, coefficients in zip(("power", "top", "bottom"), (power_of_two(), *scaled_tail()), strict=True):
+    for name, coefficients in zip(("power", "top", "bottom"), (power_of_two()[:-1], *scaled_tail()), strict=True):
         print(f"    cdef vec {name} = splat({coefficients[0]!r})")
         for c in coefficients[1:]:
             print(f"    {name} = multiply_add({name}, {'r' if name == 'power' else 'x'}, splat({c!r}))")

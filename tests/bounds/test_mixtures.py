@@ -121,3 +121,11 @@ def test_moments_of_a_law_but_of_no_mixture(mu, message):
 def test_a_tolerance_finer_than_the_proof_raises():
     with pytest.raises(waring.PrecisionError, match="larger tol"):
         bounds.expect(index_moments(2), TRANCHE, mixture=True, tol=1e-17)
+
+
+def test_moments_with_almost_no_room():
+    values = np.random.default_rng(0).random(31)
+    assert bounds.expect([1, 0.0, 0.0, 0.0, 0.0], values, mixture=True) == pytest.approx([values[0]] * 2, abs=1e-9)
+    third = Fraction(1, 3)
+    ends = bounds.at_least([1, third, third**2 + Fraction(1, 10**200)], 100, 30, mixture=True)
+    assert ends == pytest.approx([float(sum(binomial(100, third)[30:]))] * 2, abs=1e-9)

@@ -45,3 +45,9 @@ def test_refusals(run):
     assert "argument 3" in run("bounds", 1, 0.05, 0.002, "-n", 125, status=1).err
     assert "above the limit" in run("bounds", 1, 0.05, "-n", 10**12, status=1).err
     assert "at least 0" in run("bounds", 1, 0.05, "-n", -3, status=1).err
+
+
+def test_levels_and_printed_bounds_are_not_rounded_inward(run):
+    printed = run("bounds", 1, "1/10000000000", "--levels", "0.999999999").out
+    assert Fraction(printed.split()[-2]) <= Fraction(1, 10) <= Fraction(printed.split()[-1])
+    assert run("bounds", 1, "0.29999999999999999", "--uncertainty", 0).out.split()[-2] == "0.2999999999"

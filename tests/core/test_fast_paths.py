@@ -115,3 +115,19 @@ def test_float32_rows_are_read_exactly(n):
         assert summed_error(laws[i], law_of_floats(rows[i])) < 1e-14
     with pytest.raises(waring.PrecisionError):
         waring.pmf(rows, tol=1e-10)
+
+
+@pytest.mark.parametrize("complement", [False, True])
+@pytest.mark.parametrize("check", [False, True])
+def test_each_short_size_in_the_lanes(complement, check):
+    for n in range(1, 17):
+        rows = powers(n, np.linspace(0.05, 0.3, 9) * n)
+        laws = waring.pmf(rows, complement=complement, check=check)
+        for row, law in zip(rows, laws[:, ::-1] if complement else laws, strict=True):
+            assert summed_error(law, law_of_floats(row)) <= (n + 4) * U * condition(row)
+
+
+@pytest.mark.parametrize(("n", "tail"), [(100, 1e-30 * 0.5 ** np.arange(101)), (633, 4.2e-322)])
+def test_moments_that_level_off_keep_the_digits_of_wprime(n, tail):
+    row = 1e-3 ** np.arange(n + 1) + tail
+    np.testing.assert_array_equal(waring.pmf(row), waring.pmf(row, method="wprime"))

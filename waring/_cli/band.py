@@ -51,6 +51,5 @@ def _outward(values: list[float], up: bool) -> list[str]:
     """Ten digits, rounded so that what is printed is still a bound."""
     context = decimal.Context(10, decimal.ROUND_CEILING if up else decimal.ROUND_FLOOR)
     return [
-        f"{context.create_decimal(repr(value)).normalize(context):.10g}" if value % 1 else f"{value:.0f}"
-        for value in values
+        f"{context.create_decimal(value).normalize(context):.10g}" if value % 1 else f"{value:.0f}" for value in values
     ]

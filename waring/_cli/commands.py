@@ -71,7 +71,7 @@ def _bounds(source: Source, options: argparse.Namespace) -> Band:
         return Band("k", list(range(n + 1)), {"lower": lower, "upper": upper})
     ends = {}
     for name, bound in {"quantile": bounds.ppf, "expected_shortfall": bounds.expected_shortfall}.items():
-        ends[f"{name}_lower"], ends[f"{name}_upper"] = bound(mu, n, options.levels, **shared)
+        ends[f"{name}_lower"], ends[f"{name}_upper"] = bound(mu, n, options.exact_levels, **shared)
     return Band("level", options.levels, ends)
 
 

@@ -8,7 +8,7 @@ from typing import NoReturn
 from .. import __version__
 from .._moments import METHODS, PRECISIONS
 from . import messages
-from .reader import from_words
+from .reader import from_words, to_exact
 
 
 class _Parser(argparse.ArgumentParser):
@@ -149,5 +149,6 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             parser.error("--diagnose gives a report and no law, so there are no --levels")
         if command == "bounds" and options.plot is not None:
             parser.error("--plot draws the band of P[N >= k], which --levels replaces")
-        options.levels = _levels(options.levels, parser)
+        words, options.levels = options.levels, _levels(options.levels, parser)
+        options.exact_levels = list(map(to_exact, from_words(words, "--levels, number").numbers()))
     return options

@@ -23,8 +23,13 @@ _INTERRUPTED = -1  # sorts before every block
 class Rows:
     """An array of any layout, seen as a sequence of rows; a row is its last `depth` axes."""
 
+    shape: tuple[int, ...]  # of the batch
+
     def __init__(self, array: Array, depth: int = 1) -> None:
         array = np.asarray(array)
+        if array.ndim == depth:
+            self.shape, self.row_shape, self.size, self._flat, self.array = (), array.shape, 1, True, array[None]
+            return
         self.shape = array.shape[: array.ndim - depth]
         self.row_shape = array.shape[array.ndim - depth :]
         self.size = math.prod(self.shape)

@@ -13,6 +13,8 @@ FORMULA_EVENTS, FORMULA_MOMENTS = 50_000, 8192
 EXAMINED_MOMENTS = 2 * 10**6
 # For waring.bounds: moments, moments times events, and events in a mixture.
 BOUNDING_MOMENTS, BOUNDING_CELLS, BOUNDED_MIXTURE_EVENTS = 500, 10**7, 30_000
+# For periodic_contagion. Each period adds its rounding.
+CONTAGION_NAMES, CONTAGION_PERIODS = 1000, 400
 # Bits in one row of wide numbers.
 WIDE_BITS = 4 * 10**9
 # Digits in decimal text, and the size of its exponent.

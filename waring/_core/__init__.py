@@ -3,7 +3,8 @@
 floats/       laws from floating-point moments: drives the recursions in ../_kernels.pyx, and bounds their error
 wide/         laws from exact moments: W′ on wide integers
 independent/  laws of independent events
-mixture/      binomial mixtures and the Gaussian copula
+mixture/      binomial mixtures and the one-factor copulas
+legs.pyx      the legs of a tranche or a basket
 exchange.pyx  the pivots in floats of waring.bounds
 
 A family's solver.pyx includes the .pxi files beside it, and is built once for each instruction set;

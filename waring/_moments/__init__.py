@@ -22,6 +22,7 @@ from .options import METHODS, PRECISIONS, checked_options
 from .outcome import Outcome, Status
 from .pmf import laws, pmf, table
 from .samples import sample_moments
+from .wide import law_from_balls
 
 __all__ = [
     "METHODS",
@@ -34,6 +35,7 @@ __all__ = [
     "diagnose",
     "enclose",
     "exact_pmf",
+    "law_from_balls",
     "laws",
     "logpmf",
     "moments",

@@ -90,8 +90,7 @@ class Diagnostics:
 
 def _solve(given: Input, row: int, n: int, **changes: Any) -> tuple[Outcome, Array]:
     """What `pmf` makes of one row, for n events."""
-    source = given.formula or given.rows.row(row)
-    single = Input(source, n, dataclasses.replace(given.options, tol=given.tol, **changes))
+    single = Input(given.source(row), n, dataclasses.replace(given.options, tol=given.tol, **changes))
     law: Array = np.empty(n + 1, single.dtype)
     return RowSolver(single).one_row(0, law), law
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import Array, checks, containers, limits
 from .._common.batch import Rows
-from .._numbers import EXACT, Numbers, float_error, formula, logarithms, precision, reading
+from .._numbers import EXACT, Numbers, array_formula, float_error, formula, logarithms, precision, reading
 from .bits_needed import first_bits, underflow_bits
 from .input_error import Sensitivity
 from .options import Options
@@ -26,7 +26,11 @@ class Input:
         self.formula: Callable[[Any], Any] | None = value if callable(value) else None
         if self.formula is not None and n is None:
             raise TypeError(f"a formula {name}(k) needs n, the number of events")
-        self.array = np.empty(1, object) if self.formula is not None else containers.as_array(name, value)
+        if self.formula is None:
+            self.array = containers.as_array(name, value)
+        else:
+            shape = array_formula.shape_of(self.formula)
+            self.array, self._whole = np.empty((*shape, 1), object), array_formula.ArrayFormula(self.formula, shape)
         if self.array.shape[-1] == 0:
             raise ValueError(f"{name} is empty: it must hold at least {name}[0] = {int(not options.from_log)}")
         self.n = self.array.shape[-1] - 1 if n is None else checks.integer("n", n)
@@ -79,9 +83,15 @@ class Input:
     def index(self, row: int, j: int) -> tuple[int, ...]:
         return (*self.rows.index(row), j)
 
+    def source(self, row: int) -> Any:
+        """One row as the caller might have given it alone."""
+        if self.formula is None:
+            return self.rows.row(row)
+        return array_formula.Element(self._whole, row) if self.rows.shape else self.formula
+
     def label(self, row: int, j: int) -> str:
         if self.formula is not None:
-            return f"{self.name}({j})"
+            return checks.element(f"{self.name}({j})", self.rows.index(row))
         return checks.element(self.name, self.index(row, j))
 
     def shown(self, row: int, j: int, numbers: Numbers) -> str:
@@ -95,7 +105,7 @@ class Input:
         uncertainty = self.options.uncertainty
         first = int(not self.options.from_log)
         if self.formula is not None:
-            return formula.evaluate(self.formula, first, self.name, uncertainty, bits, self.count)
+            return formula.evaluate(self.source(row), first, self.name, uncertainty, bits, self.count)
         checks.limit("the number of moments to examine", self.count - 1, limits.EXAMINED_MOMENTS, _FIRST_FEW)
         values = self.rows.row(row)
         if self.floats and not self.extended and np.isfinite(values).all():

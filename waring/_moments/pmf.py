@@ -66,7 +66,7 @@ def pmf(
         length; other decimals, mpmath, gmpy2 and FLINT numbers as known to the digits that they carry.
         A formula ``mu(k)`` is called with k a
         ``flint.arb``, for k = 1..n, and at times 0. Write it with operators and NumPy's functions, or its own methods
-        such as ``gamma``: ``math.exp`` drops to a double.
+        such as ``gamma``: ``math.exp`` drops to a double. If it returns an array, that is a batch.
     n : int, optional
         The number of events; by default one less than the number of moments. A smaller n uses the first
         n + 1 moments. A larger n works if the missing moments cannot matter. A formula needs it.

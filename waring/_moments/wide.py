@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import Array, checks, limits
 from .._core import wide
-from .._numbers import EXACT, Numbers, log2, reading
+from .._numbers import EXACT, Numbers, balls, log2, reading
 from . import bits_needed
 from .input_error import Sensitivity, storing_error
 from .options import Options
@@ -101,3 +101,9 @@ def at_once(values: Sequence[Any], options: Options) -> Array | None:
     law = np.empty((len(values),) * (1 + options.table))
     outcome = solve(numbers, len(values) - 1, options.complement, options.tolerance(np.float64), law)
     return law if outcome.status == Status.DONE else None
+
+
+def law_from_balls(moments: list[Any], *, complement: bool, out: Array) -> None:
+    """Write the law or the table of moments that the library itself has computed, with bits to spare."""
+    outcome = solve(Numbers.from_parts(map(balls.parts_of, moments)), len(moments) - 1, complement, 2.0**-51, out)
+    assert outcome.status == Status.DONE, outcome.status

@@ -47,10 +47,14 @@ class _Call:
     def run(self, formula: Formula, k: int, arb: Any) -> Any:
         ball = _watched(arb)(k)
         ball.call = self
+
+        def plain(value: Any) -> Any:
+            if type(value) is type(ball):
+                return arb(value)
+            return self.meet(value) if type(value) is arb else value
+
         result = formula(ball)
-        if type(result) is type(ball):
-            return arb(result)
-        return self.meet(result) if type(result) is arb else result
+        return np.frompyfunc(plain, 1, 1)(result) if getattr(result, "dtype", None) == np.object_ else plain(result)
 
 
 @functools.cache

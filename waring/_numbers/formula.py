@@ -9,6 +9,7 @@ import numpy as np
 from .._common.errors import PrecisionError, described
 from .._common.interrupt import checkpoint
 from . import balls, log2, reading
+from .array_formula import Element
 from .float_detection import Formula, examine
 from .row import EXACT, Numbers, Parts
 
@@ -101,12 +102,14 @@ def _normalized(formula: Formula, first: int, arb: Any, seen_rounding: bool) -> 
 
 def evaluate(formula: Formula, first: int, name: str, uncertainty: float | None, bits: int, count: int) -> Numbers:
     """The row first, formula(1), ..., formula(count - 1). Each is within 2^-bits, unless the formula is inexact."""
-    formula = _unwrapped(formula)
+    element = formula if isinstance(formula, Element) else None
+    formula = element or _unwrapped(formula)
     with balls.precision(bits + balls.GUARD_BITS) as flint:
         numbers = _row(flint, formula, first, name, uncertainty, bits, count)
         if not numbers.bits:  # it returns no balls, so the types of its results say all
             return numbers
-        examined, has_rounded_constants, escaped = examine(formula, count - 1, flint.arb)
+        look = element.examine if element else functools.partial(examine, formula)
+        examined, has_rounded_constants, escaped = look(count - 1, flint.arb)
         widened = examined is not formula and uncertainty is None
         final, scaling = (examined if widened else formula), 0.0
         if has_rounded_constants or escaped:  # constants that never meet k are not seen

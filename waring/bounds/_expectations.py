@@ -9,7 +9,7 @@ from .._common import Array, arrays, containers
 from .._core import public
 from ._family import Family, Values
 from ._input import Question, exact, outward
-from ._program import Rational, rational
+from ._program import Rational, log2, rational
 
 
 class _Scaled:
@@ -22,7 +22,7 @@ class _Scaled:
             items = [item if type(item) is int else exact("values", item) for item in row.tolist()]
             self.least, self.most = rational(min(items)), rational(max(items))
         span = self.most - self.least
-        shift = max(max(60, 8 - math.frexp(tol)[1]) - span.p.bit_length() + span.q.bit_length(), 0)
+        shift = max(max(60, 8 - math.frexp(tol)[1]) - log2(span), 0)
         self.unit = 1 << shift
         self.offset = int((self.least * self.unit).floor())
         if row.dtype.type is np.float64 and max(self.most, -self.least) * self.unit < 2**62:

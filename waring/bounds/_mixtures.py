@@ -14,9 +14,9 @@ import numpy as np
 from .._common import Array
 from .._common.errors import PrecisionError, described
 from .._core import mixture as kernels
-from ._bernstein import B_BITS, ONE, Bernstein
+from ._bernstein import B_BITS, DEPTH, ONE, Bernstein
 from ._family import End, Unreachable, Values
-from ._program import Basis, Box, Grid, Rational, Vertex, costs_of, rational, to_float
+from ._program import Basis, Box, Grid, Rational, Vertex, costs_of, log2, rational, to_float
 from ._simplex import Simplex
 
 _ROUNDS = 200
@@ -39,11 +39,20 @@ def _grid(points: list[int], m: int) -> Grid:
 
 
 def _first_points(box: Box) -> set[int]:
-    """Equal steps, and steps that halve toward each end as far as the mean calls for."""
+    """Equal steps; steps that shrink toward each end as far as the mean; and two points within a deviation of it."""
     steps = 1 << max((4 * len(box.lows)).bit_length(), 5)
-    mean = to_float(box.highs[1]) if len(box.highs) > 1 else 0.5
-    low, high = (8 - math.frexp(min(max(x, 1e-300), 1))[1] for x in (mean, max(1 - mean, 1e-15)))
-    return {*range(0, ONE + 1, ONE // steps), *(ONE >> i for i in range(low)), *(ONE - (ONE >> i) for i in range(high))}
+    points = set(range(0, ONE + 1, ONE // steps))
+    if len(box.lows) == 1:
+        return points
+    mean = min(max((box.lows[1] + box.highs[1]) / 2, 0), 1) + rational(0)
+    for end, distance in (0, mean), (ONE, 1 - mean):
+        depth = min(8 - log2(distance), DEPTH - 100) if distance else 0
+        points.update(abs(end - (ONE >> i)) for i in range(depth, 0, -1 - depth // 32))
+    if len(box.lows) > 2 and 0 < mean < 1 and (variance := box.highs[2] - mean * mean) > 0:
+        step = ONE >> min(max(2 - log2(variance) // 2, 0), DEPTH - 100)
+        below = int((mean * ONE).floor()) // step * step
+        points.update((below, below + step))
+    return points
 
 
 def mixed_binomials(n: int, theta: list[float], weights: list[float]) -> Array:

@@ -21,6 +21,11 @@ def rational(number: Any) -> Rational:
     return fmpq(*number.as_integer_ratio())
 
 
+def log2(x: Rational) -> int:
+    """Within 1."""
+    return int(x.p.bit_length() - x.q.bit_length())
+
+
 def to_float(value: Rational) -> float:
     try:
         return float(value)

@@ -71,8 +71,15 @@ def ppf(
         def first_within(sign: int, tie: float) -> int:
             """The smallest k at which the least P[N > k], or the greatest, is at most 1 - q."""
             most = 1 - level + rational(float(tails.allowance(smaller, tie, tails.rounding_of(given))))
-            counts = range(1, question.n + 1)
-            return bisect.bisect(counts, False, key=lambda r: family.end(tail(question, r), sign, finer).bound <= most)
+
+            def is_within(r: int) -> bool:
+                values = tail(question, r)
+                end = family.end(values, sign, max(smaller / 100, finer))  # a rough bound mostly decides
+                if (end.bound <= most) != (end.reached <= most):
+                    end = family.end(values, sign, finer)
+                return bool(end.bound <= most)
+
+            return bisect.bisect(range(1, question.n + 1), False, key=is_within)
 
         return first_within(1, tails.TIE), first_within(-1, 0)
 
@@ -94,11 +101,12 @@ class _Shortfall:
         """Branch and bound over whole thresholds. As a function of t, a law's value lies above its tangents."""
         n = self.question.n
         counts = np.arange(n + 1)
+        mean = self._end(counts, 1).bound  # which no shortfall is below
 
         @functools.cache
         def tangent(start: int, stop: int) -> Rational:
             """The least value at t = start of the tangent at t = stop. For stop = start + 1 it is the value itself."""
-            return start + max(self._end((counts - start) * (counts >= stop), 1).bound, 0) / self.mass
+            return max(start + max(self._end((counts - start) * (counts >= stop), 1).bound, 0) / self.mass, mean)
 
         best, ranges = fmpq(n), [(tangent(0, n), 0, n)]
         while ranges and ranges[0][0] < best - self.slack:

@@ -13,13 +13,9 @@ from flint import arb, arb_mat
 from .._common import Array
 from .._common.interrupt import checkpoint
 from .._numbers import balls
-from ._program import Basis, Box, Grid, Rational, Vertex, to_float
+from ._program import Basis, Box, Grid, Rational, Vertex, log2, to_float
 
 _AGREEMENT = 1e-4  # of the two copies, relative, for a number to be used
-
-
-def _log2(x: Rational) -> int:
-    return int(x.p.bit_length() - x.q.bit_length())
 
 
 def _agree(pair: Array) -> Array:
@@ -78,8 +74,8 @@ class Tableau:
     """The program with each weight in units of the most that it can be, and each moment in units of its width."""
 
     def __init__(self, grid: Grid, box: Box) -> None:
-        self._rows = [_log2(high - low or high or 1 + high) for low, high in zip(*box, strict=True)]
-        ceilings = [(row, _log2(high)) for row, high in zip(grid.table, box.highs, strict=True) if high > 0]
+        self._rows = [log2(high - low or high or 1 + high) for low, high in zip(*box, strict=True)]
+        ceilings = [(row, log2(high)) for row, high in zip(grid.table, box.highs, strict=True) if high > 0]
         self._units = np.min([[top - a.bit_length() if a else 0 for a in row] for row, top in ceilings], axis=0)
         self._cells = [
             [arb((a, unit - shift)) for a, unit in zip(row, self._units.tolist(), strict=True)]

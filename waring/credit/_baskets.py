@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays
+from .._common import arrays
 from .._core import public
-from ._legs import Legs, price
+from ._legs import Legs, Schedule
 
 
 @public("waring.credit")
@@ -39,9 +39,5 @@ def kth_to_default(pmf: Any, times: Any, k: Any, recovery: Any, *, rate: Any = N
     n = laws.shape[-1] - 1
     ranks = arrays.whole_numbers("k", arrays.within("k", k, 1, n, f"from 1 to the {n} names"), "k", n)
     recovered = arrays.within("recovery", recovery, 0, 1, "a share, in [0, 1]", percent=True)
-
-    def shares(k: Array, recovery: Array) -> tuple[Array, Array]:
-        reached = np.arange(n + 1) >= k[:, None]
-        return np.stack([reached, ~reached], axis=-1).astype(float), 1 - recovery
-
-    return price(laws, times, rate, discount, {"k": (ranks, 0), "recovery": (recovered, 0)}, shares)
+    last = np.asarray(ranks, float)
+    return Schedule(times, rate, discount).price(laws, np.asarray(last - 1), last, np.asarray(1.0), recovered)

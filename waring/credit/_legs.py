@@ -2,14 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._common import Array, arrays, batch, checks
-from .._common.tails import increments
 from .._core import public
+from .._core.legs import legs
 
 
 @public("waring.credit")
@@ -57,65 +56,74 @@ class Legs:
         return self.protection - (rates.astype(float) if rates.ndim else float(rates)) * self.annuity
 
 
-def _times(times: Any) -> Array:
-    array = arrays.within("times", times, math.ulp(0.0), arrays.LARGEST, "a time after 0, in years").astype(float)
+class Schedule:
+    """The premium dates, and the discount factors at them. `curve` is the caller's rate or factors, as a batch."""
+
+    def __init__(self, times: Any, rate: Any, discount: Any) -> None:
+        self.years = rising("times", times, "payment times")
+        checks.exactly_one("rate", rate, "discount", discount)
+        if discount is None:
+            self.curve = {"rate": (yearly_rate(rate, self.years.item(-1)), 0)}
+        else:
+            factors = arrays.within("discount", discount, math.ulp(0.0), 10, "a discount factor, above 0 and near 1")
+            self.curve = {
+                "discount": (arrays.row_of("discount", factors, "a factor for each time", len(self.years)), 1)
+            }
+
+    def factors(self, curve: Array) -> Array:
+        return np.exp(curve[..., None] * -self.years) if "rate" in self.curve else curve
+
+    def price(self, pmf: Array, attach: Array, detach: Array, unit: Array, recovery: Array | None = None) -> Legs:
+        """Value the layer from `attach` to `detach` of a loss that is `unit` times the count. `pmf` is checked here.
+
+        With a `recovery`, the layer is a basket's, and only the rest of it is paid.
+        """
+        years, checked = self.years, False
+        if pmf.ndim < 2 or pmf.shape[-2] != len(years):
+            raise ValueError(
+                f"pmf must have the shape (..., {len(years)}, k), a law for each of the times, not {pmf.shape}"
+            )
+
+        def kernel(laws: Array, curve: Array, *rest: Array) -> dict[int, Exception]:
+            nonlocal checked
+            are_laws, falls = legs(laws, years, self.factors(curve), rest[0], rest[1], rest[2], out := rest[-1])
+            if recovery is not None:
+                out[:, 0] *= 1 - rest[3]
+            if not (are_laws or checked):
+                arrays.laws("pmf", pmf)
+                checked = True
+            return {
+                row: ValueError(
+                    f"the mean of pmf falls from {before:.4g} to {mean:.4g} at times[{t}] = {years[t]}, "
+                    "but losses only add up: pmf[..., t, :] must be the law of all that is lost by times[t]"
+                )
+                for row, t, before, mean in reversed(falls)
+            }
+
+        terms = {"attach": (attach, 0), "detach": (detach, 0), "unit": (unit, 0)}
+        if recovery is not None:
+            terms = {"k - 1": (attach, 0), "k": (detach, 0), "unit": (unit, 0), "recovery": (recovery, 0)}
+        rows = batch.broadcast(pmf=(pmf, 2), **self.curve, **terms)
+        values = batch.map_rows(kernel, rows, (2,), len(years) * pmf.shape[-1], temporary=len(years))
+        return Legs(values[..., 0][()], values[..., 1][()])
+
+
+def rising(name: str, times: Any, meaning: str) -> Array:
+    array = arrays.within(name, times, math.ulp(0.0), arrays.LARGEST, "a time after 0, in years").astype(float)
     if array.ndim != 1 or not len(array):
-        raise ValueError(f"times must be one row of payment times, but its shape is {array.shape}")
-    for i in np.flatnonzero(np.diff(array) <= 0):
-        raise ValueError(f"times must rise, but times[{i + 1}] = {array[i + 1]} follows times[{i}] = {array[i]}")
+        raise ValueError(f"{name} must be one row of {meaning}, but its shape is {array.shape}")
+    for i in (array[1:] <= array[:-1]).nonzero()[0]:
+        raise ValueError(f"{name} must rise, but {name}[{i + 1}] = {array[i + 1]} follows {name}[{i}] = {array[i]}")
     return array
 
 
-def _falling_losses(laws: Array, years: Array) -> dict[int, Exception]:
-    """Errors for the rows whose expected loss falls with time, by more than any law's tolerance explains."""
-    means = laws @ np.arange(laws.shape[-1], dtype=float)
-    fallen = np.maximum.accumulate(means, axis=1) - means > 2e-4 * laws.shape[-1]
-    errors: dict[int, Exception] = {}
-    for row in fallen.any(axis=1).nonzero()[0].tolist():
-        t = int(fallen[row].argmax())
-        errors[row] = ValueError(
-            f"the mean of pmf falls from {means[row, :t].max():.4g} to {means[row, t]:.4g} at times[{t}] = {years[t]}, "
-            "but losses only add up: pmf[..., t, :] must be the law of all that is lost by times[t]"
-        )
-    return errors
+def yearly_rate(rate: Any, longest: float) -> Array:
+    most = 700 / max(longest, 700)
+    return arrays.within("rate", rate, -most, most, "a yearly rate such as 0.05", percent=True)
 
 
-def price(
-    laws: Array,
-    times: Any,
-    rate: Any,
-    discount: Any,
-    terms: dict[str, tuple[Array, int]],
-    shares: Callable[..., tuple[Array, Array | float]],
-) -> Legs:
-    """Value a contract. shares(*terms) gives the notional lost and left at each k, and the payment for 1 lost."""
-    years = _times(times)
-    if laws.ndim < 2 or laws.shape[-2] != len(years):
-        raise ValueError(
-            f"pmf must have the shape (..., {len(years)}, k), a law for each of the times, not {laws.shape}"
-        )
-    checks.exactly_one("rate", rate, "discount", discount)
-    if discount is None:
-        most = 700 / max(years[-1], 700)
-        curve = {"rate": (arrays.within("rate", rate, -most, most, "a yearly rate such as 0.05", percent=True), 0)}
-    else:
-        factors = arrays.within("discount", discount, math.ulp(0.0), 10, "a discount factor, above 0 and near 1")
-        curve = {"discount": (arrays.row_of("discount", factors, "a factor for each time", len(years)), 1)}
-    periods = np.diff(years, prepend=0)
-
-    def kernel(laws: Array, curve: Array, *rest: Array) -> dict[int, Exception]:
-        *terms, out = rest
-        ends = np.exp(-curve[:, None] * years) if discount is None else curve
-        middles = np.sqrt(ends)
-        middles[:, 1:] *= middles[:, :-1].copy()
-        by_count, payment = shares(*terms)
-        expected = np.empty((len(laws), len(years) + 1, 2))
-        expected[:, 0], expected[:, 1:] = (0, 1), laws @ by_count
-        losses = middles * increments(expected[..., 0], expected[..., 1])
-        out[:, 0] = payment * losses.sum(axis=1)
-        out[:, 1] = (ends * expected[:, 1:, 1] + losses / 2) @ periods
-        return _falling_losses(laws, years)
-
-    rows = batch.broadcast(pmf=(laws, 2), **curve, **terms)
-    values = batch.map_rows(kernel, rows, (2,), len(years) * laws.shape[-1], temporary=len(years) + laws.shape[-1])
-    return Legs(values[..., 0][()], values[..., 1][()])
+def leg_slopes(years: Array, factors: Array) -> tuple[Array, Array]:
+    """Both legs are linear in the share lost by each date. These are their slopes, for protection and for annuity."""
+    before = np.concatenate([np.ones_like(factors[..., :1]), factors[..., :-1]], axis=-1)
+    middles, periods = np.sqrt(before) * np.sqrt(factors), np.diff(years, prepend=0)
+    return -np.diff(middles, append=0), -np.diff(middles * periods / 2, append=0) - periods * factors

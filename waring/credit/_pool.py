@@ -1,40 +1,89 @@
-"""Check a copula's arguments, and solve each row: by the compiled Gaussian rule, or else by adaptive quadrature."""
+"""What every copula shares: its arguments, its batch, the two ends of its dependence, and the compiled integrator."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._common import Array, arrays, batch, checks, limits
-from .._common.errors import PrecisionError
 from .._core import mixture as kernels
 from ..independent import _weights
 from ..mixture import _quadrature
-from . import _factor, _thresholds
-from ._factor import NORMAL, Factor
+from ._variables import Variable
+
+Misses = dict[int, float]  # the error of each row that misses `tol`
+
+
+def correlation(rho: Any) -> Array:
+    if rho is None:
+        raise TypeError("rho must be a correlation in [0, 1], not None")
+    return arrays.within("rho", rho, 0, 1, "a correlation in [0, 1]", percent=True)
+
+
+@dataclass
+class Names:
+    """The names as the kernels see them. An array over them has one column for all, or one for each."""
+
+    count: int
+    weights: Array | None
+    tol: float
+
+    def integrate(
+        self,
+        factor: Variable,
+        own: Variable,
+        levels: Array,
+        slopes: Array,
+        p: Array,
+        out: Array,
+        tols: Array | None = None,
+    ) -> Misses:
+        """The laws when, given the factor z, a name defaults if its own variable is at most level - slope · z."""
+        levels, slopes, p = map(np.ascontiguousarray, (levels, slopes, p))
+        return kernels.factor_laws(factor, own, levels, slopes, p, self.weights, self.count, self.tol, tols, out)
+
+    def independent(self, p: Array, out: Array) -> None:
+        if self.weights is None and p.shape[1] == 1:
+            kernels.mixtures(p, np.ones_like(p), out)
+        else:
+            _weights.reduced_laws(np.broadcast_to(p, (len(p), self.count)).copy(), None, self.weights, out)
+
+    def comonotone(self, p: Array, out: Array) -> None:
+        """One uniform variable decides all: the names default in the order of their probabilities."""
+        out[:] = 0
+        order, rows = np.argsort(-p, axis=1), np.arange(len(p))[:, None]
+        if p.shape[1] == 1:
+            losses = np.array([out.shape[1] - 1])
+        else:
+            losses = np.arange(1, self.count + 1) if self.weights is None else self.weights[order].cumsum(axis=1)
+        falling = p[rows, order]
+        out[:, 0] = 1 - falling[:, 0]
+        falling[:, :-1] -= falling[:, 1:]
+        out[rows, losses] = falling
+
+
+Model = Callable[[Names, Array, Array, Array], Misses]  # (names, p, dependence, out), for a block of rows
 
 
 class Pool:
-    """A batch of pools. In a block, p and the loadings each have one column, or one for each name."""
+    """A batch of pools. `dependence` is the one named argument that ties the names together, with a last axis."""
 
-    def __init__(self, p: Any, rho: Any, loading: Any, n: object, weights: Any, tol: object) -> None:
-        checks.exactly_one("rho, the asset correlation,", rho, "loading, its square root", loading)
+    def __init__(self, p: Any, n: object, weights: Any, tol: object, **dependence: Array) -> None:
         self.tol = checks.positive("tol", tol)
+        ((name, ties),) = dependence.items()
         p = arrays.probabilities("p", p)
         if n is None:
             self.names = arrays.row_of("p", p, "each name's default probability, unless n is given,").shape[-1]
         else:
             self.names, p = checks.integer("n", n), p[..., None]
-        self.by_rho = loading is None
-        if self.by_rho:
-            dependence = arrays.within("rho", rho, 0, 1, "a correlation in [0, 1]", percent=True)[..., None]
-        else:
-            dependence = np.atleast_1d(arrays.within("loading", loading, -1, 1, "in [-1, 1]", percent=True))
-            if dependence.shape[-1] != 1:
-                arrays.row_of("loading", dependence, "one for each name", self.names)
-        if n is None or weights is not None or dependence.shape[-1] > 1:
+        if ties.shape[-1] != 1:
+            arrays.row_of(name, ties, "one for each name", self.names)
+        if n is None or weights is not None or ties.shape[-1] > 1:
             checks.limit("the number of unequal names", self.names, limits.QUADRATIC_EVENTS)
         checks.limit("the number of names", self.names, limits.REPEATED_EVENTS)
-        self.rows = batch.broadcast(**{"p": (p, 1), "rho" if self.by_rho else "loading": (dependence, 1)})
+        self.arguments = {"p": p, name: ties}
+        self.rows = batch.broadcast(**{"p": (p, 1), name: (ties, 1)})
         self._given_weights = weights
         self.losses = None if weights is None else _weights.Weights(arrays.weights(weights, self.names))
         self.size = self.names + 1 if self.losses is None else self.losses.size
@@ -42,81 +91,63 @@ class Pool:
         if not (rounding := kernels.rounding(self.names, True)) < self.tol:
             raise _quadrature.unmet(self.tol, rounding, "double precision rounds that much")
 
-    def laws(self, market: Factor, name: Factor, out: object = None, workers: object = 1) -> Array:
+    def laws(
+        self, model: Model, workers: object, *, out: object = None, ends: tuple[float, float] = (0, 1), cost: float = 1
+    ) -> Array:
+        """Up to ends[0] the dependence makes the names independent, and from ends[1] on comonotone.
+
+        `cost` is the model's work beside that of the Gaussian copula.
+        """
+
         def kernel(p: Array, dependence: Array, out: Array) -> dict[int, Exception]:
             if self.losses is None:
-                return self._fill(p, dependence, self.names, None, (market, name), out)
+                return self._fill(model, ends, Names(self.names, None, self.tol), p, dependence, out)
             order = self.losses.order
             p, dependence = (x.take(order, axis=1) if x.shape[1] > 1 else x for x in (p, dependence))
             with self.losses.dense(out) as dense:
-                return self._fill(p, dependence, len(order), self.losses.reduced, (market, name), dense)
+                return self._fill(model, ends, Names(len(order), self.losses.reduced, self.tol), p, dependence, dense)
 
-        work = 100 * (self.names + 1) * (self.size + 100)
         return batch.map_rows(
             kernel,
             self.rows,
             (self.size,),
-            work,
+            100 * cost * (self.names + 1) * (self.size + 100),
             out=out,
             workers=checks.workers(workers),
             other_input=self._given_weights,
         )
 
     def _fill(
-        self, p: Array, dependence: Array, names: int, weights: Array | None, factors: tuple[Factor, Factor], out: Array
+        self, model: Model, ends: tuple[float, float], names: Names, p: Array, dependence: Array, out: Array
     ) -> dict[int, Exception]:
         """Write the laws of a block, and return the errors of the rows that miss `tol`."""
-        if names == 0:
+        if names.count == 0:
             out[:] = 1
             return {}
-        if self.by_rho:
-            loadings, own = np.sqrt(dependence), np.sqrt(1 - dependence)
-        else:
-            loadings, own = dependence, np.sqrt((1 - dependence) * (1 + dependence))
-        if weights is None and own.shape[1] == 1:
+        if names.weights is None and dependence.shape[1] == 1:
             p = np.sort(p)  # safe names first, so that the law stays short for longer
-        rows: Any = range(len(p))
-        if factors == (NORMAL, NORMAL):
-            rows = kernels.gaussian_laws(p, NORMAL.ppf(p), loadings, own, weights, names, self.tol, out)
-        errors: dict[int, Exception] = {}
-        for row in rows:
-            try:
-                with np.errstate(all="ignore"):
-                    out[row] = self._adaptive(p[row], dependence[row], loadings[row], own[row], names, weights, factors)
-            except PrecisionError as error:
-                errors[row] = error
-        return errors
+        with np.errstate(all="ignore"):
+            if ends[0] < dependence.item(dependence.argmin()) and dependence.item(dependence.argmax()) < ends[1]:
+                misses = model(names, p, dependence, out)
+            else:
+                misses = _with_ends(model, ends, names, p, dependence, out)
+        floor = 1.1 * kernels.rounding(names.count, False)
+        causes = "the quadrature does not converge that far", "double precision rounds that much"
+        return {row: _quadrature.unmet(self.tol, error, causes[bool(error < floor)]) for row, error in misses.items()}
 
-    def _adaptive(
-        self,
-        p: Array,
-        dependence: Array,
-        loadings: Array,
-        own: Array,
-        names: int,
-        weights: Array | None,
-        factors: tuple[Factor, Factor],
-    ) -> Array:
-        if (p == p[0]).all() and (loadings == loadings[0]).all():
-            p, loadings, own = p[:1], loadings[:1], own[:1]
-        equal = weights is None and len(p) == len(own) == 1
-        size = 1 + (names if weights is None else int(weights.sum()))
 
-        def mix(p: Array, shares: Array) -> Array:
-            laws = np.empty((len(shares) if equal else len(p), size))
-            if equal:
-                kernels.mixtures(np.tile(p.T, (len(shares), 1)), shares, laws)
-                return laws
-            p = np.ascontiguousarray(np.broadcast_to(p, (len(p), names)))
-            _weights.reduced_laws(p, None, weights, laws)
-            return np.asarray(shares @ laws)
-
-        spent = kernels.rounding(names, equal)
-        if spent < self.tol and not (loadings * p * (1 - p)).any():
-            return np.asarray(mix(np.broadcast_to(p, (1, len(p))), np.ones((1, 1)))[0])
-        if factors == (NORMAL, NORMAL):
-            c = NORMAL.ppf(p)
-        else:
-            c, doubt = _thresholds.find(p, float(dependence[0]), *factors, min(self.tol, 1e-3) / (8 * names))
-            spent += 2 * names * doubt
-        return _factor.law(mix, c, loadings, own, factors, float(np.minimum(p, 1 - p).mean()) * names, self.tol, spent)
+def _with_ends(
+    model: Model, ends: tuple[float, float], names: Names, p: Array, dependence: Array, out: Array
+) -> Misses:
+    """A block in which some rows need no integral."""
+    is_free = (np.abs(dependence) <= ends[0]).all(axis=1) & (kernels.rounding(names.count, p.shape[1] == 1) < names.tol)
+    is_tied = (dependence >= ends[1]).all(axis=1)
+    for chosen, fill in (is_free, names.independent), (is_tied, names.comonotone):
+        if chosen.any():
+            fill(p[chosen], laws := np.empty_like(out[chosen]))
+            out[chosen] = laws
+    if not (rest := np.flatnonzero(~(is_free | is_tied))).size:
+        return {}
+    misses = model(names, p[rest], dependence[rest], laws := np.empty_like(out[rest]))
+    out[rest] = laws
+    return {int(rest[row]): error for row, error in misses.items()}

@@ -1,72 +1,77 @@
-"""The default thresholds of the double t model, whose latent variable has no law in closed form."""
+"""The default thresholds of the double t model, whose latent variable has no law in closed form.
+
+That variable is a sum of two terms. Its cdf is tabulated from 0 downward, a piece at a time, at even steps of
+v = asinh(c / the wider term's coefficient). A spline of v over the logarithm of the cdf then gives the thresholds.
+"""
 
 import functools
 import math
-from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common import Array
-from .._common.interrupt import checkpoint
-from ._factor import Factor
+from .._core import mixture as kernels
+from ._variables import student
 
-_CELLS = 1 << 16  # evaluations of a distribution function between checkpoints
+Term = tuple[float, float]  # a coefficient, and the degrees of freedom of the variable that it multiplies
 
-
-def _sum_law(wide: tuple[float, Factor], shifts: Array, weights: Array, c: Array) -> Array:
-    """The cdf and the density at c of coefficient · factor + S, where S is shifts[i] with probability weights[i]."""
-    coefficient, factor = wide
-    result, block = np.empty((2, len(c))), max(_CELLS // len(shifts), 1)
-    for start in range(0, len(c), block):
-        checkpoint()
-        x = (c[start : start + block, None] - shifts) / coefficient
-        result[:, start : start + block] = factor.cdf(x) @ weights, factor.pdf(x) @ weights / coefficient
-    return result
+_POINTS = 63  # in a piece
+_FINEST = 1e-4  # of the steps and the pieces
 
 
-def _solve(law: Callable[[Array], Array], p: Array, c: Array, low: Array, slack: Array, unit: float) -> Array:
-    """Move c until law(c) is within `slack` of p, by Newton's method on log-log axes, inside [low, 0].
-
-    Return which were not within it at the start.
-    """
-    low, high, live = np.arcsinh(low / unit), np.zeros(len(c)), np.arange(len(c))
-    moved = np.zeros(len(c), bool)
-    for _ in range(100):
-        mass, density = law(c[live])
-        off = ~(np.abs(mass - p[live]) <= slack[live])
-        live, mass, density = live[off], mass[off], density[off]
-        if not len(live):
-            break
-        moved[live], v = True, np.arcsinh(c[live] / unit)
-        low[live], high[live] = np.where(mass < p[live], v, low[live]), np.where(mass < p[live], high[live], v)
-        v -= np.log(mass / p[live]) * mass / (density * unit * np.cosh(v))
-        c[live] = unit * np.sinh(np.where((low[live] <= v) & (v <= high[live]), v, (low[live] + high[live]) / 2))
-    return moved
+class _Piece(NamedTuple):
+    width: float
+    lowest: float  # of its probabilities
+    spline: Any
 
 
-def find(p: Array, rho: float, market: Factor, name: Factor, slack: float) -> tuple[Array, float]:
-    """The c with P[√rho M + √(1 - rho) Z <= c] = p, and the most by which any of those probabilities may be off.
+def _slacks(tails: Array, slack: float) -> Array:
+    """A small probability is also kept to six digits, as far as that is cheap."""
+    return np.maximum(np.minimum(slack, 1e-6 * tails), np.maximum(4e-15 * tails, 1e-3 * slack))
 
-    The narrower term is integrated out by the trapezoid rule, whose step is halved until c stands still.
-    """
-    terms = sorted([(math.sqrt(rho), market), (math.sqrt(1 - rho), name)], key=lambda term: term[0] * term[1].scale)
-    (coefficient, narrow), wide = terms
-    tails, back = np.unique(np.minimum(p, 1 - p), return_inverse=True)
-    slacks = np.maximum(np.minimum(slack, 1e-6 * tails), np.maximum(2e-15 * tails, 1e-3 * slack))
-    tails = np.maximum(tails, 1e-100)
-    low = np.sum([factor.ppf(tails / 2) * size for size, factor in terms], axis=0)
-    c = np.min([factor.ppf(tails) * size for size, factor in terms], axis=0)
-    live, step = np.arange(len(c)), 0.25
-    while len(live):
-        if step < 1e-4:
-            return c[back], math.inf
-        y = narrow.grid(1e-4 * slack, step)
-        weights = narrow.shape(y) * np.hypot(y, narrow.scale)
-        weights /= weights.sum()
-        trial = c[live]
-        law = functools.partial(_sum_law, wide, coefficient * y, weights)
-        moved = _solve(law, tails[live], trial, low[live], slacks[live], wide[0] * wide[1].scale)
-        c[live] = trial
-        live, step = live if step == 0.25 else live[moved], step / 2
-    c = np.where(np.minimum(p, 1 - p) == 0, -np.inf, c[back])
-    return np.where(p > 0.5, -c, c), 1.2 * float(slacks.max())
+
+def _cdf(v: Array, narrow: Term, wide: Term, slack: float) -> Array | None:
+    """The narrow term is integrated out by the trapezoid rule in asinh, whose step is halved until that settles."""
+    variable, step, before = student(narrow[1]), 0.25, np.full(len(v), np.inf)
+    reach = math.asinh(-float(variable.ppf(1e-5 * slack)))
+    while step > _FINEST:
+        y = np.sinh(np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1) * step)
+        weights, tails = variable.density(y) * np.hypot(y, 1), np.empty(len(v))
+        kernels.shifted_cdf(student(wide[1]), np.sinh(v), y * (narrow[0] / wide[0]), weights / weights.sum(), tails)
+        if (np.abs(tails - before) <= _slacks(tails, slack)).all():
+            return tails
+        step, before = step / 2, tails
+    return None
+
+
+@functools.lru_cache(maxsize=256)
+def _piece(top: float, narrow: Term, wide: Term, slack: float) -> _Piece | None:
+    """The widest piece below v = top on which a spline through every other point meets the points between."""
+    from scipy.interpolate import make_interp_spline
+
+    width = 0.75
+    while (
+        width > _FINEST
+        and (tails := _cdf(v := np.linspace(top - width, top, _POINTS), narrow, wide, slack)) is not None
+    ):
+        if (np.diff(logs := np.log(tails)) > 0).all() and tails[0] > 1e-30:
+            misses = make_interp_spline(logs[::2], v[::2], k=7)(logs) - v
+            if (np.abs(misses) * np.gradient(tails, v) <= _slacks(tails, slack)).all():
+                return _Piece(width, tails[0], make_interp_spline(logs, v, k=7))
+        width /= 2
+    return None
+
+
+def find(p: Array, terms: tuple[Term, Term], slack: float) -> tuple[Array, float]:
+    """The c at which the sum of the terms has the cdf p, and the most by which those probabilities may be off."""
+    narrow, wide = sorted(terms)
+    tails, c = np.maximum(np.minimum(p, 1 - p), 1e-3 * slack), np.full(p.shape, -np.inf)
+    top, left = 0.0, (p > 0) & (p < 1)
+    while left.any():
+        if (piece := _piece(top, narrow, wide, slack)) is None:
+            return c, math.inf
+        here = left & (tails >= piece.lowest)
+        c[here] = wide[0] * np.sinh(piece.spline(np.log(tails[here])))
+        top, left = top - piece.width, left & ~here
+    return np.where(p > 0.5, -c, c), max(slack, 2e-15)

@@ -7,30 +7,31 @@ import numpy as np
 
 from .._common import Array, arrays, batch, checks
 from .._core import public
-from ._legs import Legs, price
+from ._legs import Legs, Schedule
 
 
-def tranche_bounds(attach: Any, detach: Any, unit: Any, size: int) -> dict[str, tuple[Array, int]]:
-    """Check `attach`, `detach` and `unit`, and return them as `batch.broadcast` takes them."""
+def tranche_bounds(attach: Any, detach: Any, unit: Any, size: int) -> tuple[Array, Array, Array]:
+    """Check `attach`, `detach` and `unit`."""
     share = "a share of the pool, in [0, 1]"
     low = arrays.within("attach", attach, 0, 1, share, percent=True)
     high = arrays.within("detach", detach, 0, 1, share, percent=True)
     step = arrays.within("unit", unit, math.ulp(0.0), 1, "a share of the pool, in (0, 1]", percent=True)
     most = 2 / max(size - 1, 1)  # leaves room for a padded law, or losses that were rounded up
-    arrays.within("unit", step, 0, most, f"a share of the whole pool, of which pmf has {size - 1} units: divide by n")
-    low, high = (rows.array.reshape(rows.shape) for rows in batch.broadcast(attach=(low, 0), detach=(high, 0)))
+    arrays.within("unit", unit, 0, most, f"a share of the whole pool, of which pmf has {size - 1} units: divide by n")
+    if low.shape != high.shape:
+        low, high = (rows.array.reshape(rows.shape) for rows in batch.broadcast(attach=(low, 0), detach=(high, 0)))
     if (crossed := low >= high).any():
         index = checks.first_index(np.asarray(crossed))
         raise checks.bad_value(
             "attach", index, f"= {low[index]} must be below {checks.element('detach', index)} = {high[index]}"
         )
-    return {"attach": (low, 0), "detach": (high, 0), "unit": (step, 0)}
+    return low, high, step
 
 
 def tranche_shares(size: int, attach: Array, detach: Array, unit: Array) -> Array:
-    """The shares of each tranche that are lost and left at each step of loss: shape (rows, size, 2)."""
-    loss, width = unit[:, None] * np.arange(size), (detach - attach)[:, None]
-    return np.clip(np.stack([(loss - attach[:, None]) / width, (detach[:, None] - loss) / width], axis=-1), 0, 1)
+    """The share of each tranche that is lost at each step of loss, along a new last axis."""
+    low, high, step = (x.astype(float)[..., None] for x in (attach, detach, unit))
+    return np.clip((step * np.arange(size) - low) / (high - low), 0, 1)
 
 
 @public("waring.credit")
@@ -60,9 +61,10 @@ def tranche_loss(pmf: Any, attach: Any, detach: Any, unit: Any) -> Any:
     size = laws.shape[-1]
 
     def kernel(laws: Array, attach: Array, detach: Array, unit: Array, out: Array) -> None:
-        np.einsum("ik,ik->i", laws, tranche_shares(size, attach, detach, unit)[..., 0], out=out)
+        np.einsum("ik,ik->i", laws, tranche_shares(size, attach, detach, unit), out=out)
 
-    rows = batch.broadcast(pmf=(laws, 1), **tranche_bounds(attach, detach, unit, size))
+    low, high, step = tranche_bounds(attach, detach, unit, size)
+    rows = batch.broadcast(pmf=(laws, 1), attach=(low, 0), detach=(high, 0), unit=(step, 0))
     return batch.map_rows(kernel, rows, (), size, temporary=size)[()]
 
 
@@ -98,9 +100,6 @@ def tranche(
     >>> np.round(1e4 * legs.spread, 2)
     array([1487.88,  474.12])
     """
-    laws = arrays.laws("pmf", pmf)
-
-    def shares(attach: Array, detach: Array, unit: Array) -> tuple[Array, float]:
-        return tranche_shares(laws.shape[-1], attach, detach, unit), 1
-
-    return price(laws, times, rate, discount, tranche_bounds(attach, detach, unit, laws.shape[-1]), shares)
+    laws = arrays.row_of("pmf", arrays.reals("pmf", pmf), "P[N = 0], P[N = 1], ...")
+    layer = tranche_bounds(attach, detach, unit, laws.shape[-1])
+    return Schedule(times, rate, discount).price(laws, *layer)

@@ -46,11 +46,11 @@ def unmet(tol: float, estimate: float, cause: str) -> PrecisionError:
     return described(PrecisionError(problem, estimate), "tol", tol=2 * estimate)
 
 
-def integrate(panel: Callable[[Array, Array], Array], edges: Array, tol: float, spent: float, gain: float = 1) -> Array:
+def integrate(panel: Callable[[Array, Array], Array], edges: Array, tol: float, spent: float) -> Array:
     """Integrate from the first edge to the last, within `tol` less the error that is `spent` elsewhere.
 
     panel(nodes, weights) applies each row of weights to the integrand, and gives the shape (rows, ..., k).
-    Errors are summed over k, for each row of the batch. The caller will multiply them by `gain`.
+    Errors are summed over k, for each row of the batch.
     """
     if not spent < tol:
         raise unmet(tol, spent, "double precision rounds that much")
@@ -64,7 +64,7 @@ def integrate(panel: Callable[[Array, Array], Array], edges: Array, tol: float, 
         # The integrand may jump at an edge, so stay just inside.
         np.clip(x, math.nextafter(low, high), max(math.nextafter(high, low), math.nextafter(low, high)), out=x)
         value, *excess = panel(x, weights * (high - low))
-        error, middle = gain * _SAFETY * np.abs(excess).sum(axis=-1).max(axis=0), (low + high) / 2
+        error, middle = _SAFETY * np.abs(excess).sum(axis=-1).max(axis=0), (low + high) / 2
         if error.max() > room * (share + 1e-4) and low < middle < high:
             pending += [(low, middle, share / 2), (middle, high, share / 2)]
             continue

@@ -12,6 +12,7 @@ cdef enum:
     LOWEST = 24
     HIGHEST = 9
 
+cdef int64_t LEVEL = <int64_t>2 << 52  # the fall of the bits from one moment to a quarter of it
 cdef double INVERSE_FACTORIALS[PADDED]  # 256^k / k!
 cdef double SIGNED[2][TOP + LANES]  # (-256)^d / d! at TOP - d, and its rounding error
 cdef int BANDS[2][8 * (LOWEST + HIGHEST) + 1]  # the last d that counts, without and with compensation
@@ -126,7 +127,14 @@ cdef double solve_band(
     cdef double* terms = scratch + LANES - 1  # so that `scan` stores whole cache lines
     cdef double* law = scratch + 2 * PADDED if plan.reverse else out
     cdef Scan row = scan(plan, mu, count, plan.tables.falling, terms)
-    cdef double negative, bound = band_bound(row.input_error, row.condition, False)
+    cdef double negative, bound
+    # Where the moments level off, W′ may subtract them exactly, and so keep digits of a tail that products would lose.
+    if row.fall <= LEVEL and count == plan.n + 1 <= LARGEST_N + 1:
+        bound = solve_row(plan, mu, out, scratch)
+        if bound <= plan.tol:
+            return bound
+        scan(plan, mu, count, plan.tables.falling, terms)
+    bound = band_bound(row.input_error, row.condition, False)
     cdef bint compensated = FUSED and not bound <= plan.tol
     cdef Py_ssize_t k, n = plan.n
     if compensated:

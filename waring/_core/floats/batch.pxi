@@ -116,7 +116,7 @@ cdef unsigned solve_lanes(
     # Scaling changes no result unless something would underflow, so rows that are far from that go without.
     if plan.check and below_mask(load_column(mu + n, stride), splat(2.0 ** -800)):
         return solve_in(plan, n, mu, stride, out, a, &upcoming, True)
-    if plan.method == WPRIME and LANES > 2:
+    if plan.method == WPRIME and not plan.reverse and LANES > 2:
         if n == 4:  # each n gets code of its own
             return solve_in(plan, 4, mu, stride, out, registers, NULL, False)
         elif n == 5:

@@ -1,12 +1,38 @@
 """Laws of events that are independent given a common factor.
 
-binomial.pxi has the mixtures of binomial laws, and gaussian_copula.pxi the copula, with its Φ in normal.pxd.
+binomial.pxi     mixtures of binomial laws
+integrator.pxi   every one-factor copula: the quadrature over its factor
+conditional.pxi  the laws given the factor
+variables.pxi    the distributions in which the copulas differ, with Φ in normal.pxd
+gradient.pxi     the Gaussian copula's derivatives
 """
 
 from ..dispatch import load_solver
 
 load_solver(__name__)
 
-from .solver import betas, contagions, gaussian_laws, halved, mixtures, rounding
+from .solver import (
+    KNEE,
+    Kind,
+    betas,
+    contagions,
+    factor_laws,
+    gaussian_gradients,
+    halved,
+    mixtures,
+    rounding,
+    shifted_cdf,
+)
 
-__all__ = ["betas", "contagions", "gaussian_laws", "halved", "mixtures", "rounding"]
+__all__ = [
+    "KNEE",
+    "Kind",
+    "betas",
+    "contagions",
+    "factor_laws",
+    "gaussian_gradients",
+    "halved",
+    "mixtures",
+    "rounding",
+    "shifted_cdf",
+]

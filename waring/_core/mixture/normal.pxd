@@ -6,9 +6,11 @@ cdef enum:
     NORMAL_REACH = 12  # `upper_tail` holds up to here, where it is 2e-33
 
 
-cdef inline vec bell(vec x) noexcept nogil:
-    """exp(-x²/2) for |x| < 37, within (4 + 2x²) u. The polynomial is 2^r's interpolant at 11 Chebyshev points."""
-    cdef vec y = x * x * splat(-0.7213475204444817)
+cdef inline vec split_power(vec y, vec* excess) noexcept nogil:
+    """2^y for |y| < 1000 is (1 + excess) times the result, which is a whole power of two. Together they are within 4u.
+
+    The polynomial is 2^r's interpolant at 11 Chebyshev points, without its constant term of 1.
+    """
     # Adding this rounds y to an integer, and leaves that integer's biased exponent in the low bits.
     cdef vec shifter = splat(1.5 * 2.0 ** 52 + 1023)
     cdef vec shifted = y + shifter
@@ -23,8 +25,19 @@ cdef inline vec bell(vec x) noexcept nogil:
     power = multiply_add(power, r, splat(0.05550410866444772))
     power = multiply_add(power, r, splat(0.24022650695910097))
     power = multiply_add(power, r, splat(0.69314718055995))
-    power = multiply_add(power, r, splat(1.0))
-    return power * from_bits(to_bits(shifted) << 52)
+    excess[0] = power * r
+    return from_bits(to_bits(shifted) << 52)
+
+
+cdef inline vec power_of_two(vec y) noexcept nogil:
+    cdef vec excess
+    cdef vec whole = split_power(y, &excess)
+    return multiply_add(whole, excess, whole)
+
+
+cdef inline vec bell(vec x) noexcept nogil:
+    """exp(-x²/2) for |x| < 37, within (4 + 2x²) u."""
+    return power_of_two(x * x * splat(-0.7213475204444817))
 
 
 cdef inline vec upper_tail(vec x) noexcept nogil:

@@ -1,22 +1,24 @@
-"""The Gaussian and the double t copulas. _pool.py does their work."""
+"""The one-factor Gaussian copula."""
 
 from typing import Any
 
-from .._common import Array, checks
+import numpy as np
+
+from .._common import Array, arrays, checks
 from .._core import public
-from ._factor import NORMAL, Factor
-from ._pool import Pool
+from ._pool import Misses, Names, Pool, correlation
+from ._variables import NORMAL
+
+_LEAST_OWN = 1e-30  # stands for a name's own share of 0, to keep its level and its slope finite
 
 
-def _factor(name: str, df: object) -> Factor:
-    if df is None:
-        return NORMAL
-    degrees = checks.scalar(name, df)
-    if not degrees > 2:
-        raise ValueError(
-            f"{name} must be above 2, for the variance to exist, or None for the normal law, not {degrees}"
-        )
-    return Factor(degrees) if degrees < 1e17 else NORMAL
+def _by_loadings(names: Names, p: Array, loadings: Array, out: Array, own: Array | None = None) -> Misses:
+    own = np.maximum(np.sqrt((1 - loadings) * (1 + loadings)), _LEAST_OWN) if own is None else own
+    return names.integrate(NORMAL, NORMAL, NORMAL.ppf(p) / own, loadings / own, p, out)
+
+
+def _by_rho(names: Names, p: Array, rho: Array, out: Array) -> Misses:
+    return _by_loadings(names, p, np.sqrt(rho), out, np.sqrt(1 - rho))
 
 
 @public("waring.credit")
@@ -72,48 +74,8 @@ def gaussian_copula(
     array([[0.63, 0.34, 0.03],
            [0.7 , 0.2 , 0.1 ]])
     """
-    return Pool(p, rho, loading, n, weights, tol).laws(NORMAL, NORMAL, out, workers)
-
-
-@public("waring.credit")
-def student_copula(
-    p: Any,
-    rho: Any,
-    *,
-    df_market: float | None = None,
-    df_name: float | None = None,
-    n: int | None = None,
-    weights: Any = None,
-    tol: float = 1e-8,
-) -> Array:
-    """The law of defaults or losses in Hull and White's double t model. The quadrature's error is an estimate.
-
-    Name i defaults if √rho M + √(1 - rho) Z_i is below the level that gives it the probability p_i. M and the
-    Z_i are independent, and follow Student's t scaled to unit variance.
-
-    Parameters
-    ----------
-    p, rho, n, weights, tol
-        As in `gaussian_copula`.
-    df_market, df_name : float, optional
-        The degrees of freedom of M and of each Z_i, above 2. None is the normal law.
-
-    Returns
-    -------
-    ndarray of shape (..., names + 1), or (..., sum(weights) + 1)
-
-    Raises
-    ------
-    PrecisionError
-        If `tol` cannot be met.
-
-    Examples
-    --------
-    >>> law = waring.credit.student_copula(0.05, 0.3, df_market=5, df_name=5, n=100)
-    >>> print(f"{law @ np.arange(101):.6f}")
-    5.000000
-    """
-    if rho is None:
-        raise TypeError("rho must be a correlation in [0, 1], not None")
-    factors = _factor("df_market", df_market), _factor("df_name", df_name)
-    return Pool(p, rho, None, n, weights, tol).laws(*factors)
+    checks.exactly_one("rho, the asset correlation,", rho, "loading, its square root", loading)
+    if loading is None:
+        return Pool(p, n, weights, tol, rho=correlation(rho)[..., None]).laws(_by_rho, workers, out=out)
+    loadings = np.atleast_1d(arrays.within("loading", loading, -1, 1, "in [-1, 1]", percent=True))
+    return Pool(p, n, weights, tol, loading=loadings).laws(_by_loadings, workers, out=out)
