@@ -12,11 +12,11 @@ import atheris
 
 with atheris.instrument_imports(include=["waring"]):
     import waring
+    from waring._cli.reader.arguments import from_words
     from waring._cli.reader.cells import is_number
     from waring._cli.reader.columns import Sheet, find_table
     from waring._cli.reader.decoding import decode
     from waring._cli.reader.lines import Lines
-    from waring._cli.reader.numbers import from_words
 
 PIECES = [
     "0.5",

@@ -24,6 +24,12 @@ def _subcommand(name: str, numbers: str, description: str) -> _Parser:
     add("--column", metavar="NAME", help="the column to read: its name, or its number from 1 if there is no header")
     add("--delimiter", metavar="D", help="between cells, if it cannot be told: one character, 'tab' or 'space'")
     add("--encoding", metavar="E", help="of the file, if it cannot be told")
+    add(
+        "--decimal",
+        choices=[".", ",", "point", "comma"],
+        metavar="MARK",
+        help="the decimal mark, if amounts such as 1,200 do not show it: point or comma",
+    )
     add = parser.add_argument_group("output").add_argument
     add(
         "--format",

@@ -11,7 +11,9 @@ cells.py tidies a cell, and tells what it looks like. Guesses are made from the 
 not grow with the file. All other work is done on blocks of rows or cells.
 """
 
-from .numbers import Column, from_words, to_exact, to_numbers
+from .arguments import from_words
+from .names import PD_NAMES
+from .numbers import Column, to_exact, to_numbers
 from .source import Source
 
-__all__ = ["Column", "Source", "from_words", "to_exact", "to_numbers"]
+__all__ = ["PD_NAMES", "Column", "Source", "from_words", "to_exact", "to_numbers"]

@@ -5,9 +5,15 @@ A cell may be megabytes long, so no pattern here backtracks over a run of charac
 
 import re
 
-_NUMBER = re.compile(
-    r"[+-]?(?=[.,]?\d)\d*+(?:[.,]\d*+)?(?:e[+-]?\d{1,12})? ?%?|[+-]?\d++ ?/ ?\d++|-inf", re.ASCII | re.IGNORECASE
-)
+MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def number_pattern(marks: str) -> str:
+    """A decimal with one of these marks, and perhaps a percent sign; a ratio; or -inf."""
+    return rf"(?i:[+-]?(?=[{marks}]?\d)\d*+(?:[{marks}]\d*+)?(?:e[+-]?\d{{1,12}})? ?%?|[+-]?\d++ ?/ ?\d++|-inf)"
+
+
+_NUMBER = re.compile(number_pattern(".,"), re.ASCII)
 _MISSING = re.compile(r"[-+]?(nan|inf|infinity)|na|n/a|#[\w/]++[!?]?|null|none|-++|\?++|\.++", re.IGNORECASE)
 
 INVISIBLE = "\u200b\u200e\u200f\ufeff"

@@ -1,15 +1,17 @@
 """The columns of a table, with checks on its rows."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..._common import Array, checks
+from .amounts import is_amount, without_currency
 from .cells import is_number
-from .decoding import fold
 from .grid import BLOCK, Cells, Grid
-from .header import Table, by_corner, by_name, by_shape, label, position
+from .header import Table, by_corner, by_name, by_numeral, by_shape, position
 from .lines import Lines, fault
+from .names import Test, named, one_of
 from .numbers import Column
 from .splitting import GAP, SPACE
 
@@ -67,24 +69,37 @@ def _survey(rows: Grid, width: int) -> tuple[Array, Array]:
     return filled, numeric
 
 
-def find_table(lines: Lines, column: str | None, delimiter: str | None, is_stream: bool) -> Table:
-    """The table in a text, by the surest sign that there is of its header."""
+def _may_be_split(cell: str, following: str) -> bool:
+    """Whether the comma between two cells may be inside one number."""
+    return without_currency(cell).strip().isdecimal() and following[:1].isdecimal() and is_amount(f"{cell},{following}")
+
+
+def find_table(
+    lines: Lines, column: str | None, delimiter: str | None, is_stream: bool, usual: Sequence[str] = ()
+) -> Table:
+    """The table in a text, by the surest sign of its header. One of the `usual` names may stand in for `column`."""
     delimiter = delimiter or lines.declared_delimiter
-    table = by_corner(lines, delimiter) or (None if column is None else by_name(lines, column, delimiter))
-    if table is None and column is not None and not column.isdecimal():
+    if table := by_corner(lines, delimiter):
+        return table
+    if column is None:
+        table = by_name(lines, one_of(usual), delimiter) if usual else None
+    elif column.isdecimal():
+        table = by_numeral(lines, column, delimiter)
+    elif (table := by_name(lines, named(column), delimiter)) is None:
         top = next(iter(lines.sample))
         shown = checks.brief(lines.excerpt(top))
         raise ValueError(f"{lines.name} has no column named {checks.brief(column)}; line {top} is {shown}")
-    return table or by_shape(lines, delimiter, column is None, is_stream)
+    return table or by_shape(lines, delimiter, column is None and not usual, is_stream)
 
 
 class Sheet:
     """A table whose columns can be asked for. `notes` lists the guesses that the user should be told of."""
 
-    def __init__(self, table: Table, name: str) -> None:
+    def __init__(self, table: Table, name: str, decimal: str | None = None) -> None:
         if not len(table.rows):
             raise ValueError(f"{name} holds no numbers below its header")
         self._table, self._name, self.notes = table, name, table.notes
+        self._decimal = decimal
         self._labels = [] if table.header is None else table.header.cells
         self._width = int(table.rows.widths[0])
         if table.header is not None:
@@ -117,10 +132,12 @@ class Sheet:
             "or with its number if there is no header",
         )
 
+    def _places(self, is_name: Test) -> list[int]:
+        matches = set(filter(is_name, set(self._labels)))
+        return [i for i, cell in enumerate(self._labels) if cell in matches]
+
     def _place(self, name: str) -> int:
-        header, labels, folded = self._table.header, self._labels, fold(name)
-        matches = {cell for cell in set(labels) if label(cell) == folded}
-        places = [i for i, cell in enumerate(labels) if cell in matches]
+        header, labels, places = self._table.header, self._labels, self._places(named(name))
         places = [i for i in places if labels[i] == name] or places
         if header is not None and len(places) > 1:
             problem = f"the header is ambiguous: {len(places)} columns are named {checks.brief(name)}"
@@ -137,9 +154,10 @@ class Sheet:
         has_spare = rows.widths > width
         long = rows[has_spare]
         is_spoiled = long.rest(width).test(bool)
-        if delimiter == ",":
-            is_whole = long.column(place).test(str.isdecimal)
-            is_spoiled[is_whole] |= long[is_whole].column(place + 1).test(lambda cell: cell[:1].isdecimal())
+        # An empty cell at the end may have been pushed there, unless the header and every row end with one.
+        if delimiter == "," and (is_past := long.widths > min(len(self._labels), rows.widths.min())).any():
+            past = long[is_past]
+            is_spoiled[is_past] |= np.fromiter(map(_may_be_split, past.column(place), past.column(place + 1)), bool)
         has_spare[has_spare] = is_spoiled
         # A short row may have lost any of its cells. That would go unseen if a number could slide into place.
         is_short = rows.widths < width
@@ -148,7 +166,7 @@ class Sheet:
         if (is_bad := has_spare | is_short).any():
             row = int(np.argmax(is_bad))
             cause = (
-                "is a decimal comma, or a space in a cell, also the delimiter?"
+                "is a decimal comma, a thousands separator, or a space in a cell also the delimiter?"
                 if has_spare[row]
                 else "is a cell empty, or missing?"
             )
@@ -171,7 +189,7 @@ class Sheet:
         """The places by which the header says to move the point, unless the cells have percent signs of their own."""
         header = self._table.header
         if _has_percent(cells):
-            bare = (i for i, cell in enumerate(cells) if "%" not in cell and cell not in ("0", "1"))
+            bare = (i for i, cell in enumerate(cells) if "%" not in cell and cell not in ("0", "1") and is_number(cell))
             if (row := next(bare, None)) is not None:
                 remark = "this number has no percent sign, though others do; it was read as it stands"
                 self._note(self._table.rows.lines[row], remark)
@@ -181,12 +199,28 @@ class Sheet:
             return places
         return 0
 
-    def column(self, name: str | None) -> Column:
-        """The cells under a name or a number; for None, those of the only column that holds numbers."""
-        place, rows = self._only_place() if name is None else self._place(name), self._table.rows
+    def _column_at(self, place: int) -> Column:
+        header, rows = self._table.header, self._table.rows
         self._check_widths(place)
         if not self._rows_are_checked:
             self._check_rows()
             self._rows_are_checked = True
-        cells = rows.column(place)
-        return Column(cells, f"{self._name}, line", rows.lines, self._unit(place, cells))
+        cells, heading = rows.column(place), "" if header is None else header.at(place)
+        return Column(cells, f"{self._name}, line", rows.lines, self._unit(place, cells), heading, self._decimal)
+
+    def column(self, name: str | None) -> Column:
+        """The cells under a name or a number; for None, those of the only column that holds numbers."""
+        return self._column_at(self._only_place() if name is None else self._place(name))
+
+    def usual_column(self, usual: Sequence[str], flag: str, required: bool) -> Column | None:
+        """The cells under the only one of these names that the header has. `flag` is the way to name another."""
+        places = self._places(one_of(usual))
+        if len(places) > 1:
+            first, second = (checks.brief(self._labels[place]) for place in places[:2])
+            raise ValueError(f"{self._name}: it is ambiguous whether to read {first} or {second}; choose with {flag}")
+        if required and not places:
+            wanted = " or ".join(map(repr, usual[:3]))
+            raise ValueError(
+                f"{self._name} has no column such as {wanted} among its columns{self._names()}; name one with {flag}"
+            )
+        return self._column_at(places[0]) if places else None

@@ -51,9 +51,12 @@ class Cells:
     def __getitem__(self, which: slice | Array) -> "Cells":
         return Cells(self.text, self.starts[which], self.ends[which])
 
-    def tolist(self) -> list[str]:
+    def untidied(self) -> list[str]:
         text, bounds = self.text, zip(self.starts.tolist(), (self.ends - 1).tolist(), strict=True)
-        return tidy([text[start:stop] for start, stop in bounds])
+        return [text[start:stop] for start, stop in bounds]
+
+    def tolist(self) -> list[str]:
+        return tidy(self.untidied())
 
     def blocks(self) -> Iterator[tuple[int, list[str]]]:
         """The index of each block's first cell, and its cells."""

@@ -9,10 +9,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from ..._common import checks, limits
+from .amounts import is_amount
 from .cells import is_number, is_one_or_two, is_spoiled_number
-from .decoding import fold
 from .grid import Grid, Row
 from .lines import SAMPLE_LINES, Lines
+from .names import Test, label, named
 from .splitting import DELIMITERS, GAP, NONE, SPACE, grid, sample_row
 
 _FRACTIONAL = re.compile(r"(?<![\w.,])\d++([.,]\d++(?![.,]\d)|\s?%)")
@@ -29,10 +30,6 @@ class Table:
     has_numbered_names: bool = False  # so that a number is never a column's position
 
 
-def label(cell: str) -> str:
-    return fold(cell.lstrip("#"))
-
-
 def position(name: str, width: int) -> int | None:
     """The place of the column, if the name is a number from 1 to `width`."""
     return int(name) - 1 if name.isdecimal() and len(name) < 10 and 0 < int(name) <= width else None
@@ -47,21 +44,20 @@ def _below(lines: Lines, header: Row, delimiter: str) -> Table:
     return Table(header, grid(lines, header.line + 1, delimiter), delimiter)
 
 
-def _as_header(lines: Lines, line: int, name: str, given: str | None) -> tuple[Row, str, int] | None:
+def _as_header(lines: Lines, line: int, is_name: Test, given: str | None) -> tuple[Row, str, int] | None:
     """The line as a header, with its delimiter and the place of the name, if the name fills a cell of it."""
-    if not lines.is_cut(line) and name in fold(lines.sample[line]).replace('""', '"'):
+    if not lines.is_cut(line):
         for delimiter in [NONE, *DELIMITERS] if given is None else [given]:
             row = sample_row(lines, line, delimiter)
-            for cell in dict.fromkeys(row.cells):
-                if label(cell) == name:
-                    return row, delimiter, row.cells.index(cell)
+            for cell in filter(is_name, dict.fromkeys(row.cells)):
+                return row, delimiter, row.cells.index(cell)
     return None
 
 
 def by_corner(lines: Lines, given: str | None) -> Table | None:
     """The table whose header starts with `Row\\Column`. All that is above it is metadata, however it looks."""
     starts = (line for line, text in lines.sample.items() if text.lstrip(' "')[: len(_CORNER)].lower() == _CORNER)
-    if (line := next(starts, None)) is None or (found := _as_header(lines, line, _CORNER, given)) is None:
+    if (line := next(starts, None)) is None or (found := _as_header(lines, line, named(_CORNER), given)) is None:
         return None
     header, delimiter, _ = found
     if second := lines.next_with(lines.sample[line].partition(header.at(0))[0] + header.at(0), line):
@@ -74,7 +70,7 @@ def by_corner(lines: Lines, given: str | None) -> Table | None:
     return table
 
 
-def _by_numeral(lines: Lines, name: str, given: str | None) -> Table | None:
+def by_numeral(lines: Lines, name: str, given: str | None) -> Table | None:
     """A name such as 2026. It is a column's number instead, unless the first row with numbers could be a header."""
     delimiter = _guess_delimiter(lines) if given is None else given
     rows = (sample_row(lines, line, delimiter) for line in lines.sample)
@@ -95,16 +91,14 @@ def _by_numeral(lines: Lines, name: str, given: str | None) -> Table | None:
     return table
 
 
-def by_name(lines: Lines, name: str, given: str | None) -> Table | None:
-    """The table whose header has this name. A title may have the name too, so look on until data follow."""
-    if name.isdecimal():
-        return _by_numeral(lines, name, given)
+def by_name(lines: Lines, is_name: Test, given: str | None) -> Table | None:
+    """The table whose header has such a name. A title may have the name too, so look on until data follow."""
     found: tuple[Row, str, int] | None = None
     for line in lines.sample:
         row = sample_row(lines, line, found[1] if found else NONE)
         if found and (is_number(row.at(found[2])) or lines.is_cut(line)):
             break
-        if candidate := _as_header(lines, line, fold(name), given):
+        if candidate := _as_header(lines, line, is_name, given):
             found = candidate
         elif found and len(row.cells) == len(found[0].cells):
             break
@@ -130,7 +124,9 @@ def _fit(lines: Lines, delimiter: str) -> tuple[int, float]:
         # 0,5 is one number, unless the header has a comma between two names.
         headed = sum(map(bool, sample_row(lines, above.line, ",").cells)) < 2
     counts = Counter(cell for i in data for cell in rows[i].cells if cell)
-    return len(data) + headed, sum(count for cell, count in counts.items() if is_number(cell)) / counts.total()
+    # Where the delimiter may also part thousands, 1,200,300 is three numbers rather than one.
+    is_numeric = is_number if delimiter in (NONE, ",", GAP, SPACE) else is_amount
+    return len(data) + headed, sum(count for cell, count in counts.items() if is_numeric(cell)) / counts.total()
 
 
 def _guess_delimiter(lines: Lines) -> str:

@@ -4,21 +4,23 @@ A block of cells is worked on as one string, with a null character after each ce
 their digits have the same shape, and each shape is checked once: a million cells seldom have more than a few.
 """
 
+import dataclasses
 import itertools
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 
 from ..._common import Array, checks
 from ..._numbers import Numbers, reading
-from .cells import is_number, is_one_or_two, tidy
+from . import amounts
+from .cells import INVISIBLE, MARK_NAMES, is_number
 from .grid import Cells
+from .kinds import PROBLEMS, WITHOUT_VALUE, Kind
 
 _SHAPE = str.maketrans("012345678", "9" * 9)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}(?!\d)")
 _OVER_ZERO = re.compile(r"/ ?0++\0")
 # What appending an exponent has spoiled: a number that had one already, a ratio, or -inf.
 _TWO_EXPONENTS, _SCALED_RATIO = re.compile(r"e([+-]?\d++)e(-\d)"), re.compile(r"(/\d++)e-(\d)")
@@ -52,7 +54,16 @@ def _plain(text: str, places: int) -> str:
     return _SCALED_RATIO.sub(lambda match: match[1] + "0" * int(match[2]), text)
 
 
-@dataclass
+def _without_mark(cell: str) -> str:
+    """1.25 as 125e-2. A number that a workbook stores says nothing about the mark of those that it holds as text."""
+    if "." not in cell:
+        return cell
+    number, percent, _ = cell.partition("%")
+    sign, digits, exponent = Decimal(number).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}{percent}"
+
+
+@dataclasses.dataclass
 class Column:
     """Cells, and where each came from: `place` followed by its entry in `positions`."""
 
@@ -60,62 +71,80 @@ class Column:
     place: str
     positions: Array
     places: int = 0  # by which the header says to move the point: 2 for percentages
+    heading: str = ""  # the text in the header, if there is one
+    decimal: str | None = None  # the decimal mark, if the user gave it
+    kinds: Array | None = None  # of the cells, if they are from a workbook
 
     def __getitem__(self, which: slice | Array) -> "Column":
-        return Column(self.cells[which], self.place, self.positions[which], self.places)
+        kinds = None if self.kinds is None else self.kinds[which]
+        return dataclasses.replace(self, cells=self.cells[which], positions=self.positions[which], kinds=kinds)
 
     def where(self, i: int) -> str:
         return f"{self.place} {self.positions[i]}"
 
-    def _faults(
-        self, start: int, cells: list[str], text: str, marks: dict[str, int], whole: bool
-    ) -> Iterator[tuple[int, str]]:
+    def _fault(self, i: int, problem: str) -> ValueError:
+        if not (cell := self.cells[i : i + 1].tolist()[0]):
+            return ValueError(f"{self.where(i)}: the cell is empty; fill it in, or remove its row")
+        return ValueError(f"{self.where(i)}: {checks.brief(cell)} {problem}")
+
+    def _refuse(self, kinds: list[Kind]) -> None:
+        if self.kinds is not None and len(found := np.flatnonzero(np.isin(self.kinds, kinds))):
+            raise self._fault(found[0], PROBLEMS[self.kinds[found[0]]])
+
+    def _blocks(self) -> Iterator[str]:
+        self._refuse(list(PROBLEMS))
+        for start, cells in self.cells.blocks():
+            if self.kinds is not None:
+                for i in np.flatnonzero(self.kinds[start : start + len(cells)] == Kind.NUMBER).tolist():
+                    cells[i] = _without_mark(cells[i])
+            yield "\0".join(cells) + "\0"
+
+    def _faults(self, start: int, text: str, marks: dict[str, int]) -> Iterator[tuple[int, str]]:
         """The first cell of a block with each kind of fault. `marks` keeps the first cell with each decimal mark."""
         shapes = text.translate(_SHAPE).split("\0")[:-1]
         if (shape := next(itertools.filterfalse(is_number, dict.fromkeys(shapes)), None)) is not None:
             yield start + shapes.index(shape), "is not a number such as 0.05, 5e-2, 5% or 1/20"
         if match := _OVER_ZERO.search(text):
             yield start + text.count("\0", 0, match.start()), "divides by zero"
-        present = [mark for mark in ".," if mark in text]
-        if whole and present and (cell := next(filter(_GROUPED.match, cells), None)):
-            yield start + cells.index(cell), "is ambiguous: write whole numbers without a point or a separator"
-        for mark in present:
+        for mark in filter(text.__contains__, MARK_NAMES):
             marks.setdefault(mark, start + text.count("\0", 0, text.index(mark)))
+            if self.decimal and mark != self.decimal:
+                yield marks[mark], f"does not fit --decimal {MARK_NAMES[self.decimal]}"
         if len(marks) > 1:
             first, second = sorted(marks.values())
             yield second, f"is ambiguous, because the decimal mark is another one at {self.where(first)}"
 
-    def _blocks(self, whole: bool) -> Iterator[str]:
+    def _checked(self, blocks: Iterable[str]) -> Iterator[str]:
+        """The blocks as plain numbers, with null characters between."""
+        start = 0
         marks: dict[str, int] = {}
-        for start, cells in self.cells.blocks():
-            text = "\0".join(cells) + "\0"
-            if faults := list(self._faults(start, cells, text, marks, whole)):
-                i, problem = min(faults, key=lambda fault: fault[0])
-                if not (cell := cells[i - start]):
-                    raise ValueError(f"{self.where(i)}: the cell is empty; fill it in, or remove its row")
-                raise ValueError(f"{self.where(i)}: {checks.brief(cell)} {problem}")
+        for text in blocks:
+            if faults := list(self._faults(start, text, marks)):
+                raise self._fault(*min(faults, key=lambda fault: fault[0]))
             yield _plain(text, self.places)[:-1]
+            start += text.count("\0")
+
+    def _floats(self, blocks: Iterable[str]) -> Array:
+        floats = (map(_to_float if "/" in text else float, text.split("\0")) for text in self._checked(blocks))
+        return np.fromiter(itertools.chain.from_iterable(floats), float, len(self.cells))
 
     def numbers(self) -> list[str]:
         """Each as a decimal or a ratio in plain ASCII."""
-        return [number for text in self._blocks(whole=False) for number in text.split("\0")]
+        return [number for text in self._checked(self._blocks()) for number in text.split("\0")]
 
-    def floats(self, whole: bool = False) -> Array:
-        """Each as the nearest double. `whole` numbers may be large, so 1,000 is ambiguous."""
-        blocks = (map(_to_float if "/" in text else float, text.split("\0")) for text in self._blocks(whole))
-        return np.fromiter(itertools.chain.from_iterable(blocks), float, len(self.cells))
+    def floats(self) -> Array:
+        """Probabilities or shares, as the nearest doubles. They have no thousands, so 1,000 is 1."""
+        return self._floats(self._blocks())
 
+    def amounts(self) -> Array:
+        """Money, as the nearest doubles. The rest of the column, or `decimal`, must show what 1,000 is."""
+        blocks = list(self._blocks())
+        text = "".join(blocks)
+        mark = amounts.decimal_mark(text, self.decimal, self._fault, self.where)
+        amounts.check_currency(text, self._fault, self.where)
+        return self._floats(amounts.ungrouped(block, mark) for block in blocks)
 
-def from_words(words: list[str], place: str, may_be_list: bool = True) -> Column:
-    """The numbers in arguments. One argument may hold a list, which a comma parts only where nothing else does."""
-    cells = tidy(words)
-    if may_be_list:
-        if len(cells) == 1 and is_one_or_two(cells[0]):
-            shown = checks.brief(cells[0])
-            raise ValueError(f"{shown} is ambiguous: write one number with a point, or two with a space between")
-        cells = [cell for word in cells for cell in _parted(word.rstrip(","))]
-    return Column(Cells.pack([cells]), place, np.arange(1, len(cells) + 1))
-
-
-def _parted(word: str) -> list[str]:
-    return [word] if is_number(word) else re.split(r"\s*+;\s*+|,?\s++" if re.search(r"[;\s]", word) else ",", word)
+    def texts(self) -> list[str]:
+        """Names or labels as they are written, but for spaces at either end. Some may be empty."""
+        self._refuse(WITHOUT_VALUE)
+        return [cell.strip().strip(INVISIBLE) for cell in self.cells.untidied()]

@@ -1,17 +1,23 @@
 """Where the numbers of a run come from: arguments, a file, or standard input."""
 
 import argparse
+import functools
 import re
 import sys
+from collections.abc import Sequence
 
 from ..._common import Array, checks, limits
 from ..._common.errors import located
+from .arguments import from_words
+from .cells import MARK_NAMES
 from .columns import Sheet, find_table
 from .decoding import decode
 from .lines import Lines
-from .numbers import from_words
+from .names import PD_NAMES
+from .numbers import Column
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_MARKS = {name: mark for mark, name in MARK_NAMES.items()}
 
 
 def _read_bytes(path: str | None, name: str) -> bytes:
@@ -26,7 +32,7 @@ def _read_bytes(path: str | None, name: str) -> bytes:
     return data
 
 
-def _read_sheet(options: argparse.Namespace) -> Sheet:
+def _read_sheet(options: argparse.Namespace, decimal: str | None, usual: Sequence[str]) -> Sheet:
     is_stream = options.file in (None, "-")
     name = "standard input" if is_stream else options.file
     delimiter = _DELIMITERS.get(options.delimiter, options.delimiter)
@@ -34,27 +40,53 @@ def _read_sheet(options: argparse.Namespace) -> Sheet:
         shown = checks.brief(delimiter)
         raise ValueError(f"--delimiter must be one character of punctuation, 'tab' or 'space', not {shown}")
     lines = Lines(decode(_read_bytes(options.file, name), name, options.encoding, options.column), name)
-    return Sheet(find_table(lines, options.column, delimiter, is_stream), name)
+    return Sheet(find_table(lines, options.column, delimiter, is_stream, usual), name, decimal)
 
 
 class Source:
-    """The numbers of one run, and what is worth saying about them. `main` holds the moments or the probabilities."""
+    """The numbers of one run, and what is worth saying about them."""
 
     def __init__(self, options: argparse.Namespace) -> None:
-        self._sheet = sheet = None if options.numbers else _read_sheet(options)
-        self.notes = [] if sheet is None else sheet.notes
-        self.main = from_words(options.numbers, "argument") if sheet is None else sheet.column(options.column)
-        self._columns = {"mu": self.main, "p": self.main}
+        is_book = options.command == "portfolio"  # whose columns are all asked for with `find`
+        self._options, self._decimal = options, _MARKS.get(options.decimal, options.decimal)
+        self._sheet = None if options.numbers else _read_sheet(options, self._decimal, PD_NAMES if is_book else ())
+        self.notes = [] if self._sheet is None else self._sheet.notes
+        self._columns = {} if is_book else {"mu": self.main, "p": self.main}
+
+    @functools.cached_property
+    def main(self) -> Column:
+        """The moments or the probabilities."""
+        if self._sheet is None:
+            return from_words(self._options.numbers, "argument", decimal=self._decimal)
+        return self._sheet.column(self._options.column)
 
     def extra(self, name: str, words: list[str] | None, column: str | None) -> Array | None:
         """The weights or the loadings, from a flag or from a column."""
+        is_money = name == "weights"
         if words is not None:
-            self._columns[name] = from_words(words, f"--{name}, number")
+            self._columns[name] = from_words(words, f"--{name}, number", decimal=self._decimal if is_money else None)
         elif column is not None and self._sheet is not None:
             self._columns[name] = self._sheet.column(column)
         else:
             return None
-        return self._columns[name].floats(whole=name == "weights")
+        return self._columns[name].amounts() if is_money else self._columns[name].floats()
+
+    def find(
+        self, argument: str, flag_value: str | None, usual: Sequence[str], flag: str, required: bool
+    ) -> Column | None:
+        """The column that `flag` names, or else the one with a usual name. It is the library's `argument`."""
+        if self._sheet is None:
+            raise ValueError("columns are read from --file or standard input, but numbers were given as arguments")
+        if flag_value is None:
+            column = self._sheet.usual_column(usual, flag, required)
+        else:
+            try:
+                column = self._sheet.column(flag_value)
+            except ValueError as error:
+                raise located(error, flag, None, ()) from None
+        if column is not None:
+            self._columns[argument] = column
+        return column
 
     def locate(self, error: ValueError) -> ValueError:
         """If the library blames an element, add the line or the argument that it came from."""

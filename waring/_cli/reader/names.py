@@ -1,0 +1,32 @@
+"""The names of columns: when two of them are the same."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from .decoding import fold
+
+PD_NAMES = ("PD", "p", "probability", "prob", "default probability", "default prob", "probability of default")
+
+_IGNORED = re.compile(r"\([^()]*+\)$|\[[^][]*+\]$|%$|[ _-]")
+
+Test = Callable[[str], bool]  # of a header's cell
+
+
+def label(cell: str) -> str:
+    return fold(cell.lstrip("#"))
+
+
+def _key(cell: str) -> str:
+    return _IGNORED.sub("", label(cell))
+
+
+def named(name: str) -> Test:
+    """A test for this name, in any letter case."""
+    folded = fold(name)
+    return lambda cell: label(cell) == folded
+
+
+def one_of(usual: Sequence[str]) -> Test:
+    """A test for any of these names, whatever the case, spaces, underscores, hyphens, and unit at the end."""
+    keys = set(map(_key, usual))
+    return lambda cell: _key(cell) in keys
