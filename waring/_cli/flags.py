@@ -20,7 +20,8 @@ def _subcommand(name: str, numbers: str, description: str) -> _Parser:
     parser = _Parser(prog=f"waring {name}", description=description, allow_abbrev=False)
     parser.add_argument("numbers", nargs="*", help=f"{numbers}; if none, they come from --file or standard input")
     add = parser.add_argument_group("input").add_argument
-    add("--file", metavar="F", help="a text or CSV file; - is standard input")
+    add("--file", metavar="F", help="a text, CSV or .xlsx file; - is standard input")
+    add("--sheet", metavar="NAME", help="of a workbook that has several: its name, or its number from 1")
     add("--column", metavar="NAME", help="the column to read: its name, or its number from 1 if there is no header")
     add("--delimiter", metavar="D", help="between cells, if it cannot be told: one character, 'tab' or 'space'")
     add("--encoding", metavar="E", help="of the file, if it cannot be told")

@@ -27,6 +27,9 @@ RESULT = 4 * 10**9
 YEARS = 10**9
 PLOTTED_LAWS = 1000
 FILE_BYTES, FILE_ROWS = 2**25, 2 * 10**6
+# A workbook once it is unpacked, and the rows times the columns of the sheet that is read.
+WORKBOOK_BYTES, WORKBOOK_CELLS = 2**27, 10**7
 
 SPLIT = "Split the batch among several calls."
 USE_PYTHON = "Call the library from Python."
+SAVE_AS_CSV = "Save the columns that are needed as CSV."

@@ -10,13 +10,14 @@ from collections.abc import Callable
 from .cells import MARK_NAMES, number_pattern
 
 # Letters are a currency only if they are listed, because they may as well be a scale: 5 MIO, 5 M$.
+# They are tried in this order: the commonest first, and kr. before kr.
 _CURRENCIES = (
-    "$ £ ¥ € ₹ ₽ ₩ ₺ ₪ ₫ ₴ ₦ ₱ ₸ ฿ ￡ ￥ ￦ 円 元 A$ AU$ C$ CA$ HK$ MX$ NT$ NZ$ R$ S$ US$ "
-    "Fr. Ft Kč kr kr. lei Rp Rs Rs. zł "
+    "$ € £ ¥ ₹ ₽ ₩ ₺ ₪ ₫ ₴ ₦ ₱ ₸ ฿ ￡ ￥ ￦ 円 元 A$ AU$ C$ CA$ HK$ MX$ NT$ NZ$ R$ S$ US$ "
+    "Fr. Ft Kč kr. kr lei Rp Rs. Rs zł "
     "AED ARS AUD BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY KES KRW MXN MYR NGN NOK "
     "NZD PEN PHP PKR PLN RMB RON RUB SAR SEK SGD THB TRY TWD UAH USD VND ZAR"
 )
-_CURRENCY = re.compile("|".join(map(re.escape, sorted(_CURRENCIES.split(), key=len, reverse=True))))
+_CURRENCY = re.compile("|".join(map(re.escape, _CURRENCIES.split())))
 _OTHER_MARK = {".": ",", ",": "."}
 _SEPARATORS = " '’"  # of thousands, beside either decimal mark
 

@@ -10,6 +10,7 @@ from .amounts import is_amount, without_currency
 from .cells import is_number
 from .grid import BLOCK, Cells, Grid
 from .header import Table, by_corner, by_name, by_numeral, by_shape, position
+from .kinds import Origins
 from .lines import Lines, fault
 from .names import Test, named, one_of
 from .numbers import Column
@@ -74,6 +75,12 @@ def _may_be_split(cell: str, following: str) -> bool:
     return without_currency(cell).strip().isdecimal() and following[:1].isdecimal() and is_amount(f"{cell},{following}")
 
 
+def _could_slide(rows: Grid, place: int) -> bool:
+    """Whether the next column holds anything that would pass for a cell of this one."""
+    passes = is_number if all(map(is_number, filter(None, rows.column(place)))) else is_amount
+    return any(map(passes, rows.column(place + 1)))
+
+
 def find_table(
     lines: Lines, column: str | None, delimiter: str | None, is_stream: bool, usual: Sequence[str] = ()
 ) -> Table:
@@ -93,13 +100,16 @@ def find_table(
 
 
 class Sheet:
-    """A table whose columns can be asked for. `notes` lists the guesses that the user should be told of."""
+    """A table whose columns can be asked for. `notes` lists the guesses that the user should be told of.
 
-    def __init__(self, table: Table, name: str, decimal: str | None = None) -> None:
+    `kinds` are those of a worksheet's cells, if the table is from one.
+    """
+
+    def __init__(self, table: Table, name: str, decimal: str | None = None, kinds: Array | None = None) -> None:
         if not len(table.rows):
             raise ValueError(f"{name} holds no numbers below its header")
         self._table, self._name, self.notes = table, name, table.notes
-        self._decimal = decimal
+        self._decimal, self._kinds = decimal, kinds
         self._labels = [] if table.header is None else table.header.cells
         self._width = int(table.rows.widths[0])
         if table.header is not None:
@@ -161,7 +171,7 @@ class Sheet:
         has_spare[has_spare] = is_spoiled
         # A short row may have lost any of its cells. That would go unseen if a number could slide into place.
         is_short = rows.widths < width
-        if is_short.any() and delimiter not in (GAP, SPACE) and not any(map(is_number, rows.column(place + 1))):
+        if is_short.any() and delimiter not in (GAP, SPACE) and not _could_slide(rows, place):
             is_short = rows.widths <= place
         if (is_bad := has_spare | is_short).any():
             row = int(np.argmax(is_bad))
@@ -206,7 +216,12 @@ class Sheet:
             self._check_rows()
             self._rows_are_checked = True
         cells, heading = rows.column(place), "" if header is None else header.at(place)
-        return Column(cells, f"{self._name}, line", rows.lines, self._unit(place, cells), heading, self._decimal)
+        word, origins = "line", None
+        if self._kinds is not None:
+            columns = (rows.firsts + place) % self._kinds.shape[1]  # they differ where one row is read as a list
+            word, origins = "cell", Origins(self._kinds[rows.lines - 1, columns], columns)
+        unit = self._unit(place, cells)
+        return Column(cells, f"{self._name}, {word}", rows.lines, unit, heading, self._decimal, origins)
 
     def column(self, name: str | None) -> Column:
         """The cells under a name or a number; for None, those of the only column that holds numbers."""

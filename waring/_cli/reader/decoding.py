@@ -12,9 +12,8 @@ _MARKS = [
 ]
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 932, 936, 949, 950, 874, 850)]
 _BINARY = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"\x1f\x8b": "compressed",
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as CSV, or as .xlsx without one",
+    b"\x1f\x8b": "compressed, not text; unpack it",
 }
 
 
@@ -49,7 +48,7 @@ def _guessed(data: bytes, wanted: str) -> str:
 def decode(data: bytes, name: str, encoding: str | None, wanted: str | None) -> str:
     for start, kind in _BINARY.items():
         if data.startswith(start):
-            raise ValueError(f"{name} is {kind}, not text; save it as CSV")
+            raise ValueError(f"{name} is {kind}")
     encoding = encoding or _marked(data)
     try:
         text = _guessed(data, wanted or "") if encoding is None else data.decode(encoding)

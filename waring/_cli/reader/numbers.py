@@ -18,7 +18,7 @@ from ..._numbers import Numbers, reading
 from . import amounts
 from .cells import INVISIBLE, MARK_NAMES, is_number
 from .grid import Cells
-from .kinds import PROBLEMS, WITHOUT_VALUE, Kind
+from .kinds import PROBLEMS, WITHOUT_VALUE, Kind, Origins, letters
 
 _SHAPE = str.maketrans("012345678", "9" * 9)
 _OVER_ZERO = re.compile(r"/ ?0++\0")
@@ -73,14 +73,15 @@ class Column:
     places: int = 0  # by which the header says to move the point: 2 for percentages
     heading: str = ""  # the text in the header, if there is one
     decimal: str | None = None  # the decimal mark, if the user gave it
-    kinds: Array | None = None  # of the cells, if they are from a workbook
+    origins: Origins | None = None  # if the cells are from a workbook
 
     def __getitem__(self, which: slice | Array) -> "Column":
-        kinds = None if self.kinds is None else self.kinds[which]
-        return dataclasses.replace(self, cells=self.cells[which], positions=self.positions[which], kinds=kinds)
+        origins = self.origins and self.origins[which]
+        return dataclasses.replace(self, cells=self.cells[which], positions=self.positions[which], origins=origins)
 
     def where(self, i: int) -> str:
-        return f"{self.place} {self.positions[i]}"
+        column = letters(self.origins.columns[i]) if self.origins else ""
+        return f"{self.place} {column}{self.positions[i]}"
 
     def _fault(self, i: int, problem: str) -> ValueError:
         if not (cell := self.cells[i : i + 1].tolist()[0]):
@@ -88,14 +89,14 @@ class Column:
         return ValueError(f"{self.where(i)}: {checks.brief(cell)} {problem}")
 
     def _refuse(self, kinds: list[Kind]) -> None:
-        if self.kinds is not None and len(found := np.flatnonzero(np.isin(self.kinds, kinds))):
-            raise self._fault(found[0], PROBLEMS[self.kinds[found[0]]])
+        if self.origins and len(found := np.flatnonzero(np.isin(self.origins.kinds, kinds))):
+            raise self._fault(found[0], PROBLEMS[self.origins.kinds[found[0]]])
 
     def _blocks(self) -> Iterator[str]:
         self._refuse(list(PROBLEMS))
         for start, cells in self.cells.blocks():
-            if self.kinds is not None:
-                for i in np.flatnonzero(self.kinds[start : start + len(cells)] == Kind.NUMBER).tolist():
+            if self.origins:
+                for i in np.flatnonzero(self.origins.kinds[start : start + len(cells)] == Kind.NUMBER).tolist():
                     cells[i] = _without_mark(cells[i])
             yield "\0".join(cells) + "\0"
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from ..._common import Array, checks, limits
 from ..._common.errors import located
+from .archive import is_archive
 from .arguments import from_words
 from .cells import MARK_NAMES
 from .columns import Sheet, find_table
@@ -15,6 +16,7 @@ from .decoding import decode
 from .lines import Lines
 from .names import PD_NAMES
 from .numbers import Column
+from .workbook import read_worksheet
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _MARKS = {name: mark for mark, name in MARK_NAMES.items()}
@@ -39,14 +41,24 @@ def _read_sheet(options: argparse.Namespace, decimal: str | None, usual: Sequenc
     if delimiter is not None and not re.fullmatch(r'[^\w"\r\n.]', delimiter):
         shown = checks.brief(delimiter)
         raise ValueError(f"--delimiter must be one character of punctuation, 'tab' or 'space', not {shown}")
-    lines = Lines(decode(_read_bytes(options.file, name), name, options.encoding, options.column), name)
-    return Sheet(find_table(lines, options.column, delimiter, is_stream, usual), name, decimal)
+    data = _read_bytes(options.file, name)
+    if is_archive(data):
+        worksheet = read_worksheet(data, name, options.sheet)
+        lines, delimiter, kinds = Lines(worksheet.text, worksheet.name), "\t", worksheet.kinds
+    else:
+        lines, kinds = Lines(decode(data, name, options.encoding, options.column), name), None
+        if options.sheet is not None:
+            raise ValueError(f"--sheet is for an .xlsx workbook, but {name} is text")
+    del data
+    return Sheet(find_table(lines, options.column, delimiter, is_stream, usual), lines.name, decimal, kinds)
 
 
 class Source:
     """The numbers of one run, and what is worth saying about them."""
 
     def __init__(self, options: argparse.Namespace) -> None:
+        if options.numbers and options.sheet is not None:
+            raise ValueError("--sheet is for an .xlsx workbook, but the numbers were given as arguments")
         is_book = options.command == "portfolio"  # whose columns are all asked for with `find`
         self._options, self._decimal = options, _MARKS.get(options.decimal, options.decimal)
         self._sheet = None if options.numbers else _read_sheet(options, self._decimal, PD_NAMES if is_book else ())
