@@ -155,3 +155,8 @@ def test_default_correlation_is_that_of_the_copula():
     np.testing.assert_allclose(credit.asset_correlation(0.05, correlations), [0, 0.3, 1], rtol=1e-12)
     with pytest.raises(ValueError, match="no correlation"):
         credit.default_correlation(0, 0.3)
+
+
+def test_one_curve_at_several_rates():
+    p = credit.default_probabilities([0.01], [5], [1, 3, 5], 0.4, rate=[0, 0.05])
+    assert p.shape == (2, 3) and p[1].tolist() == credit.default_probabilities([0.01], [5], [1, 3, 5], 0.4, rate=0.05).tolist()

@@ -117,3 +117,15 @@ def test_the_vectorized_student_tail(df):
 def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("p", "rho", "options"),
+    [
+        (1e-12, 0.3, {"df_market": 4}),
+        (1e-8, 0.48, {"df_name": 2.1, "tol": 1e-3}),
+        (2.1657e-9, 0.13, {"df_market": 3, "df_name": 2.1}),
+    ],
+)
+def test_the_double_t_has_thresholds_far_out(p, rho, options):
+    assert credit.student_copula(p, rho, n=125, **options) @ np.arange(126) == pytest.approx(125 * p, rel=0.02)

@@ -15,6 +15,7 @@ EXAMINED_MOMENTS = 2 * 10**6
 BOUNDING_MOMENTS, BOUNDING_CELLS, BOUNDED_MIXTURE_EVENTS = 500, 10**7, 30_000
 # For periodic_contagion. Each period adds its rounding.
 CONTAGION_NAMES, CONTAGION_PERIODS = 1000, 400
+LOANS, SECTORS = 10**7, 1000
 # Bits in one row of wide numbers.
 WIDE_BITS = 4 * 10**9
 # Digits in decimal text, and the size of its exponent.

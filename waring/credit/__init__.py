@@ -19,6 +19,7 @@ _gradient.py      gradient
 _tranche_risk.py  tranche_risk
 _implied.py       implied_correlation
 _correlations.py  default_correlation and asset_correlation
+_portfolio/       Portfolio
 _roots.py         Newton's method on arrays
 """
 
@@ -34,6 +35,7 @@ from ._implied import implied_correlation
 from ._legs import Legs
 from ._loss_units import loss_units
 from ._periodic import periodic_contagion
+from ._portfolio import Portfolio
 from ._t_copula import t_copula
 from ._tranche_risk import TrancheRisk, tranche_risk
 from ._tranches import tranche, tranche_loss
@@ -41,6 +43,7 @@ from ._tranches import tranche, tranche_loss
 __all__ = [
     "Gradient",
     "Legs",
+    "Portfolio",
     "TrancheRisk",
     "asset_correlation",
     "clayton_copula",

@@ -132,4 +132,4 @@ def default_probabilities(spreads: Any, tenors: Any, times: Any, recovery: Any, 
         }
 
     p = batch.map_rows(kernel, rows, years.shape, 400 * lives.sum(), temporary=int(4 * lives[-1]))
-    return np.ascontiguousarray(p.swapaxes(-1, -2)) if p.ndim > 1 else p
+    return np.ascontiguousarray(p.swapaxes(-1, -2)) if quotes.ndim > 1 else p

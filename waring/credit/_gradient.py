@@ -84,6 +84,8 @@ def _derivatives(p: Array, rho: Array, weights: Array, values: Array, tol: float
             there = np.full(len(small), support * _SMALL / n)
             share = math.prod((x - other) / (support - other) for other in _SUPPORTS if other != support)
             out[small, -1] += share * _passes(c[small], there, weights[small], values[small], tol)[1]
+    counted = int(np.count_nonzero(weights[0])) or n  # a name of no weight ties with none
+    p, c = (x[(weights > 0) | (counted == n)].reshape(-1, counted) for x in (p, c))
     return _unreliable(p, c, rho, tol)
 
 

@@ -103,6 +103,7 @@ class Schedule:
         terms = {"attach": (attach, 0), "detach": (detach, 0), "unit": (unit, 0)}
         if recovery is not None:
             terms = {"k - 1": (attach, 0), "k": (detach, 0), "unit": (unit, 0), "recovery": (recovery, 0)}
+            batch.broadcast(pmf=(pmf, 2), **self.curve, k=(detach, 0), recovery=(recovery, 0))  # for its message
         rows = batch.broadcast(pmf=(pmf, 2), **self.curve, **terms)
         values = batch.map_rows(kernel, rows, (2,), len(years) * pmf.shape[-1], temporary=len(years))
         return Legs(values[..., 0][()], values[..., 1][()])

@@ -18,11 +18,16 @@ def _denominator(ratio: float, slack: float) -> int:
     return denominator
 
 
-def _common_unit(losses: Array) -> tuple[Array, float]:
+def _rounding_of(losses: Array) -> float:
     slack = max(1e-13, 4 * float(np.finfo(losses.dtype).eps)) if losses.dtype.kind == "f" else 1e-13
     sizes = losses.astype(float)
-    if slack > 1e-13 and (sizes == np.rint(sizes)).all() and sizes.max(initial=0) * slack < 1:
-        slack = 1e-13  # whole numbers that the coarse type holds exactly
+    are_exact = (sizes == np.rint(sizes)).all() and sizes.max(initial=0) * slack < 1
+    return 1e-13 if are_exact else slack
+
+
+def common_unit(losses: Array, slack: float) -> tuple[Array, float]:
+    """`loss_units`, to a relative `slack`."""
+    sizes = losses.astype(float)
     if not sizes.any():
         return np.zeros(len(sizes), np.int64), 1.0
     smallest, parts, i = int(np.argmin(np.where(sizes > 0, sizes, np.inf))), 1, int(np.argmax(sizes))
@@ -39,7 +44,7 @@ def _common_unit(losses: Array) -> tuple[Array, float]:
     raise ValueError(
         f"the losses have no common unit that keeps the sum of the weights within {limits.REPEATED_EVENTS:,}: "
         f"see {shown[0]} beside {shown[1]}. Round them to a unit of your choice first, as in "
-        "np.round(losses / unit) * unit."
+        "np.round(losses / unit) * unit, or use Portfolio, which takes any losses."
     )
 
 
@@ -74,4 +79,4 @@ def loss_units(losses: Any) -> tuple[Array, float]:
     if array.ndim != 1:
         raise ValueError(f"losses must be one row, with a loss for each name, but its shape is {array.shape}")
     checks.limit("the number of names", len(array), limits.REPEATED_EVENTS)
-    return _common_unit(array)
+    return common_unit(array, _rounding_of(array))

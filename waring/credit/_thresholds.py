@@ -34,12 +34,13 @@ def _slacks(tails: Array, slack: float) -> Array:
 def _cdf(v: Array, narrow: Term, wide: Term, slack: float) -> Array | None:
     """The narrow term is integrated out by the trapezoid rule in asinh, whose step is halved until that settles."""
     variable, step, before = student(narrow[1]), 0.25, np.full(len(v), np.inf)
-    reach = math.asinh(-float(variable.ppf(1e-5 * slack)))
+    reach = math.asinh(-float(variable.ppf(1e-8 * slack)))
     while step > _FINEST:
         y = np.sinh(np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1) * step)
         weights, tails = variable.density(y) * np.hypot(y, 1), np.empty(len(v))
         kernels.shifted_cdf(student(wide[1]), np.sinh(v), y * (narrow[0] / wide[0]), weights / weights.sum(), tails)
-        if (np.abs(tails - before) <= _slacks(tails, slack)).all():
+        # A rule that is too coarse for a far tail makes a staircase of it, which no spline could follow.
+        if (np.abs(tails - before) <= np.minimum(_slacks(tails, slack), tails / 100 + 1e-30)).all():
             return tails
         step, before = step / 2, tails
     return None

@@ -5,6 +5,7 @@ integrator.pxi   every one-factor copula: the quadrature over its factor
 conditional.pxi  the laws given the factor
 variables.pxi    the distributions in which the copulas differ, with Φ in normal.pxd
 gradient.pxi     the Gaussian copula's derivatives
+book.pxi         a loan book with any losses, given the factor
 """
 
 from ..dispatch import load_solver
@@ -15,6 +16,8 @@ from .solver import (
     KNEE,
     Kind,
     betas,
+    book_means,
+    book_pass,
     contagions,
     factor_laws,
     gaussian_gradients,
@@ -28,6 +31,8 @@ __all__ = [
     "KNEE",
     "Kind",
     "betas",
+    "book_means",
+    "book_pass",
     "contagions",
     "factor_laws",
     "gaussian_gradients",

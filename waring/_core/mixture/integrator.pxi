@@ -76,6 +76,8 @@ cdef Clearance clearance(const Pool* pool, double start) noexcept nogil:
         before = x - unsure.high if pool.names.slope[i] > 0 else unsure.low - x
         if steepness == 0 or before < unsure.low - unsure.high or before >= clear.seen * steepness:
             continue
+        if before < 4 * DBL_EPSILON * fabs(pool.names.level[i]) > unsure.high - unsure.low:
+            continue  # a step so sharp that it is here, to within rounding
         seen = max(before, 16) if before > 1 else stride(x if pool.names.slope[i] > 0 else -x, 16)
         clear.seen = min(clear.seen, seen / steepness)
         clear.quiet = min(clear.quiet, before / steepness if before > 1 else 0)

@@ -33,3 +33,18 @@ def factor_laws(
 def gaussian_gradients(
     thresholds: Array, rho: Array, weights: Array, values: Array, errors: Array, means: Array, tilts: Array
 ) -> None: ...
+def book_means(loans: Array, count: int, z: Array, weights: Array | None, means: Array, p: Array | None) -> None: ...
+def book_pass(
+    loans: Array,
+    count: int,
+    z: Array,
+    weights: Array,
+    unit: float,
+    finest: float,
+    top: float,
+    arena: int,
+    faint: Array,
+    cells: Array,
+    notes: Array | None,
+    shares: Array | None,
+) -> None: ...
