@@ -340,6 +340,18 @@ def derivatives(rng):
     return ["Gaussian derivatives"], max(by_p, by_rho) / (tol * np.ptp(values))
 
 
+def loan_books(rng):
+    """Against the exact law on a unit that is then hidden."""
+    n, tol = int(10 ** rng.uniform(0.3, 2.9)), 10 ** rng.uniform(-4, -2)
+    p = pick(rng, [rng.uniform(0.001, 0.08, n), np.full(n, rng.uniform(0.005, 0.5)), rng.random(n) ** 4])
+    weights = np.ceil(pick(rng, [1, 3, 20]) * rng.lognormal(0, pick(rng, [0.01, 1.2]), n))
+    rho, level = rng.uniform(0, pick(rng, [0.01, 0.3, 0.9]), n), 1 - 10 ** rng.uniform(-4, -0.3)
+    law = waring.Distribution(credit.gaussian_copula(p, loading=np.sqrt(rho), weights=weights, tol=1e-11))
+    book = credit.Portfolio(p, weights * (1 + tol / 5 * rng.uniform(-1, 1, n)), rho, tol=tol)
+    pairs = (book.value_at_risk(level), law.ppf(level)), (book.expected_shortfall(level), law.expected_shortfall(level))
+    return ["loan books"], max(abs(ours - exact) / (1.2 * tol * exact) if ours or exact else 0 for ours, exact in pairs)
+
+
 def integrated(rng):
     n, (a, b), tol = int(10 ** rng.uniform(0, 3)), 10 ** rng.uniform(-5, 7, 2), 10 ** rng.uniform(-12, -4)
     return ["mixture.integrate"], np.abs(
@@ -350,7 +362,7 @@ def integrated(rng):
 FAMILIES = [from_moments] * 6 + [in_lanes, in_band, last_bit, from_logs, enclosures, logarithms, from_sums]
 FAMILIES += [in_disguise, rounding_formula, mixed_types, sharp_bounds, holding_bounds, holding_bounds]
 FAMILIES += [of_independent, of_independent, by_newton, gaussian, gaussian, student, integrated]
-FAMILIES += [t_marginals, clayton, derivatives]
+FAMILIES += [t_marginals, clayton, derivatives, loan_books]
 
 
 def main(seconds=60.0, seed=0):

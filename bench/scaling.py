@@ -92,6 +92,13 @@ CASES = {
     "with equal names": (125, "n", int, lambda n: credit.gaussian_copula(0.05, 0.3, n=n)),
     "credit.student_copula": (125, "n²", some, lambda p: credit.student_copula(p, 0.3, df_market=5, df_name=5)),
     "credit.contagion": (125, "n²", int, lambda n: credit.contagion(n, 0.02, 0.01)),
+    "credit.Portfolio, a shortfall": (
+        10**5,
+        "n",
+        lambda n: (some(n), np.random.default_rng(1).lognormal(0, 1.2, n)),
+        lambda book: credit.Portfolio(*book, 0.2).expected_shortfall(0.999),
+    ),
+    "bounds.at_least, 3 moments": (10**4, "n", int, lambda n: waring.bounds.at_least([1, 0.05, 0.007], n, n // 4)),
     "credit.loss_units": (125, "n", lambda n: some(n).round(2), credit.loss_units),
     "credit.tranche_loss": (125, "n", laws, lambda pmf: credit.tranche_loss(pmf, 0.03, 0.07, 1 / pmf.shape[1])),
     "credit.tranche": (125, "n", laws, lambda pmf: credit.tranche(pmf, TIMES, 0.03, 0.07, 1 / pmf.shape[1], rate=0.05)),

@@ -159,4 +159,7 @@ def test_default_correlation_is_that_of_the_copula():
 
 def test_one_curve_at_several_rates():
     p = credit.default_probabilities([0.01], [5], [1, 3, 5], 0.4, rate=[0, 0.05])
-    assert p.shape == (2, 3) and p[1].tolist() == credit.default_probabilities([0.01], [5], [1, 3, 5], 0.4, rate=0.05).tolist()
+    assert (
+        p.shape == (2, 3)
+        and p[1].tolist() == credit.default_probabilities([0.01], [5], [1, 3, 5], 0.4, rate=0.05).tolist()
+    )

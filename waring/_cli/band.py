@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._common import Array
+from .table import aligned
 
 _HEADINGS = {"lower": "least P[N >= k]", "upper": "greatest P[N >= k]"}
 
@@ -29,8 +30,7 @@ class Band:
         else:
             cells = [[self.key, *map(str, self.keys)]]
             cells += [[_heading(name), *_outward(columns[name], name.endswith("upper"))] for name in self.ends]
-            widths = [max(map(len, column)) for column in cells]
-            yield from ("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in zip(*cells, strict=True))
+            yield from aligned(list(zip(*cells, strict=True)))
 
     def draw(self, axes: Any, log: bool) -> None:
         lower, upper = self.ends["lower"], self.ends["upper"]

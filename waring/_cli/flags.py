@@ -16,13 +16,17 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, messages.line(f"error: {message}. See `{self.prog} --help`."))
 
 
-def _subcommand(name: str, numbers: str, description: str) -> _Parser:
+def _subcommand(name: str, numbers: str | None, description: str) -> _Parser:
     parser = _Parser(prog=f"waring {name}", description=description, allow_abbrev=False)
-    parser.add_argument("numbers", nargs="*", help=f"{numbers}; if none, they come from --file or standard input")
+    if numbers is None:
+        parser.set_defaults(numbers=[])
+    else:
+        parser.add_argument("numbers", nargs="*", help=f"{numbers}; if none, they come from --file or standard input")
     add = parser.add_argument_group("input").add_argument
     add("--file", metavar="F", help="a text, CSV or .xlsx file; - is standard input")
     add("--sheet", metavar="NAME", help="of a workbook that has several: its name, or its number from 1")
-    add("--column", metavar="NAME", help="the column to read: its name, or its number from 1 if there is no header")
+    if numbers is not None:
+        add("--column", metavar="NAME", help="the column to read: its name, or its number from 1 if there is no header")
     add("--delimiter", metavar="D", help="between cells, if it cannot be told: one character, 'tab' or 'space'")
     add("--encoding", metavar="E", help="of the file, if it cannot be told")
     add(
@@ -41,7 +45,8 @@ def _subcommand(name: str, numbers: str, description: str) -> _Parser:
         "--levels",
         nargs="+",
         metavar="L",
-        help="such as 0.99 or 99%%: give the mean, standard deviation, quantiles and shortfalls in place of the rows",
+        help="such as 0.99 or 99%%: "
+        + ("give quantiles and shortfalls in place of the rows" if numbers else "by default 0.99 and 0.999"),
     )
     add("-o", "--output", metavar="FILE", help="write here, in place of standard output")
     add("--plot", metavar="FILE", help="draw the law in a .png, .svg or .pdf file")
@@ -109,6 +114,28 @@ def _credit() -> _Parser:
     return parser
 
 
+def _portfolio() -> _Parser:
+    parser = _subcommand("portfolio", None, "Value at risk, expected shortfall and contributions of a loan book.")
+    parser.add_argument("--contributions", metavar="FILE", help="write a CSV row for each loan here")
+    parser.add_argument("--tol", type=float, default=1e-3, help="the relative error allowed (default %(default)g)")
+    columns = parser.add_argument_group(
+        "the loans", "A column goes by its name, or by its number if there is no header."
+    )
+    add = columns.add_argument
+    add("--pd-column", "--column", dest="column", metavar="NAME", help="the default probabilities; by default PD")
+    add("--exposure-column", metavar="NAME", help="by default EAD or exposure")
+    add("--name-column", metavar="NAME", help="by default name")
+    add("--sector-column", metavar="NAME", help="give each sector a factor of its own")
+    add("--sector-correlation", metavar="C", help="of any two sectors' factors, from 0 to 1")
+    add = columns.add_mutually_exclusive_group().add_argument
+    add("--lgd-column", metavar="NAME", help="the shares lost on default; by default LGD")
+    add("--lgd", help="one such share for all loans")
+    add = columns.add_mutually_exclusive_group(required=True).add_argument
+    add("--rho", help="the asset correlation, from 0 to 0.9999")
+    add("--rho-column", metavar="NAME", help="take each loan's from this column")
+    return parser
+
+
 def _levels(words: list[str], parser: _Parser) -> list[float]:
     try:
         column = from_words(words, "--levels, number")
@@ -127,10 +154,16 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         description="The law of N, the number of events that occur among n: within its tolerance, or an error.",
         epilog="examples:\n  waring moments 1 1/2 1/3\n  waring bounds 1 0.05 0.007 -n 125\n"
         "  waring independent --file lives.csv --column p\n"
-        "  waring credit 5% -n 125 --rho 0.3 --plot law.png",
+        "  waring credit 5% -n 125 --rho 0.3 --plot law.png\n  waring portfolio --file loans.csv --rho 0.2",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    builders = {"moments": _moments, "bounds": _bounds, "independent": _independent, "credit": _credit}
+    builders = {
+        "moments": _moments,
+        "bounds": _bounds,
+        "independent": _independent,
+        "credit": _credit,
+        "portfolio": _portfolio,
+    }
     parser.add_argument("--version", action="version", version=f"waring {__version__}")
     parser.add_argument("command", choices=builders, help="what the numbers are; `waring COMMAND --help` says more")
     command = parser.parse_args(argv[:1]).command
@@ -147,6 +180,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         parser.error("give the numbers as arguments or with --file, not both")
     if options.numbers and any(value for name, value in vars(options).items() if name.endswith("column")):
         parser.error("a column is read from --file or standard input, but the numbers were given as arguments")
+    if command == "portfolio" and (options.sector_column is None) != (options.sector_correlation is None):
+        parser.error("--sector-column and --sector-correlation, the correlation of their factors, go together")
     if options.log and options.plot is None:
         parser.error("--log is the scale of --plot, which was not given")
     if command == "moments" and options.diagnose and options.plot is not None:

@@ -7,28 +7,34 @@ from collections.abc import Iterable, Sequence
 from . import commands, flags, messages, output, safe_write
 from .band import Band
 from .law import Law
+from .portfolio import Book, Report
 from .progress import Progress
 from .reader import Source
 
 
 def _run(argv: Sequence[str]) -> None:
     options = flags.parse(argv)
-    safe_write.check_targets(options.file, options.output, options.plot)
+    safe_write.check_targets(options.file, options.output, options.plot, getattr(options, "contributions", None))
     with Progress(sys.stderr) as progress:
         # Someone may be typing the numbers.
         progress.stage("" if options.file == "-" else "reading")
         source = Source(options)
         try:
             progress.stage("computing")
-            result = commands.COMMANDS[options.command](source, options)
+            if options.command == "portfolio":
+                result: output.Result = Report(Book(source, options), options, progress.stage)
+            else:
+                result = commands.COMMANDS[options.command](source, options)
         except ValueError as error:
             raise source.locate(error) from None
         finally:
             progress.say(source.notes)
         progress.stage("writing")
         files: dict[str, Iterable[bytes]] = {}
-        if options.plot is not None and isinstance(result, Law | Band):
+        if options.plot is not None and isinstance(result, Law | Band | Report):
             files[options.plot] = [output.picture(result, options.plot, options.log)]
+        if isinstance(result, Report) and options.contributions is not None:
+            files[options.contributions] = result.contributions()
         text = output.text(result, options.format, options.levels)
         if options.output is not None:
             files[options.output] = (chunk.encode() for chunk in text)

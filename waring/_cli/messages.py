@@ -33,6 +33,10 @@ def _shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2 - 3]}...{text[-most // 2 :]}"
 
 
+def printable(text: str) -> str:
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def line(message: str) -> str:
     """A message as one line of bounded length. All that the command writes to standard error about its input is this.
 
@@ -40,5 +44,4 @@ def line(message: str) -> str:
     marks of direction could reorder the line, so whatever is not printable is shown as an escape such as \\x1b.
     """
     message = re.sub(r"[^ ]+", lambda word: _shortened(word[0], _LONGEST_WORD), message)
-    shown = (c if c.isprintable() else ascii(c)[1:-1] for c in _shortened(message, _LONGEST_LINE))
-    return f"waring: {_shortened(''.join(shown), _LONGEST_LINE)}\n"
+    return f"waring: {_shortened(printable(_shortened(message, _LONGEST_LINE)), _LONGEST_LINE)}\n"

@@ -16,6 +16,9 @@ from .._distribution import Distribution, plot
 from .._moments import Diagnostics
 from .band import Band
 from .law import Law
+from .portfolio import Report
+
+Result = Law | Band | Report | Diagnostics
 
 _CHUNK = 10_000
 
@@ -117,8 +120,8 @@ def _diagnosis(report: Diagnostics, form: str) -> Iterator[str]:
         yield f"{report}\n"
 
 
-def text(result: Law | Band | Diagnostics, form: str, levels: list[float] | None) -> Iterator[str]:
-    if isinstance(result, Band):
+def text(result: Result, form: str, levels: list[float] | None) -> Iterator[str]:
+    if isinstance(result, Band | Report):
         return result.text(form)
     if isinstance(result, Diagnostics):
         return _diagnosis(result, form)
@@ -133,10 +136,10 @@ def _draw_law(law: Law, axes: Any, log: bool) -> None:
         axes.xaxis.set_major_formatter(lambda count, _: f"{round(count) * law.unit:,}")
 
 
-def picture(result: Law | Band, path: str, log: bool) -> bytes:
+def picture(result: Law | Band | Report, path: str, log: bool) -> bytes:
     """In the format that the path's suffix names. No window is opened."""
     figure, drawn = plot.matplotlib("figure").Figure(figsize=(7, 4), dpi=130, layout="constrained"), io.BytesIO()
-    if isinstance(result, Band):
+    if isinstance(result, Band | Report):
         result.draw(figure.subplots(), log)
     else:
         _draw_law(result, figure.subplots(), log)

@@ -41,17 +41,21 @@ cdef struct Book:
     Py_ssize_t work
 
 
-cdef double* claim(Book* book, Py_ssize_t count) except NULL nogil:
+cdef int run_short() except -1 with gil:
+    raise BufferError
+
+
+cdef inline double* claim(Book* book, Py_ssize_t count) except NULL nogil:
     """Zeroed memory from the arena."""
     if count > book.end - book.free:
-        with gil:
-            raise BufferError
+        run_short()
     book.free += count
     return <double*>memset(book.free - count, 0, count * sizeof(double))
 
 
-cdef Law new_law(Book* book, Py_ssize_t start, Py_ssize_t stop) except * nogil:
-    return Law(claim(book, max(stop - start, 0)) - start, start, max(stop, start))
+cdef inline int new_law(Book* book, Law* law, Py_ssize_t start, Py_ssize_t stop) except -1 nogil:
+    law[0] = Law(claim(book, max(stop - start, 0)) - start, start, max(stop, start))
+    return 0
 
 
 cdef inline void trim_law(Law* law, double floor) noexcept nogil:
@@ -93,32 +97,34 @@ cdef int add_loans(Book* book, Law* law, Py_ssize_t first, Py_ssize_t stop, doub
         while j + LANES > law.start:
             store(v + j, q * load(v + j))
             j -= LANES
-        trim_law(law, book.floor)
+        if (stop - i) % 4 == 1:  # a trim stalls the next loan
+            trim_law(law, book.floor)
     return pace(&book.work, (stop - first) * ((law.stop - law.start) // 2 + 16))
 
 
-cdef Law with_room(Book* book, Law law, Py_ssize_t first, Py_ssize_t stop, double unit) except * nogil:
-    """A copy to which those loans can be added."""
-    cdef double reach = (stop - first) * (min(book.losses[stop - 1], book.top) / unit + 2)
+cdef int with_room(Book* book, Law* copy, Law law, Py_ssize_t first, Py_ssize_t stop, double unit) except -1 nogil:
+    """Make a copy to which those loans can be added."""
+    cdef double reach = (stop - first) * (min(book.losses[stop - 1], 2 * book.top) / unit + 2)
     cdef Py_ssize_t end = <Py_ssize_t>min(law.stop + reach, <double>cells_below_top(book, unit))
-    cdef Law copy = new_law(book, law.start - MARGIN, end + MARGIN)
+    new_law(book, copy, law.start - MARGIN, end + MARGIN)
+    copy.start, copy.stop = law.start, law.stop
     memcpy(copy.v + law.start, law.v + law.start, (law.stop - law.start) * sizeof(double))
-    return Law(copy.v, law.start, law.stop)
+    return 0
 
 
-cdef Law coarsened(Book* book, Law fine, int doublings) except * nogil:
-    cdef Law law = new_law(book, fine.start >> doublings, ((fine.stop - 1) >> doublings) + 2)
+cdef inline int coarsen(Book* book, Law* law, Law fine, int doublings) except -1 nogil:
     cdef Py_ssize_t j, k, step = <Py_ssize_t>1 << doublings
-    cdef double mass, moment
-    for j in range(law.start, law.stop - 1):
+    cdef double mass, moment, carried = 0, inverse = 1.0 / step
+    new_law(book, law, fine.start >> doublings, ((fine.stop - 1) >> doublings) + 2)
+    for j in range(law.start, law.stop):
         mass = moment = 0
-        for k in range(max(j * step, fine.start), min((j + 1) * step, fine.stop)):
-            mass += fine.v[k]
-            moment += fine.v[k] * (k - j * step)
-        law.v[j] += mass - moment / step
-        law.v[j + 1] = moment / step
-    trim_law(&law, book.floor)
-    return law
+        for k in range(step):
+            if fine.start <= j * step + k < fine.stop:
+                mass += fine.v[j * step + k]
+                moment += fine.v[j * step + k] * (k * inverse)
+        law.v[j], carried = (mass - moment) + carried, moment
+    trim_law(law, book.floor)
+    return 0
 
 
 cdef inline void add_multiple(double* out, const double* x, Py_ssize_t count, double factor) noexcept nogil:
@@ -139,11 +145,12 @@ cdef inline double dot(const double* x, const double* y, Py_ssize_t count) noexc
 cdef int slide(Book* book, Law a, Law b, int sign, Law out) except -1 nogil:
     """out[k] = Σ_j a[j] b[k + sign · j], a few vectors of k at a time."""
     cdef double* mark = book.free
-    cdef Law padded = new_law(book, b.start - TILE, b.stop + TILE)
+    cdef Law padded
     cdef vec sums[4]
     cdef vec factor
     cdef const double* x
     cdef Py_ssize_t i, j, low, high, k = out.start
+    new_law(book, &padded, b.start - TILE, b.stop + TILE)
     memcpy(padded.v + b.start, b.v + b.start, (b.stop - b.start) * sizeof(double))
     while k < out.stop:
         low, high = (b.start - k - TILE + 1, b.stop - k) if sign > 0 else (k - b.stop + 1, k + TILE - b.start)
@@ -161,14 +168,14 @@ cdef int slide(Book* book, Law a, Law b, int sign, Law out) except -1 nogil:
     return 0
 
 
-cdef Law convolved(Book* book, Law a, Law b, double unit) except * nogil:
-    cdef Law law = new_law(book, a.start + b.start, min(a.stop + b.stop - 1, cells_below_top(book, unit)))
+cdef int convolve(Book* book, Law* law, Law a, Law b, double unit) except -1 nogil:
+    new_law(book, law, a.start + b.start, min(a.stop + b.stop - 1, cells_below_top(book, unit)))
     if a.stop - a.start < b.stop - b.start:
-        slide(book, a, b, -1, law)
+        slide(book, a, b, -1, law[0])
     else:
-        slide(book, b, a, -1, law)
-    trim_law(&law, book.floor)
-    return law
+        slide(book, b, a, -1, law[0])
+    trim_law(law, book.floor)
+    return 0
 
 
 cdef Branch* grow(Book* book, Py_ssize_t first, Py_ssize_t stop, double unit, bint refine) except NULL nogil:
@@ -186,9 +193,11 @@ cdef Branch* grow(Book* book, Py_ssize_t first, Py_ssize_t stop, double unit, bi
         branch.unit, branch.doublings = branch.unit / 2, branch.doublings + 1
     if stop - first <= FEW_LOANS or (stop - first) << branch.doublings <= cells:
         mark = book.free
-        branch.fine = with_room(book, Law(&certain, 0, 1), first, stop, branch.unit)
+        with_room(book, &branch.fine, Law(&certain, 0, 1), first, stop, branch.unit)
         add_loans(book, &branch.fine, first, stop, branch.unit)
-        branch.law = coarsened(book, branch.fine, branch.doublings)
+        branch.law = branch.fine
+        if branch.doublings:
+            coarsen(book, &branch.law, branch.fine, branch.doublings)
         memmove(mark, branch.law.v + branch.law.start, (branch.law.stop - branch.law.start) * sizeof(double))
         branch.law.v, book.free = mark - branch.law.start, mark + (branch.law.stop - branch.law.start)
         return branch
@@ -196,8 +205,10 @@ cdef Branch* grow(Book* book, Py_ssize_t first, Py_ssize_t stop, double unit, bi
     branch.unit = unit / (1 + branch.doublings)
     for i in range(2):
         branch.halves[i] = grow(book, middle if i else first, stop if i else middle, branch.unit, not refine)
-    branch.fine = convolved(book, branch.halves[0].law, branch.halves[1].law, branch.unit)
-    branch.law = coarsened(book, branch.fine, 1) if branch.doublings else branch.fine
+    convolve(book, &branch.fine, branch.halves[0].law, branch.halves[1].law, branch.unit)
+    branch.law = branch.fine
+    if branch.doublings:
+        coarsen(book, &branch.law, branch.fine, 1)
     return branch
 
 
@@ -208,9 +219,10 @@ cdef int leaf_back(
     cdef Law kept[FEW_LOANS]
     cdef double* mark = book.free
     cdef Py_ssize_t i, k, shift, size, limit = cells_below_top(book, unit), middle = (first + stop) // 2
-    cdef Law law = with_room(book, before, first, stop, unit)
+    cdef Law law
     cdef double excess
     cdef vec hit, total, x
+    with_room(book, &law, before, first, stop, unit)
     if stop - first > FEW_LOANS:
         add_loans(book, &law, first, middle, unit)
         leaf_back(book, law, middle, stop, unit, after, out)
@@ -244,12 +256,12 @@ cdef int branch_back(Book* book, const Branch* branch, Law payoff, double* out) 
     cdef Py_ssize_t i, j, k, step = <Py_ssize_t>1 << branch.doublings
     cdef Law own, other, fine
     if branch.halves[0] == NULL:
-        fine = with_room(book, Law(&certain, 0, 0), branch.first, branch.stop, branch.unit)
+        with_room(book, &fine, Law(&certain, 0, 0), branch.first, branch.stop, branch.unit)
         fine.start, fine.stop = branch.fine.start, branch.fine.stop
     else:
-        fine = new_law(book, branch.fine.start, branch.fine.stop)
+        new_law(book, &fine, branch.fine.start, branch.fine.stop)
     for k in range(fine.start, fine.stop):
-        j, share = k >> branch.doublings, (k & (step - 1)) / <double>step
+        j, share = k >> branch.doublings, (k & (step - 1)) * (1.0 / step)
         if payoff.start <= j < payoff.stop:
             fine.v[k] = (1 - share) * payoff.v[j]
         if payoff.start <= j + 1 < payoff.stop:
@@ -258,7 +270,7 @@ cdef int branch_back(Book* book, const Branch* branch, Law payoff, double* out) 
         leaf_back(book, Law(&certain, 0, 1), branch.first, branch.stop, branch.unit, fine.v, out)
     for i in range(0 if branch.halves[0] == NULL else 2):
         own, other = branch.halves[i].law, branch.halves[1 - i].law
-        own = new_law(book, own.start, own.stop)
+        new_law(book, &own, own.start, own.stop)
         slide(book, other, fine, 1, own)
         branch_back(book, branch.halves[i], own, out)
     book.free = mark
@@ -341,7 +353,7 @@ def book_pass(
                 add_multiple(row + law.start, law.v + law.start, law.stop - law.start, entry_of(weights, node))
                 note_range(law, unit, book.means[count], entry_of(faint, node), doubles(notes, node))
             else:
-                law = new_law(&book, law.start, law.stop)
+                new_law(&book, &law, law.start, law.stop)
                 add_multiple(law.v + law.start, row + law.start, law.stop - law.start, entry_of(weights, node))
                 branch_back(&book, root, law, <double*>cnp.PyArray_DATA(shares))
 

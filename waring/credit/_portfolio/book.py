@@ -234,8 +234,11 @@ class Portfolio:
             if top >= total or part.law.sum() > 1 - 1e-9:
                 break
             top *= 2
-        law = smoothed(part.law) if part.has_gaps else part.law
-        law = np.append(law[: 1 + BLUR * part.has_gaps].sum(), law[1 + BLUR * part.has_gaps :])
+        law = part.law.copy()
+        if part.has_gaps:  # the first cells stay as they are, so that no mass moves below 0
+            law[:BLUR] = 0
+            law = smoothed(law)[BLUR:]
+            law[:BLUR] += part.law[:BLUR]
         return Distribution(law / law.sum()), grid.unit * scale
 
     @property

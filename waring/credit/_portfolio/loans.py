@@ -79,18 +79,21 @@ class Loans:
         kernels.book_means(self._rows, self.count if count is None else count, z, weights, means, p if len(p) else None)
         return means, p
 
-    def step(self, unit: float, low: float = -REACH, high: float = REACH) -> tuple[float, bool]:
+    def step(self, grid: Grid, low: float = -REACH, high: float = REACH) -> tuple[float, bool]:
         """A step of the factor from `low` to `high`, and whether the law must then be `smoothed`.
 
         The proved step resolves each loan. A longer one will do if it resolves the large loans, and moves the mean of
         the small ones by about two cells.
         """
+        unit, finest = grid.unit, grid.finest
         squares, small = self._slopes**2, int(np.searchsorted(self.losses, 4 * unit))
         proved, single = (STEP / math.sqrt(1 + precision) for precision in (squares.sum(), squares.max()))
         z = np.linspace(low, high, math.ceil((high - low) / single) + 2)
         drift = np.diff(self.means(z, count=small)[0]).max() / (z[1] - z[0])
         step = 1 / math.hypot(math.sqrt(1 + squares.max() + squares[small:].sum()) / STEP, drift / (2 * unit))
-        return (step, True) if step > 1.3 * proved else (proved, False)
+        # A large book is smoothed on every grid but the exact one, so that its errors fall at a steady rate.
+        is_long = step > 1.3 * proved
+        return step if is_long else proved, is_long or (self.count > 300 and unit > finest)
 
     def _in_parts(self, count: int, task: Callable[[int, slice], None]) -> None:
         """Call task(part, its nodes), which starts afresh if the arena proves too small."""

@@ -15,7 +15,7 @@ class OneFactor:
     def __init__(self, loans: Loans, grid: Grid, bottom: float, previous: "OneFactor | None") -> None:
         self._loans, self._grid = loans, grid
         self._window = low, high = previous._window_for(bottom, grid.top) if previous else (-REACH - 1, REACH + 1)
-        step, self.has_gaps = loans.step(grid.unit, max(low, -REACH), min(high, REACH))
+        step, self.has_gaps = loans.step(grid, max(low, -REACH), min(high, REACH))
         z, weights = nodes(step)
         inside, beyond = (low < z) & (z < high), z >= high
         self._inside, self._upper = (z[inside], weights[inside]), (z[z > low], weights[z > low])

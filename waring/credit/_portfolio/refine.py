@@ -101,10 +101,12 @@ class Level:
         with np.errstate(all="ignore"):
             earlier, latest = np.diff(answers, axis=0) / answers[-1]
             # Each halving takes off three quarters of a smooth law's error, so a third of the last change is to come.
-            # For a lumpy law it takes off half.
-            is_smooth = (earlier / latest > 3) & (earlier / latest < 6)
-        self._change = float(np.abs(latest).max())
-        if not ((np.abs(latest) <= np.where(is_smooth, 2, 0.6) * tol) & (is_smooth | (np.abs(earlier) <= 3 * tol))).all():
+            # What the two changes themselves foretell shows how far that may be off. A lumpy law's error only halves.
+            doubt = np.abs(latest / (earlier - latest) - 1 / 3) + 0.08
+        is_smooth = (doubt < 0.25) & (len({x.part.has_gaps for x in self._estimates}) == 1)
+        errors = np.where(is_smooth, doubt * np.abs(latest), np.maximum(np.abs(latest), np.abs(earlier) / 5))
+        self._change = float(errors.max())
+        if not self._change <= 0.6 * tol:
             return None
         if self._lumps_apart is None:
             self._lumps_apart = self._lumps(last.value_at_risk)

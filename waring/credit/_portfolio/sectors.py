@@ -21,7 +21,7 @@ class Sectors:
 
     def __init__(self, sectors: list[Loans], correlation: float, grid: Grid) -> None:
         self._sectors, self._grid, self._correlation = sectors, grid, correlation
-        steps, gaps = zip(*(loans.step(grid.unit) for loans in sectors), strict=True)
+        steps, gaps = zip(*(loans.step(grid) for loans in sectors), strict=True)
         self.has_gaps, self.mass, blur = any(gaps), 1.0, STEP * math.sqrt(1 - correlation)
         self._z = [nodes(step * blur / math.hypot(step, blur))[0] for step in steps]
         if sum(map(len, self._z)) * grid.cells > MOST_CELLS:

@@ -1,0 +1,59 @@
+import csv
+import json
+import re
+
+import pytest
+
+BOOK = b"""Name;Sector;EAD;LGD;PD;Rho
+A;x;60;0,5;0,01;0,2
+B;x;34;0,5;0,02;0,2
+=SUM(A1);x;110;0,5;0,005;0,3
+D\x1b[2J;y;16;0,5;0,05;0,15
+-E;y;42;0,5;0,03;0,15
+@F;y;180;0,5;0,002;0,4
+"""
+
+
+def test_json_with_a_column_of_rho_and_with_sectors(run):
+    printed = run("portfolio", "--rho-column", "rho", "--format", "json", stdin=BOOK)
+    report = json.loads(printed.out)
+    assert (report["loans"], report["exposure"], report["levels"]) == (6, 442, [0.99, 0.999])
+    assert report["expected_loss"] == pytest.approx(2.125) and report["value_at_risk"][0] == 38
+    assert "PD from 'PD', exposure from 'EAD', LGD from 'LGD'" in printed.err
+    flags = ["--rho-column", "rho", "--sector-column", "sector", "--sector-correlation", "50%", "--levels", "99.9%"]
+    level, quantile, shortfall = run("portfolio", *flags, "--format", "csv", stdin=BOOK).out.split()[1].split(",")[:3]
+    assert (level, quantile, float(shortfall)) == ("0.999", "90.0", pytest.approx(104.97315264))
+
+
+def test_names_stay_text(run, tmp_path):
+    printed = run("portfolio", "--rho-column", "rho", "--contributions", tmp_path / "c.csv", stdin=BOOK).out
+    rows = list(csv.DictReader((tmp_path / "c.csv").read_text().splitlines()))
+    assert [row["name"] for row in rows] == ["A", "B", "'=SUM(A1)", "D\\x1b[2J", "'-E", "'@F"]
+    assert sum(float(row["contribution_0.99"]) for row in rows) == pytest.approx(63.61088135)
+    assert "\x1b" not in printed and "'@F" in printed and "63.61" in printed
+
+
+def test_other_columns_no_lgd_and_a_picture(run, tmp_path):
+    book = b'chance,owed\n0.5,"1,200.50"\n0.25,300\n'
+    flags = ["--pd-column", "chance", "--exposure-column", "owed", "--rho", 0, "--plot", tmp_path / "loss.svg"]
+    printed = run("portfolio", *flags, "--format", "json", stdin=book)
+    assert json.loads(printed.out)["value_at_risk"] == [1500.5, 1500.5] and "no LGD column" in printed.err
+    assert "value at risk, 0.999" in (tmp_path / "loss.svg").read_text()
+    assert "675.25" not in run("portfolio", *flags, "--lgd", "40%", stdin=book).out
+
+
+@pytest.mark.parametrize(
+    ("row", "flags", "words"),
+    [
+        ("-5,0.5,0.1,a", [], "line 3"),
+        (",0.5,0.1,a", [], "line 3"),
+        ("5,45,0.1,a", [], "line 3.*percentage"),
+        ("5,0.5,2,a", [], "line 3.*percentage"),
+        ("5,0.5,0.1,", ["--sector-column", "sector", "--sector-correlation", 0.5], "line 3"),
+        ("5,0.5,0.1,a", ["--sector-column", "sector"], "--sector-correlation"),
+        ("5,0.5,0.1,a", ["--lgd", 45], "percentage"),
+    ],
+)
+def test_bad_books(run, row, flags, words):
+    book = f"EAD,LGD,PD,sector\n10,0.5,0.1,a\n{row}\n".encode()
+    assert re.search(words, run("portfolio", "--rho", 0.2, *flags, stdin=book, status=(1, 2)).err)
