@@ -22,7 +22,7 @@ def highs(mu, values):
     return lambda: [sign * (linprog(sign * values, A_eq=matrix, b_eq=mu).fun or np.nan) for sign in (1, -1)]
 
 
-@pytest.mark.parametrize(("n", "m"), [(125, 4), (125, 8), (125, 20), (10_000, 4), (100_000, 4)])
+@pytest.mark.parametrize(("n", "m"), [(125, 4), (125, 8), (125, 20), (10_000, 4)])
 def test_tranche(race, n, m):
     mu, values = index_moments(m), tranche(n)
     floats, proved = rounded(mu), np.array(bounds.expect(mu, values, tol=1e-16))

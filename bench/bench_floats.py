@@ -1,19 +1,26 @@
-"""Laws from floating-point moments. Errors are summed over k, against exact fractions."""
+"""Laws from floating-point moments. Errors are summed over k, against the binomial law at 40 digits."""
 
 import functools
 from math import comb
 
+import mpmath
 import numpy as np
 import pytest
-from truth import binomial, exact, rounded, summed_error
+from truth import exact, rounded
 
 import waring
+
+
+def binomial_error(law, p):
+    with mpmath.workdps(40):
+        n, (p, *law) = len(law) - 1, (mpmath.mpf(x.numerator) / x.denominator for x in map(exact, [p, *law]))
+        return float(sum(abs(x - comb(n, k) * p**k * (1 - p) ** (n - k)) for k, x in enumerate(law)))
 
 
 def portfolios(rows, n, mean=1.25, dtype=np.float64):
     """Moments p^k, with p spread a tenth below mean / n; and the error of the last row's law."""
     mu = (np.linspace(0.9, 1, rows).astype(dtype) * mean / n)[:, None] ** np.arange(n + 1)
-    return mu, lambda laws: summed_error(np.atleast_2d(laws)[-1], binomial(n, exact(mu[-1, 1])))
+    return mu, lambda laws: binomial_error(np.atleast_2d(laws)[-1], mu[-1, 1])
 
 
 @functools.cache
@@ -108,7 +115,7 @@ def test_table(race, n):
     out = np.empty((n + 1, n + 1))
 
     def error(table):
-        return summed_error(table[-1], binomial(n, row[1]))
+        return binomial_error(table[-1], row[1])
 
     methods = ("wprime", "first", "symmetrical", "direct")
     race(

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from waring.credit import Portfolio
 
-SCENARIOS, DRAWN = 100_000, 10_000  # the simulation is timed on a tenth of its scenarios, and judged on all
+SCENARIOS, DRAWN = 100_000, 4000  # the simulation is timed on a part of its scenarios, and judged on all
 
 
 def book(n):
@@ -47,8 +47,8 @@ def test_ten_thousand_loans(race):
     )
 
 
-def test_larger_books(race):
-    race("by size", *[(f"{n:,} loans", functools.partial(shortfall, book(n))) for n in (10**4, 10**5, 10**6)])
+def test_a_larger_book(race):
+    race("by size", *[(f"{n:,} loans", functools.partial(shortfall, book(n))) for n in (10**4, 10**5)])
 
 
 def test_a_packaged_peer(race):

@@ -11,7 +11,7 @@ import threadpoolctl
 
 import waring
 
-SECONDS = 3.0  # for one race, unless three rounds take longer
+SECONDS = 1.0  # for one race, unless three rounds take longer
 _lines = []
 
 
