@@ -8,7 +8,6 @@ from truth import by_panels
 import waring
 from waring import credit, independent
 
-pytestmark = pytest.mark.simd
 INDEX = np.exp(np.random.default_rng(0).normal(-3.3, 0.9, 125)).clip(max=0.6)
 TIMES = np.array([0.5, 1, 2.5])
 
@@ -18,6 +17,7 @@ def difference(function, step):
     return (8 * (function(step) - function(-step)) - (function(2 * step) - function(-2 * step))) / (12 * step)
 
 
+@pytest.mark.simd
 def test_known_values():
     risk = credit.gradient([0.1, 0.2, 0.3], 0.3, [0, 0, 1, 1])
     expected = [0.133924732166, 0.41275484829, 0.37850722561, 0.26830337838, 0.10649396561]
@@ -25,6 +25,7 @@ def test_known_values():
     assert pickle.loads(pickle.dumps(risk)).rho == risk.rho
 
 
+@pytest.mark.simd
 def test_an_index_against_differences_of_an_independent_quadrature():
     values = np.clip((np.arange(126) * 0.0048 - 0.03) / 0.04, 0, 1)
 
@@ -62,6 +63,7 @@ def test_many_names(weighted):
         assert slopes[i] == pytest.approx(slow_credit.slope_by_p(p, 0.1, values, weights, i), abs=1e-10)
 
 
+@pytest.mark.simd
 def test_sure_names_have_the_one_sided_limit():
     p, values = [0, 0.2, 1, 0, 1, 0.5], np.arange(7.0) ** 2
     np.testing.assert_allclose(credit.gradient(p, 0, values).p, independent.gradient(p, values), atol=1e-12)
@@ -92,6 +94,7 @@ def test_batches_and_exact_values():
 
 
 @pytest.mark.parametrize("curve", [{"rate": 0.04}, {"discount": [0.99, 0.95, 0.9]}])
+@pytest.mark.simd
 def test_tranche_risk_against_repricing(curve):
     weights, layers = np.arange(12) % 3 * 2, ([0, 0.1], [0.1, 0.4], 0.03)
     p = -np.expm1(-TIMES[:, None] * INDEX[:12])

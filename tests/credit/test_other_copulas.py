@@ -11,7 +11,6 @@ from waring import credit
 from waring._core.mixture import shifted_cdf
 from waring.credit._variables import student
 
-pytestmark = pytest.mark.simd
 INDEX = np.exp(np.random.default_rng(0).normal(-3.3, 0.9, 125)).clip(max=0.6)
 MODELS = {
     "t": lambda p, **more: credit.t_copula(p, 0.3, 4, **more),
@@ -24,6 +23,7 @@ def distance(a, b):
     return np.abs(a - b).sum(axis=-1).max()
 
 
+@pytest.mark.simd
 def test_known_values():
     p = [0.1, 0.2, 0.3]
     assert distance(MODELS["t"](p, tol=1e-12), slow_credit.t_copula(np.array(p), 0.3, 4)) < 1e-12
@@ -67,6 +67,7 @@ def test_clayton_against_its_twin(theta):
 
 
 @pytest.mark.parametrize("theta", [0.01, 0.3, 20])
+@pytest.mark.simd
 def test_clayton_agrees_with_warings_formula(theta):
     truth = waring.pmf(lambda k: (1 + np.expm1(-theta * np.log(0.04 + 0 * k)) * k) ** (-1 / (theta + 0 * k)), n=125)
     assert distance(credit.clayton_copula(0.04, theta, n=125), truth) < 1e-10
@@ -89,12 +90,14 @@ def test_a_row_does_not_depend_on_its_batch(name):
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.simd
 def test_many_equal_names_and_a_rare_default_keep_their_mean(name):
     assert MODELS[name](0.03, n=5000) @ np.arange(5001) == pytest.approx(150, abs=5000 * 1e-8)
     assert MODELS[name](1e-8, n=10) @ np.arange(11) == pytest.approx(1e-7, rel=1e-5)
 
 
 @pytest.mark.parametrize("df", [2.0001, 2.5, 5, 30, 400])
+@pytest.mark.simd
 def test_the_vectorized_student_tail(df):
     x, tails = -np.geomspace(0.01, 0.999 * student(df).reach, 60), np.empty(60)
     shifted_cdf(student(df), x, np.zeros(1), np.ones(1), tails)

@@ -74,7 +74,6 @@ def test_small_books_against_every_set_of_defaults(seed):
         assert_within(book, level, by_listing(p, losses, rho, level, **options), tol)
 
 
-@pytest.mark.simd
 @pytest.mark.parametrize(
     ("n", "most", "tol", "blur"), [(400, 1, 1e-3, 3e-4), (300, 12, 1e-4, 2e-5), (2000, 9, 1e-3, 1e-9)]
 )
