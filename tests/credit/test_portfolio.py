@@ -191,3 +191,22 @@ def test_a_grid_that_would_be_too_large_raises(monkeypatch):
     monkeypatch.setattr(credit._portfolio.loans, "MOST_CELLS", 10_000)
     with pytest.raises(waring.PrecisionError, match="finer grid would be too large"):
         Portfolio(P, LOSSES + np.sqrt(P), RHO, tol=1e-6).value_at_risk(0.99)
+
+
+@pytest.mark.parametrize("rho", [0.2, 0.99])
+@pytest.mark.parametrize("n", [10, 400])
+def test_equal_loans_have_the_copulas_law(n, rho):
+    book, law = Portfolio(0.05, np.ones(n), rho), waring.Distribution(credit.gaussian_copula(0.05, rho, n=n))
+    assert_within(book, 0.99, (law.ppf(0.99), law.expected_shortfall(0.99)), 1e-3)
+    assert book.distribution.mean() * book.unit == pytest.approx(0.05 * n, rel=1e-6)
+
+
+def test_coarse_grids_that_agree_by_chance_are_not_believed():
+    losses = [19.252, 10.51003, 10.51003]
+    book = Portfolio([0.013, 0.0003, 0.0003], losses, 0.99)
+    assert_within(book, 0.9999, (sum(losses), sum(losses), losses), 1e-3)
+
+
+def test_a_giant_loan_that_ties_with_the_level():
+    book = Portfolio([0.02] * 1100 + [0.001], [1] * 1100 + [12345.678], 0)
+    assert book.expected_shortfall(0.999) == pytest.approx(12367.678, rel=1e-3)

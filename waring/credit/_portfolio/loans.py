@@ -14,6 +14,7 @@ REACH = 7.6  # of a factor: 1.5e-14 lies beyond
 STEP = 0.75  # over the root of the precision, a step of the trapezoid rule that errs by 1e-15
 MOST_CELLS = 6 * 10**7  # of laws that are held at once
 _MOST_WORK = 2 * 10**10  # loans times nodes, in one pass
+_FEW = 300  # loans, for which the proved step is always cheap enough
 _PARTS = 4  # into which the nodes are cut for the workers, however many those are
 _SMOOTHING = np.array([math.comb(8, k) for k in range(9)]) / 256
 BLUR = len(_SMOOTHING) // 2  # cells on either side
@@ -85,15 +86,15 @@ class Loans:
         The proved step resolves each loan. A longer one will do if it resolves the large loans, and moves the mean of
         the small ones by about two cells.
         """
-        unit, finest = grid.unit, grid.finest
-        squares, small = self._slopes**2, int(np.searchsorted(self.losses, 4 * unit))
+        unit, squares = grid.unit, self._slopes**2
         proved, single = (STEP / math.sqrt(1 + precision) for precision in (squares.sum(), squares.max()))
+        if self.count <= _FEW or unit == grid.finest:
+            return proved, False
+        small = int(np.searchsorted(self.losses, 4 * unit))
         z = np.linspace(low, high, math.ceil((high - low) / single) + 2)
         drift = np.diff(self.means(z, count=small)[0]).max() / (z[1] - z[0])
         step = 1 / math.hypot(math.sqrt(1 + squares.max() + squares[small:].sum()) / STEP, drift / (2 * unit))
-        # A large book is smoothed on every grid but the exact one, so that its errors fall at a steady rate.
-        is_long = step > 1.3 * proved
-        return step if is_long else proved, is_long or (self.count > 300 and unit > finest)
+        return max(step, proved), True  # smoothed on every such grid, so that the errors fall at a steady rate
 
     def _in_parts(self, count: int, task: Callable[[int, slice], None]) -> None:
         """Call task(part, its nodes), which starts afresh if the arena proves too small."""

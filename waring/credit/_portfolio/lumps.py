@@ -17,7 +17,9 @@ _MOST_BINS = 1 << 23
 
 
 def finest_lumps(losses: Array, variances: Array, error: float) -> float:
-    """The least 1 / ω at which lumps may move a quantile by `error`, or infinity. `variances` are p q."""
+    """The least 1 / ω at which lumps may move a quantile by `error`. `variances` are p q."""
+    # Where few loans are unsure, the factor smooths nothing: the law has atoms, whose peak never falls below this.
+    atoms = error / 2 * math.exp(min(variances.sum(), 700))
     width = error / 4
     bins = 16 * math.sqrt(variances @ losses**2) / width
     if not bins < _MOST_BINS:
@@ -33,4 +35,4 @@ def finest_lumps(losses: Array, variances: Array, error: float) -> float:
         variances = variances * rests
     past_first_peak = np.logical_or.accumulate(np.diff(depth, prepend=-1) <= 0)
     matter = past_first_peak & (2 * width * np.exp(-depth) > error * angles)
-    return width / angles[matter][-1] if matter.any() else math.inf
+    return min(width / angles[matter][-1], atoms) if matter.any() else atoms

@@ -15,6 +15,7 @@ from .one_factor import OneFactor
 from .sectors import Sectors
 
 _SPOILED = 8  # cells below the top that lack some of their mass
+_RESTARTS = 5
 _CHEAP = 2 * 10**5  # loans times cells, up to which a grid costs next to nothing
 
 
@@ -85,7 +86,7 @@ class Level:
         while (answer := self._settled(last := self._next())) is None:
             pass
         self.unit = last.grid.unit
-        self.value_at_risk, self.shortfall = answer
+        self.value_at_risk, self.shortfall = (min(x, float(model.losses.sum())) for x in answer)
         self._contributions: Array | None = None
         if self._is_zero(last):
             self._contributions = model.p * model.losses / tail
@@ -124,7 +125,7 @@ class Level:
     def _refinements(self) -> Iterator[Estimate]:
         model, tail = self._model, self._tail
         top = 2 * max(model.mean_at(-float(NORMAL.ppf(tail))), self._smallest)
-        unit, bottom, part = top / 24, 0.0, None
+        unit, bottom, part, restarts = top / 24, 0.0, None, 0
         # A small book's level may tie with a step of its law, which takes more digits to see.
         faint = tail * (1e-11 if len(model.p) <= 1000 else 1e-5 * self._tol)
         while True:
@@ -132,6 +133,11 @@ class Level:
             part = model.law(grid, bottom, part)
             estimate = _estimate(part, grid, tail, self._allowance)
             if estimate is None or (bottom > 0 and estimate.value_at_risk < bottom + BLUR * grid.unit):
+                # A finer grid has overturned a coarser one, as at a tie. Keep more digits, and try a few times.
+                if self._estimates:
+                    faint, restarts = 1e-11 * tail, restarts + 1
+                if restarts > _RESTARTS:
+                    raise TooFine
                 top *= 2 if estimate is None else 1
                 unit, bottom, part = top / 24 if bottom == 0 else unit, 0.0, None
                 self._estimates.clear()
@@ -167,7 +173,9 @@ class Level:
         if self._contributions is None:
             last = self._estimates[-1]
             # Sets of defaults whose losses nearly tie are told apart only by a fine grid, so take one if it is cheap.
-            while not last.is_exact and len(self._model.p) * last.grid.cells < 2 * _CHEAP:
+            while (
+                not last.is_exact and len(self._model.p) * len(self._model.sectors) ** 3 * last.grid.cells < 2 * _CHEAP
+            ):
                 last = self._next()
             shares = self._shares(last)
             before = shares if last.is_exact else self._shares(self._estimates[-2])
