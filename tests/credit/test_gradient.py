@@ -75,7 +75,7 @@ def test_sure_names_have_the_one_sided_limit():
 def test_comonotone_names():
     risk = credit.gradient([0.1, 0.3, 0.2], 1, [0, 1, 10, 100])
     assert (risk.p.tolist(), risk.rho, risk.value) == ([90, 1, 9], 0, pytest.approx(11.1))
-    assert credit.gradient([0.1, 0.1], 1, [0, 1], weights=[0, 1]).p.tolist() == [0, 1]
+    assert credit.gradient([0.1, 0.1], 1, [0, 1], weights=[0, 1]).p == pytest.approx([0, 1], abs=1e-10)
     with pytest.raises(ValueError, match="row 1.*share p = 0.1.*one-sided"):
         credit.gradient([0.1, 0.3, 0.1], [0.5, 1], [0, 1, 10, 100])
     with pytest.raises(waring.PrecisionError, match="rounds the derivatives"):

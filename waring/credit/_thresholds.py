@@ -17,6 +17,7 @@ from ._variables import student
 Term = tuple[float, float]  # a coefficient, and the degrees of freedom of the variable that it multiplies
 
 _POINTS = 63  # in a piece
+_COSTLY = 1e-3  # a step below which small probabilities go without their six digits
 _FINEST = 1e-4  # of the steps and the pieces
 
 
@@ -31,8 +32,8 @@ def _slacks(tails: Array, slack: float) -> Array:
     return np.maximum(np.minimum(slack, 1e-6 * tails), np.maximum(4e-15 * tails, 1e-3 * slack))
 
 
-def _cdf(v: Array, narrow: Term, wide: Term, slack: float) -> Array | None:
-    """The narrow term is integrated out by the trapezoid rule in asinh, whose step is halved until that settles."""
+def _cdf(v: Array, narrow: Term, wide: Term, slack: float) -> tuple[Array, Array] | None:
+    """The cdf, and what it may be off by. The narrow term is integrated out by the trapezoid rule in asinh."""
     variable, step, before = student(narrow[1]), 0.25, np.full(len(v), np.inf)
     reach = math.asinh(-float(variable.ppf(1e-8 * slack)))
     while step > _FINEST:
@@ -40,8 +41,11 @@ def _cdf(v: Array, narrow: Term, wide: Term, slack: float) -> Array | None:
         weights, tails = variable.density(y) * np.hypot(y, 1), np.empty(len(v))
         kernels.shifted_cdf(student(wide[1]), np.sinh(v), y * (narrow[0] / wide[0]), weights / weights.sum(), tails)
         # A rule that is too coarse for a far tail makes a staircase of it, which no spline could follow.
-        if (np.abs(tails - before) <= np.minimum(_slacks(tails, slack), tails / 100 + 1e-30)).all():
-            return tails
+        changes = np.abs(tails - before)
+        if (changes <= np.minimum(slacks := _slacks(tails, slack), tails / 100 + 1e-30)).all():
+            return tails, slacks
+        if step < _COSTLY and (changes <= np.minimum(slack / 8, tails / 300)).all():
+            return tails, np.minimum(slack, tails / 20)
         step, before = step / 2, tails
     return None
 
@@ -52,13 +56,11 @@ def _piece(top: float, narrow: Term, wide: Term, slack: float) -> _Piece | None:
     from scipy.interpolate import make_interp_spline
 
     width = 0.75
-    while (
-        width > _FINEST
-        and (tails := _cdf(v := np.linspace(top - width, top, _POINTS), narrow, wide, slack)) is not None
-    ):
+    while width > _FINEST and (found := _cdf(v := np.linspace(top - width, top, _POINTS), narrow, wide, slack)):
+        tails, slacks = found
         if (np.diff(logs := np.log(tails)) > 0).all() and tails[0] > 1e-30:
             misses = make_interp_spline(logs[::2], v[::2], k=7)(logs) - v
-            if (np.abs(misses) * np.gradient(tails, v) <= _slacks(tails, slack)).all():
+            if (np.abs(misses) * np.gradient(tails, v) <= slacks).all():
                 return _Piece(width, tails[0], make_interp_spline(logs, v, k=7))
         width /= 2
     return None
