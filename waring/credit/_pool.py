@@ -40,6 +40,8 @@ class Names:
         tols: Array | None = None,
     ) -> Misses:
         """The laws when, given the factor z, a name defaults if its own variable is at most level - slope · z."""
+        if p.shape != levels.shape:  # one probability for names whose loadings differ
+            p = np.broadcast_to(p, levels.shape)
         levels, slopes, p = map(np.ascontiguousarray, (levels, slopes, p))
         return kernels.factor_laws(factor, own, levels, slopes, p, self.weights, self.count, self.tol, tols, out)
 

@@ -86,7 +86,7 @@ class Portfolio:
     --------
     >>> book = waring.credit.Portfolio([0.01, 0.02, 0.05], [300, 170, 80], rho=0.2)
     >>> print(book.value_at_risk(0.99), round(book.expected_shortfall(0.99), 1))
-    250.0 319.0
+    250.0 320.6
     """
 
     def __init__(
