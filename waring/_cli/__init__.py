@@ -7,7 +7,7 @@ output.py      format the result, for safe_write.py or standard output; band.py 
 
 portfolio.py does the last two steps for a loan book.
 messages.py words the errors in terms of flags and lines, and makes every line for standard error safe to show.
-progress.py shows the stage on a terminal.
+progress.py shows the stage on a terminal, and table.py lines up columns of text.
 """
 
 from .main import main

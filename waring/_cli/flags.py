@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NoReturn
 
 from .. import __version__
@@ -136,7 +137,8 @@ def _portfolio() -> _Parser:
     return parser
 
 
-def _levels(words: list[str], parser: _Parser) -> list[float]:
+def _levels(words: list[str], parser: _Parser) -> tuple[list[float], list[Fraction]]:
+    """As doubles, and exactly as they were typed."""
     try:
         column = from_words(words, "--levels, number")
         levels: list[float] = column.floats().tolist()
@@ -145,7 +147,7 @@ def _levels(words: list[str], parser: _Parser) -> list[float]:
     for i, level in enumerate(levels):
         if not 0 < level < 1:
             parser.error(f"{column.where(i)}: a level lies between 0 and 1, such as 0.99 or 99%, but this is {level:g}")
-    return levels
+    return levels, list(map(to_exact, column.numbers()))
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -191,6 +193,5 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             parser.error("--diagnose gives a report and no law, so there are no --levels")
         if command == "bounds" and options.plot is not None:
             parser.error("--plot draws the band of P[N >= k], which --levels replaces")
-        words, options.levels = options.levels, _levels(options.levels, parser)
-        options.exact_levels = list(map(to_exact, from_words(words, "--levels, number").numbers()))
+        options.levels, options.exact_levels = _levels(options.levels, parser)
     return options
