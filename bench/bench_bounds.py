@@ -1,4 +1,8 @@
-"""Both ends of a tranche's expected loss from a few moments. Errors are the worse end's, against a proof to 1e-16."""
+"""Bounds from a few moments.
+
+Both ends of the 3–7% tranche's expected loss, from the first m exact moments of a beta mixture.
+HiGHS has its matrix made beforehand, and proves nothing. The error is the worse end's, against a proof to 1e-16.
+"""
 
 from fractions import Fraction
 from math import comb

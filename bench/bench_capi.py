@@ -1,4 +1,7 @@
-"""One call through the C-level interface, from the example's Cython loop, beside the same call from Python."""
+"""The C-level interface.
+
+One call from the Cython loop of examples/downstream, beside the same call from Python.
+"""
 
 import importlib
 import shutil

@@ -1,4 +1,10 @@
-"""Factor models. Errors are summed over k, against a fine Gauss-Legendre rule; for `beta`, the worst relative."""
+"""Copulas, tranches and mixtures.
+
+FinancePy's tranche pricer is timed without its calendar, and its 125 bumps from 6 of them.
+A copula's error is summed over k, against a fine Gauss–Legendre rule. For deltas it is the worst relative error,
+against `tranche_risk` at a finer tolerance; for correlations, the worst absolute one; for beta
+mixtures, the worst relative one.
+"""
 
 import contextlib
 import io

@@ -1,4 +1,9 @@
-"""Laws from floating-point moments. Errors are summed over k, against the binomial law at 40 digits."""
+"""Laws from floating-point moments.
+
+Each row holds the moments p^k of a binomial law, with p spread a tenth below mean / n. Batches are given `out`.
+The peer multiplies by `M`, Waring's formula as a matrix that is made beforehand. It checks nothing.
+The error is summed over k, against the binomial law at 40 digits.
+"""
 
 import functools
 from math import comb
@@ -44,7 +49,7 @@ def test_beside_a_copy(race, n):
     mu, error = portfolios(1024, n)
     out = np.empty_like(mu)
     race(
-        f"1024 rows, n = {n}, mean 1.25",
+        f"1024 rows, n = {n}, beside a copy",
         ("pmf", lambda: waring.pmf(mu, out=out), error),
         ("np.copyto of the rows", lambda: np.copyto(out, mu)),
     )
@@ -83,7 +88,7 @@ def test_named_methods(race, method):
     (mu, error), matrix = portfolios(1024, 125), waring_matrix(125)
     out = np.empty_like(mu)
     race(
-        "1024 rows, n = 125, by name",
+        f"1024 rows, n = 125, method={method}",
         (method, lambda: waring.pmf(mu, method=method, out=out), error),
         ("np.matmul", lambda: np.matmul(mu, matrix, out=out), error),
     )

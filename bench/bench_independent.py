@@ -1,4 +1,8 @@
-"""Independent events with uniform random p. Errors are the worst entry's above 1e-300, relative."""
+"""Independent events: the Poisson binomial law.
+
+The probabilities are uniform random numbers. fast-poibin's public `PoiBin` also checks its input, and computes a cdf.
+The error is the worst relative error of an entry above 1e-300, against a composition in long double.
+"""
 
 import functools
 

@@ -1,4 +1,9 @@
-"""The 99.9% shortfall of a loan book. Errors are relative, against the library's own at tol = 1e-5."""
+"""Loan books.
+
+The 99.9% expected shortfall, for lognormal losses with σ = 1.2, p from 0.001 to 0.08, and a rho for each loan.
+The NumPy simulation is vectorized in float32, and is timed on 4,000 of its scenarios.
+The error is relative, against `Portfolio` at a tolerance of 1e-5 (with sectors, 1e-4).
+"""
 
 import functools
 
@@ -48,7 +53,7 @@ def test_ten_thousand_loans(race):
 
 
 def test_a_larger_book(race):
-    race("by size", *[(f"{n:,} loans", functools.partial(shortfall, book(n))) for n in (10**4, 10**5)])
+    race("books by size", *[(f"{n:,} loans", functools.partial(shortfall, book(n))) for n in (10**4, 10**5, 10**6)])
 
 
 def test_a_packaged_peer(race):

@@ -1,4 +1,8 @@
-"""Laws from exact moments and formulas. Errors are the worst entry's, relative, against exact fractions."""
+"""Laws from exact moments and formulas.
+
+The FLINT route scales the moments to integers and takes a Taylor shift, with all that depends on n made beforehand.
+The error is the worst relative error of an entry, against exact fractions.
+"""
 
 import math
 import random

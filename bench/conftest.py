@@ -1,18 +1,24 @@
-"""The harness: `race` times waring and its peers in turn, and one table shows time, error and ratio."""
+"""The harness: `race` times waring and its peers in turn, and `--results=FILE` keeps the rows that it prints."""
 
+import contextlib
+import io
 import math
 import platform
+import sysconfig
 import time
 from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
 
 import pytest
+import results
 import threadpoolctl
 
 import waring
 
 SECONDS = 1.0  # for one race, unless three rounds take longer
-_lines = []
+PEERS = ["scipy", "python-flint", "mpmath", "numba", "fast-poibin", "financepy", "creditriskengine"]
+_rows = []
 
 
 @dataclass
@@ -42,17 +48,8 @@ class Runner:
         self.best = min(self.best, (time.perf_counter() - start) / self.repeats * self.scale)
 
 
-def _time_text(seconds):
-    unit, size = next(pair for pair in [("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)] if seconds >= pair[1])
-    return f"{seconds / (size or 1e-9):.3g} {unit}"
-
-
-def _ratio_text(ratio):
-    return f"{ratio:.3g}" if ratio < 100 else f"{ratio:.0f}"
-
-
 @pytest.fixture
-def race(benchmark):
+def race(benchmark, request):
     """race(work, ours, *peers), each runner being (name, call[, error[, scale]]).
 
     Laps alternate, so that a busy spell on the machine falls on all alike; each runner's best lap counts.
@@ -72,11 +69,14 @@ def race(benchmark):
             benchmark.pedantic(ours.lap, setup=others, rounds=rounds)
         ours.best = benchmark.stats.stats.min / ours.repeats * ours.scale
         benchmark.extra_info["seconds"] = {runner.name: runner.best for runner in runners}
-        for runner in runners:
-            ratio = "" if runner is ours else _ratio_text(runner.best / ours.best)
-            _lines.append([work * (runner is ours), runner.name, _time_text(runner.best), runner.error_text, ratio])
+        topic = request.module.__doc__
+        _rows.extend(results.Row(topic, work, runner.name, runner.best, runner.error_text) for runner in runners)
 
     return run
+
+
+def pytest_addoption(parser):
+    parser.addoption("--results", type=Path, metavar="FILE", help="also write the rows to this Markdown file")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -84,14 +84,24 @@ def pytest_configure(config):
     config.option.benchmark_quiet = True  # its own table would show laps, not calls
 
 
-def pytest_terminal_summary(terminalreporter):
+def _machine():
     cpuinfo = Path("/proc/cpuinfo")
     names = [line for line in cpuinfo.read_text().splitlines() if "model name" in line] if cpuinfo.exists() else []
-    blas = {(pool["internal_api"], pool.get("architecture")) for pool in threadpoolctl.threadpool_info()}
-    terminalreporter.section("time, error, and how many times as long as waring each peer takes")
-    terminalreporter.line(f"{names[0].split(': ')[1] if names else platform.processor()}; thread pools: {blas}")
-    waring.show_config()
-    table = [["work", "runner", "time", "error", "ratio"], ["---"] * 5, *_lines]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for line in table:
-        terminalreporter.line("| " + " | ".join(map(str.ljust, line, widths)) + " |")
+    pools = [pool for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"]
+    installed = {package.name.lower().replace("_", "-"): package.version for package in metadata.distributions()}
+    with contextlib.redirect_stdout(io.StringIO()) as config:
+        waring.show_config()
+    return [
+        f"{names[0].split(': ')[1] if names else platform.processor()}, {sysconfig.get_platform()}",
+        *config.getvalue().splitlines(),
+        "BLAS: " + ", ".join(sorted({f"{pool['internal_api']} for {pool.get('architecture')}" for pool in pools})),
+        "peers: " + ", ".join(f"{name} {installed[name]}" for name in PEERS if name in installed),
+    ]
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if _rows:
+        text = results.text(_machine(), _rows)
+        terminalreporter.write(f"\n{text}\n")
+        if config.option.results:
+            config.option.results.write_text(text, "utf-8")
