@@ -1,4 +1,4 @@
-"""Draw docs/accuracy.png: the true error and the bound against n, for each method and precision."""
+"""Draw docs/images/accuracy.png: the true error and the bound against n, for each method and precision."""
 
 import sys
 from pathlib import Path
@@ -44,4 +44,4 @@ figure.legend(
 )
 figure.supxlabel("n, for a beta mixture with default probability 0.05 and default correlation 0.1")
 figure.supylabel("error, summed over k")
-figure.savefig(ROOT / "docs" / "accuracy.png")
+figure.savefig(ROOT / "docs" / "images" / "accuracy.png")

@@ -33,7 +33,9 @@ def waring_matrix(n):
     return np.array([[(-1.0) ** (j - k) * comb(n, j) * comb(j, k) for k in range(n + 1)] for j in range(n + 1)])
 
 
-@pytest.mark.parametrize(("n", "mean"), [(10, 1.25), (30, 1.25), (125, 0.1), (125, 1.25), (125, 7), (250, 7), (500, 7)])
+@pytest.mark.parametrize(
+    ("n", "mean"), [*[(n, 1.25) for n in (10, 30, 60, 125, 250)], (125, 0.1), (125, 7), (250, 7), (500, 7)]
+)
 def test_batch(race, n, mean):
     (mu, error), matrix = portfolios(1024, n, mean), waring_matrix(n)
     out = np.empty_like(mu)

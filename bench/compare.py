@@ -16,7 +16,6 @@ from pathlib import Path
 import results
 
 BENCH = Path(__file__).resolve().parent
-Times = dict[tuple[str, str], float]
 
 
 def run(*command: str | Path, cwd: Path = BENCH) -> str:
@@ -37,7 +36,7 @@ def build(commit: str, folder: Path) -> None:
     run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", folder, folder / "source.tar")
 
 
-def timed(folder: Path, chosen: str) -> Times:
+def timed(folder: Path, chosen: str) -> results.Rows:
     """A benchmark that fails, as one for a function that came later does, gives no row."""
     print(f"timing the {folder.name} commit", file=sys.stderr)
     path = folder / "results.md"
@@ -49,13 +48,13 @@ def timed(folder: Path, chosen: str) -> Times:
     for line in done.stdout.splitlines():
         if line.startswith(("FAILED", "ERROR")):
             print(f"  {line}", file=sys.stderr)
-    return results.times(path)
+    return results.read(path)
 
 
-def comparison(old: list[Times], new: list[Times]) -> str:
+def comparison(old: list[results.Rows], new: list[results.Rows]) -> str:
     lines = [["work", "runner", "old", "new", "new / old"]]
-    for key in dict.fromkeys(key for times in new + old for key in times):
-        before, after = (min((times[key] for times in side if key in times), default=None) for side in (old, new))
+    for key in dict.fromkeys(key for rows in new + old for key in rows):
+        before, after = (min((rows[key].seconds for rows in side if key in rows), default=0) for side in (old, new))
         cells = [results.time_text(seconds) if seconds else "–" for seconds in (before, after)]
         lines.append([*key, *cells, results.ratio_text(after / before) if before and after else "–"])
     return results.table(lines)

@@ -18,7 +18,7 @@ import waring
 
 SECONDS = 1.0  # for one race, unless three rounds take longer
 PEERS = ["scipy", "python-flint", "mpmath", "numba", "fast-poibin", "financepy", "creditriskengine"]
-_rows = []
+_topics = {}
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Runner:
         self.call()
         self.once = time.perf_counter() - start
         self.repeats = max(1, int(5e-3 / self.once))
-        self.error_text = "" if self.error is None else f"{self.error(result):.0e}"
+        self.error_text = "" if self.error is None else f"{self.error(result):.0e}".replace("nan", "failed")
 
     def lap(self):
         call = self.call
@@ -69,8 +69,8 @@ def race(benchmark, request):
             benchmark.pedantic(ours.lap, setup=others, rounds=rounds)
         ours.best = benchmark.stats.stats.min / ours.repeats * ours.scale
         benchmark.extra_info["seconds"] = {runner.name: runner.best for runner in runners}
-        topic = request.module.__doc__
-        _rows.extend(results.Row(topic, work, runner.name, runner.best, runner.error_text) for runner in runners)
+        rows = _topics.setdefault(request.module.__doc__, [])
+        rows += [results.Row(work, runner.name, runner.best, runner.error_text) for runner in runners]
 
     return run
 
@@ -100,8 +100,8 @@ def _machine():
 
 
 def pytest_terminal_summary(terminalreporter, config):
-    if _rows:
-        text = results.text(_machine(), _rows)
+    if _topics:
+        text = results.text(_machine(), _topics)
         terminalreporter.write(f"\n{text}\n")
         if config.option.results:
             config.option.results.write_text(text, "utf-8")

@@ -1,27 +1,27 @@
 """The results file: a Markdown table with a row for each runner of each race. The harness writes it; others read it."""
 
 import math
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-RECORDED = Path(__file__).with_name("results.md")
 _UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 
 _HEAD = """\
 # Benchmark results
 
-One run of the harness, which wrote this file. [The benchmarks page](../docs/benchmarks.md) gives the method.
+One run of the harness, which wrote this file. [The benchmarks page](benchmarks.md) gives the method.
 The ratio is a runner's time over that of the first runner of the same work, so above 1 the first is faster.
 """
 
 
-@dataclass(frozen=True)
-class Row:
-    topic: str  # what the work is and how its error is measured; the docstring of its file
+class Row(NamedTuple):
     work: str
     runner: str
     seconds: float
     error: str
+
+
+Rows = dict[tuple[str, str], Row]  # by work and runner
 
 
 def time_text(seconds: float) -> str:
@@ -41,25 +41,25 @@ def table(rows: list[list[str]]) -> str:
     return "".join("| " + " | ".join(map(str.ljust, line, widths)) + " |\n" for line in lines)
 
 
-def text(machine: list[str], rows: list[Row]) -> str:
+def text(machine: list[str], topics: dict[str, list[Row]]) -> str:
+    """A topic is a benchmark file's docstring: a title, and then what is timed and how the error is measured."""
     parts = [_HEAD, "".join(f"- {line}\n" for line in machine)]
-    for topic in dict.fromkeys(row.topic for row in rows):
-        title, _, note = topic.partition("\n")
+    for topic, rows in topics.items():
+        title, _, method = topic.partition("\n")
         lines, firsts = [["work", "runner", "time", "error", "ratio"]], {}
-        for row in (row for row in rows if row.topic == topic):
+        for row in rows:
             first = firsts.setdefault(row.work, row)
             work, ratio = (row.work, "") if row is first else ("", ratio_text(row.seconds / first.seconds))
             lines.append([work, row.runner, time_text(row.seconds), row.error, ratio])
-        parts += [f"## {title.rstrip('.')}\n", note.strip() + "\n", table(lines)]
+        parts += [f"## {title.rstrip('.')}\n", method.strip() + "\n", table(lines)]
     return "\n".join(parts)
 
 
-def times(path: Path = RECORDED) -> dict[tuple[str, str], float]:
-    """The seconds of each (work, runner)."""
-    found, work = {}, ""
+def read(path: Path) -> Rows:
+    rows, work = {}, ""
     for line in path.read_text("utf-8").splitlines():
         cells = [cell.strip() for cell in line.split("|")[1:-1]]
         if cells and cells[2][0].isdigit():
-            work, (number, unit) = cells[0] or work, cells[2].split()
-            found[work, cells[1]] = float(number) * _UNITS[unit]
-    return found
+            work, runner, (number, unit) = cells[0] or work, cells[1], cells[2].split()
+            rows[work, runner] = Row(work, runner, float(number) * _UNITS[unit], cells[3])
+    return rows

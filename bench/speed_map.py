@@ -1,4 +1,4 @@
-"""Draw docs/speed_map.png: the time for a row over n and the mean count, for each method and type, and the peer.
+"""Draw docs/images/speed_map.png: the time for a row over n and the mean count, for each method and type, and the peer.
 
     python bench/speed_map.py
 
@@ -81,7 +81,7 @@ def main():
     for axes, (method, dtype), times in zip(grid.flat, PANELS, np.min(rounds, axis=0), strict=True):
         draw(axes, f"{method}, {dtype.__name__}", times)
     figure.suptitle("Microseconds for one row of a batch. A dash is a refusal, or for np.matmul an overflow.")
-    figure.savefig(ROOT / "docs" / "speed_map.png", dpi=80)
+    figure.savefig(ROOT / "docs" / "images" / "speed_map.png", dpi=80)
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXPECTED = {
     "portfolios.py": "4096 laws",
     "default_counts.py": "any factor model, 4 moments",
+    "loss_distribution.py": "the textbook formula gives -1.8e+30",
     "lives.py": "18.284259        18.284259",
     "clayton.py": "61 digits",
     "index_tranches.py": "base correlation",
@@ -82,7 +83,8 @@ def public(owner, prefix):
 
 
 def check_session(text, name):
-    test = doctest.DocTestParser().get_doctest(text, {"np": np, "waring": waring}, name, None, 0)
+    """It starts with no names, so it must have its own imports."""
+    test = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
     result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(test)
     assert result.attempted > 0 and result.failed == 0
 
@@ -100,7 +102,8 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")], ids=lambda path: path.name)
-def test_python_sessions(page):
+def test_python_sessions(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     check_session("\n".join(blocks(page, "pycon")), page.name)
 
 
@@ -122,5 +125,16 @@ def test_links_lead_somewhere_and_no_snippet_goes_untested(page):
     assert not blocks(page, "python")
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
-    for snippet in blocks(page, "cython"):
-        assert inspect.cleandoc(snippet) in (ROOT / "examples" / "downstream" / "pricing.pyx").read_text()
+
+
+def test_the_api_reference_lists_every_public_name():
+    listed = "".join(blocks(ROOT / "docs" / "api.md", "{eval-rst}")).split()
+    members = {name for name, _ in public(waring, "waring") if any(part[0].isupper() for part in name.split(".")[:-1])}
+    assert {name for name in listed if name.startswith("waring.")} == dict(public(waring, "waring")).keys() - members
+
+
+def test_the_speeds_in_the_manual_are_those_of_the_results_file(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "bench")
+    report = importlib.import_module("report")
+    for page, content in report.pages(report.results.read(report.RESULTS)).items():
+        assert page.read_text("utf-8") == content, "run python bench/report.py"

@@ -1,4 +1,4 @@
-# The C-level interface: `from waring cimport capi`. See docs/c-interface.md.
+# The C-level interface: `from waring cimport capi`. See docs/high-throughput.md.
 #
 # Each kernel writes P[N = 0..n] to `out`, and returns an error bound that the caller must compare with its
 # own tolerance. Malformed input gives infinity. They allocate nothing, raise nothing and need no GIL.

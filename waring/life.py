@@ -60,6 +60,8 @@ def survival(qx: Any, age: Any, years: Any, *, first_age: int = 0) -> Any:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import waring
     >>> years = np.arange(4)[:, None]
     >>> waring.life.survival([0.1, 0.5, 1.0], [98, 99], years, first_age=98)
     array([[1.  , 1.  ],
@@ -160,6 +162,7 @@ def annuity(survival: Any, r: int, *, interest: Any, exactly: bool = False) -> A
 
     Examples
     --------
+    >>> import waring
     >>> lives = [[1.0, 1.0], [0.9, 0.5], [0.45, 0.0]]
     >>> print(f"{waring.life.annuity(lives, 1, interest=0.25):.4f}")  # last survivor
     2.0480
@@ -190,6 +193,7 @@ def assurance(survival: Any, r: int, *, interest: Any) -> Any:
 
     Examples
     --------
+    >>> import waring
     >>> lives = [[1.0, 1.0], [0.9, 0.5], [0.45, 0.0]]
     >>> print(f"{waring.life.assurance(lives, 2, interest=0.25):.4f}")  # on the first death
     0.7280

@@ -47,6 +47,7 @@ class WaringError(ValueError):
 
     Examples
     --------
+    >>> import waring
     >>> try:
     ...     waring.pmf([[1.0, 0.5, 0.25], [1.0, 0.5, 0.6]])
     ... except waring.WaringError as error:
@@ -70,6 +71,7 @@ class InvalidMomentsError(WaringError):
 
     Examples
     --------
+    >>> import waring
     >>> waring.pmf([1.0, 0.5, 0.6])
     Traceback (most recent call last):
     waring.InvalidMomentsError: mu[2] = 0.6 is above mu[1] = 0.5, but moments never rise...
@@ -91,6 +93,8 @@ class PrecisionError(WaringError):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import waring
     >>> try:
     ...     waring.pmf(1 / np.arange(1.0, 42))
     ... except waring.PrecisionError as error:
@@ -111,6 +115,7 @@ class LimitError(WaringError):
 
     Examples
     --------
+    >>> import waring
     >>> waring.table([1.0, 1e-9, 1e-18], n=10**6)
     Traceback (most recent call last):
     waring.LimitError: n for a table is 1,000,000, above the limit of 16,000...

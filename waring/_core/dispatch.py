@@ -42,6 +42,7 @@ def show_config() -> None:
 
     Examples
     --------
+    >>> import waring
     >>> waring.show_config()
     waring ...
     SIMD: ...

@@ -59,6 +59,7 @@ class Distribution:
 
     Examples
     --------
+    >>> import waring
     >>> law = waring.Distribution([0.9, 0.06, 0.04])
     >>> law
     Distribution(n=2, mean=0.14, std=0.4477)
@@ -163,6 +164,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> waring.Distribution([0.9, 0.06, 0.04]).pmf([1, 1.5, 3])
         array([0.06, 0.  , 0.  ])
         """
@@ -174,6 +176,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> waring.Distribution([0.9, 0.06, 0.04]).cdf([-1, 1, 2])
         array([0.  , 0.96, 1.  ])
         """
@@ -184,6 +187,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(f"{waring.Distribution(waring.independent.pmf([0.01] * 125)).sf(30):.6e}")
         8.436289e-34
         """
@@ -194,6 +198,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> waring.Distribution([1, 1e-30]).logpmf([0, 1, 2]).tolist()
         [-1e-30, -69.0775..., -inf]
         """
@@ -205,6 +210,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(waring.Distribution([1, 1e-30]).logcdf(0))
         -1e-30
         """
@@ -215,6 +221,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(waring.Distribution([1e-30, 1]).logsf(0))
         -1e-30
         """
@@ -225,6 +232,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> waring.Distribution([0.9, 0.06, 0.04]).at_least([0, 1, 2])
         array([1.  , 0.1 , 0.04])
         """
@@ -239,6 +247,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> waring.Distribution([0.9, 0.06, 0.04]).ppf([0, 0.5, 0.95, 1])
         array([-1.,  0.,  1.,  2.])
         """
@@ -251,6 +260,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(waring.Distribution(waring.independent.pmf([0.01] * 125)).isf(1e-33))
         30.0
         """
@@ -262,6 +272,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(waring.Distribution(waring.independent.pmf([0.5] * 59)).median())
         29.0
         """
@@ -272,6 +283,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(*waring.Distribution(waring.independent.pmf([0.5] * 100)).interval(0.95))
         40.0 60.0
         """
@@ -284,6 +296,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(*waring.Distribution([0.9, 0.06, 0.04]).support())
         0 2
         """
@@ -304,6 +317,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(f"{waring.Distribution([0.9, 0.06, 0.04]).expect(lambda k: 10 * k, lb=1, conditional=True):.1f}")
         14.0
         """
@@ -324,6 +338,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(waring.Distribution([0.25, 0.5, 0.25]).moment(2))
         1.5
         """
@@ -336,6 +351,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> waring.Distribution([[0.25, 0.5, 0.25], [0, 0, 1]]).mean()
         array([1., 2.])
         """
@@ -346,6 +362,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(waring.Distribution([0.25, 0.5, 0.25]).var())
         0.5
         """
@@ -356,6 +373,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(waring.Distribution([0.5, 0, 0.5]).std())
         1.0
         """
@@ -368,6 +386,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(*waring.Distribution([0.25, 0.5, 0.25]).stats("mvsk"))
         1.0 0.5 0.0 -1.0
         """
@@ -389,6 +408,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(f"{waring.Distribution([0.5, 0, 0.5]).entropy():.6f}")
         0.693147
         """
@@ -404,6 +424,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> print(f"{waring.Distribution([0.9, 0.06, 0.04]).expected_shortfall(0.95):.1f}")
         1.8
         """
@@ -424,6 +445,7 @@ class Distribution:
 
         Examples
         --------
+        >>> import waring
         >>> waring.Distribution([0.25, 0.5, 0.25]).rvs(5, random_state=1)
         array([1, 1, 0, 1, 0])
         """
@@ -458,6 +480,7 @@ class Distribution:
         Examples
         --------
         >>> from matplotlib.figure import Figure
+        >>> import waring
         >>> waring.Distribution([0.9, 0.06, 0.04]).plot(Figure().subplots(), log=True).get_yscale()
         'log'
         """

@@ -49,6 +49,7 @@ class Diagnostics:
 
     Examples
     --------
+    >>> import waring
     >>> report = waring.diagnose([1.0, 0.5, 0.25])
     >>> report.reliable, report.valid, report.sensitivity
     (True, True, array([1., 2., 1.]))
@@ -175,6 +176,8 @@ def diagnose(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import waring
     >>> print(waring.diagnose(1 / np.arange(1.0, 42)))
     reliable            no
     valid moments       cannot tell

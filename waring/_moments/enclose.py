@@ -96,6 +96,8 @@ def enclose(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import waring
     >>> lower, upper = waring.enclose(1 / np.arange(1.0, 32))
     >>> bool((lower <= 1 / 31).all() and (1 / 31 <= upper).all()), f"{(upper - lower).max():.0e}"
     (True, '7e-04')

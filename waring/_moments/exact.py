@@ -73,6 +73,7 @@ def exact_pmf(mu: Any, *, complement: bool = False) -> list[Fraction]:
 
     Examples
     --------
+    >>> import waring
     >>> waring.exact_pmf([1, "1/2", "1/3"])
     [Fraction(1, 3), Fraction(1, 3), Fraction(1, 3)]
     """

@@ -29,6 +29,7 @@ def moments(pmf: Any, *, complement: bool = False) -> Array:
 
     Examples
     --------
+    >>> import waring
     >>> waring.moments([0.25, 0.5, 0.25])
     array([1.  , 0.5 , 0.25])
     """

@@ -133,6 +133,8 @@ def logpmf(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import waring
     >>> logs = waring.logpmf(np.log(1e-4) * np.arange(201), from_log=True)
     >>> print(f"{logs[200]:.6f}")
     -1842.068074

@@ -113,6 +113,7 @@ def pmf(
 
     Examples
     --------
+    >>> import waring
     >>> waring.pmf([1.0, 0.5, 0.25])
     array([0.25, 0.5 , 0.25])
     >>> law = waring.pmf(lambda k: (1 + 0.8 * k) ** -5.0, n=125)
@@ -167,6 +168,7 @@ def table(
 
     Examples
     --------
+    >>> import waring
     >>> waring.table([1.0, 0.5, 0.25])
     array([[1.  , 0.  , 0.  ],
            [0.5 , 0.5 , 0.  ],

@@ -38,6 +38,7 @@ def sample_moments(counts: Any, sizes: Any, order: int) -> Any:
 
     Examples
     --------
+    >>> import waring
     >>> waring.sample_moments([0, 2, 3], [10, 10, 20], 2)
     [Fraction(1, 1), Fraction(7, 60), Fraction(13, 1026)]
     """

@@ -95,6 +95,8 @@ def expect(
     --------
     The expected loss of the 3-7% tranche of 125 names, which each lose 60% on default:
 
+    >>> import numpy as np
+    >>> import waring
     >>> tranche = np.clip((np.arange(126) * 0.6 / 125 - 0.03) / 0.04, 0, 1)
     >>> print("{:.4f} {:.4f}".format(*waring.bounds.expect([1, 0.05, 0.00725], tranche)))
     0.0055 0.4034
@@ -130,6 +132,7 @@ def extremes(
 
     Examples
     --------
+    >>> import waring
     >>> waring.bounds.extremes([1, "1/4"], [0, 1, 1, 1, 1])
     (array([0.75, 0.  , 0.  , 0.  , 0.25]), array([0., 1., 0., 0., 0.]))
     """
@@ -177,6 +180,7 @@ def at_least(
 
     Examples
     --------
+    >>> import waring
     >>> waring.bounds.at_least([1, 0.05, 0.007], 125, [1, 30])
     (array([0.34064327, 0.        ]), array([1.        , 0.11823362]))
     """

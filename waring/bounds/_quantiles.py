@@ -56,6 +56,7 @@ def ppf(
 
     Examples
     --------
+    >>> import waring
     >>> print(*waring.bounds.ppf([1, 0.05, 0.007], 125, 0.99))
     6.0 92.0
     """
@@ -167,6 +168,7 @@ def expected_shortfall(
 
     Examples
     --------
+    >>> import waring
     >>> print("{:.6f} {:.6f}".format(*waring.bounds.expected_shortfall([1, 0.05, 0.007], 125, 0.99)))
     19.000000 92.678161
     """

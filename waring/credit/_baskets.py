@@ -30,6 +30,8 @@ def kth_to_default(pmf: Any, times: Any, k: Any, recovery: Any, *, rate: Any = N
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import waring
     >>> times = np.arange(1, 21) / 4
     >>> laws = waring.credit.gaussian_copula(-np.expm1(-0.01 * times), 0.3, n=10)
     >>> np.round(1e4 * waring.credit.kth_to_default(laws, times, [1, 2], 0.4, rate=0.05).spread, 2)

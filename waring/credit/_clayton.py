@@ -53,6 +53,7 @@ def clayton_copula(
 
     Examples
     --------
+    >>> import waring
     >>> waring.credit.clayton_copula([0.1, 0.2, 0.3], 0.5)
     array([0.58459615, 0.26744969, 0.11131216, 0.036642  ])
     """

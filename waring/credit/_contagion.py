@@ -26,6 +26,7 @@ def contagion(n: int, p: Any, q: Any) -> Array:
 
     Examples
     --------
+    >>> import waring
     >>> waring.credit.contagion(2, 0.5, 0.5)
     array([0.25, 0.25, 0.5 ])
     """

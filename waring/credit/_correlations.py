@@ -60,6 +60,7 @@ def default_correlation(p: Any, rho: Any) -> Any:
 
     Examples
     --------
+    >>> import waring
     >>> print(f"{waring.credit.default_correlation(0.01, 0.2):.6f}")
     0.024133
     """
@@ -87,6 +88,7 @@ def asset_correlation(p: Any, correlation: Any) -> Any:
 
     Examples
     --------
+    >>> import waring
     >>> print(f"{waring.credit.asset_correlation(0.01, 0.024133):.4f}")
     0.2000
     """

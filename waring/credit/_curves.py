@@ -105,6 +105,7 @@ def default_probabilities(spreads: Any, tenors: Any, times: Any, recovery: Any, 
 
     Examples
     --------
+    >>> import waring
     >>> waring.credit.default_probabilities([[0.005, 0.005], [0.01, 0.02]], [3, 5], [1, 5], 0.4, rate=0.035)
     array([[0.00826267, 0.01645716],
            [0.04063625, 0.16091453]])

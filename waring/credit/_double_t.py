@@ -74,6 +74,8 @@ def student_copula(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import waring
     >>> law = waring.credit.student_copula(0.05, 0.3, df_market=5, df_name=5, n=100)
     >>> print(f"{law @ np.arange(101):.6f}")
     5.000000

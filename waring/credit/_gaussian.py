@@ -68,6 +68,7 @@ def gaussian_copula(
 
     Examples
     --------
+    >>> import waring
     >>> print(f"{waring.credit.gaussian_copula(0.05, 0.3, n=125)[10]:.10f}")
     0.0226812211
     >>> waring.credit.gaussian_copula([0.1, 0.3], rho=[0, 1])

@@ -34,6 +34,7 @@ class Gradient:
 
     Examples
     --------
+    >>> import waring
     >>> waring.credit.gradient([0.1, 0.2], 0.3, [0, 1, 2]).p
     array([1., 1.])
     """
@@ -143,6 +144,8 @@ def gradient(p: Any, rho: Any, values: Any, *, weights: Any = None, tol: float =
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import waring
     >>> risk = waring.credit.gradient([0.1, 0.2, 0.3], 0.3, [0, 0, 1, 1])
     >>> print(f"{risk.value:.6f}", np.round(risk.p, 6), f"{risk.rho:.6f}")
     0.133925 [0.412755 0.378507 0.268303] 0.106494

@@ -157,6 +157,8 @@ def implied_correlation(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import waring
     >>> times = np.arange(1, 21) / 4
     >>> p = waring.credit.default_probabilities([0.0023], [5], times, 0.4, rate=0.03)
     >>> quotes = {"spread": [0.05, 0.004159], "upfront": [0.1034, 0]}

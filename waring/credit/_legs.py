@@ -25,6 +25,7 @@ class Legs:
 
     Examples
     --------
+    >>> import waring
     >>> legs = waring.credit.Legs(protection=0.5, annuity=4.0)
     >>> legs.spread, legs.upfront(0.0625)
     (0.125, 0.25)
@@ -39,6 +40,7 @@ class Legs:
 
         Examples
         --------
+        >>> import waring
         >>> waring.credit.Legs(protection=0.5, annuity=4.0).spread
         0.125
         """
@@ -49,6 +51,7 @@ class Legs:
 
         Examples
         --------
+        >>> import waring
         >>> waring.credit.Legs(protection=0.5, annuity=4.0).upfront(0.0625)
         0.25
         """

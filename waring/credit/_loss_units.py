@@ -71,6 +71,7 @@ def loss_units(losses: Any) -> tuple[Array, float]:
 
     Examples
     --------
+    >>> import waring
     >>> weights, unit = waring.credit.loss_units([0.3, 0.4])
     >>> weights, round(unit, 12)
     (array([3, 4]), 0.1)

@@ -91,6 +91,7 @@ def periodic_contagion(
 
     Examples
     --------
+    >>> import waring
     >>> waring.credit.periodic_contagion(4, 0.1, 0.2, 2)[-1]
     array([0.43046721, 0.20679432, 0.21656969, 0.11445797, 0.03171081])
     """

@@ -107,6 +107,8 @@ def t_copula(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import waring
     >>> np.round(waring.credit.t_copula([0.1, 0.2, 0.3], 0.3, df=4), 6)
     array([0.564837, 0.297098, 0.111292, 0.026772])
     """

@@ -28,6 +28,7 @@ class TrancheRisk(Gradient):
 
     Examples
     --------
+    >>> import waring
     >>> risk = waring.credit.tranche_risk([[0.1, 0.2]], 0.3, [1], 0, 0.6, 0.3, coupon=0, rate=0)
     >>> print(f"{risk.legs.protection:.2f}", risk.p)
     0.15 [[0.5 0.5]]
@@ -77,6 +78,8 @@ def tranche_risk(
     --------
     The change in value if one name's hazard rate rises by a basis point, for the safest name and the riskiest:
 
+    >>> import numpy as np
+    >>> import waring
     >>> times, hazards = np.arange(1, 21) / 4, np.linspace(0.005, 0.015, 100)
     >>> p = -np.expm1(-times[:, None] * hazards)
     >>> risk = waring.credit.tranche_risk(p, 0.3, times, 0.03, 0.06, 0.006, coupon=0.05, rate=0.05)

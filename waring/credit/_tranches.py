@@ -54,6 +54,7 @@ def tranche_loss(pmf: Any, attach: Any, detach: Any, unit: Any) -> Any:
 
     Examples
     --------
+    >>> import waring
     >>> waring.credit.tranche_loss([0.5, 0.25, 0.25], [0, 0.3], [0.3, 0.6], unit=0.3)
     array([0.5 , 0.25])
     """
@@ -94,6 +95,8 @@ def tranche(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import waring
     >>> times = np.arange(1, 21) / 4
     >>> laws = waring.credit.gaussian_copula(-np.expm1(-0.01 * times), 0.3, n=100)
     >>> legs = waring.credit.tranche(laws, times, [0, 0.03], [0.03, 0.06], unit=0.006, rate=0.05)

@@ -38,6 +38,7 @@ def pmf(s: Any, *, uncertainty: float | None = None, tol: float | None = None) -
 
     Examples
     --------
+    >>> import waring
     >>> waring.events.pmf([1, 1, "1/2", "1/6"])  # letters in the right envelope, of three
     array([0.33333333, 0.5       , 0.        , 0.16666667])
     """
@@ -102,6 +103,7 @@ def exactly(s: Any, r: int, *, uncertainty: float | None = None, tol: float | No
 
     Examples
     --------
+    >>> import waring
     >>> print(waring.events.exactly([1, 1, "1/2", "1/6"], 1))
     0.5
     """
@@ -126,6 +128,7 @@ def at_least(s: Any, r: int, *, uncertainty: float | None = None, tol: float | N
 
     Examples
     --------
+    >>> import waring
     >>> print(f"{waring.events.at_least([1, 1, '1/2', '1/6'], 1):.6f}")
     0.666667
     """
@@ -136,7 +139,7 @@ def at_least(s: Any, r: int, *, uncertainty: float | None = None, tol: float | N
 
 @public("waring.events")
 def schuette_nesbitt(s: Any, values: Any, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
-    """E[values[N]] = Σ_j S_j Δ^j values[0], within `tol` times the largest of |values|.
+    """E[values[N]] = Σ_j S_j Δ^j values[0], within `tol` times the largest of the values in size.
 
     Parameters
     ----------
@@ -151,6 +154,7 @@ def schuette_nesbitt(s: Any, values: Any, *, uncertainty: float | None = None, t
 
     Examples
     --------
+    >>> import waring
     >>> print(waring.events.schuette_nesbitt([1, 1, "1/2", "1/6"], [0, 1, 4, 9]))  # E[N²]
     2.0
     """
@@ -174,6 +178,7 @@ def rasor_myers(s: Any, *, uncertainty: float | None = None, tol: float | None =
 
     Examples
     --------
+    >>> import waring
     >>> print(f"{waring.events.rasor_myers([1, 1, '1/2', '1/6']):.6f}")
     0.625000
     """

@@ -62,6 +62,7 @@ def z_coefficients(r: int, n: int, *, at_least: bool = False) -> list[int]:
 
     Examples
     --------
+    >>> import waring
     >>> waring.events.z_coefficients(2, 4), waring.events.z_coefficients(2, 4, at_least=True)
     ([0, 0, 1, -3, 6], [0, 0, 1, -2, 3])
     """
@@ -91,6 +92,7 @@ def bonferroni(s: Any, r: int, n: int, *, uncertainty: float | None = None) -> t
 
     Examples
     --------
+    >>> import waring
     >>> print(*waring.events.bonferroni([1, "1/4", "1/32"], 1, n=100))
     0.21875 0.25
     """

@@ -70,6 +70,7 @@ def exactly(p: Any, k: int) -> Any:
 
     Examples
     --------
+    >>> import waring
     >>> print(f"{waring.independent.exactly([0.1, 0.2, 0.3], 2):.3f}")
     0.092
     """
@@ -92,6 +93,7 @@ def at_least(p: Any, k: int) -> Any:
 
     Examples
     --------
+    >>> import waring
     >>> print(f"{waring.independent.at_least([0.01] * 125, 31):.10e}")
     8.4362891055e-34
     """

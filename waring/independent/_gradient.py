@@ -28,6 +28,7 @@ def gradient(p: Any, values: Any) -> Array:
 
     Examples
     --------
+    >>> import waring
     >>> waring.independent.gradient([0.1, 0.2, 0.3], [0, 1, 1, 1])  # of P[N >= 1]
     array([0.56, 0.63, 0.72])
     """

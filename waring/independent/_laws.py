@@ -47,6 +47,7 @@ def pmf(p: Any, *, weights: Any = None, method: str = "auto", out: Array | None 
 
     Examples
     --------
+    >>> import waring
     >>> waring.independent.pmf([0.1, 0.2, 0.3])
     array([0.504, 0.398, 0.092, 0.006])
     >>> waring.independent.pmf([0.1, 0.2, 0.3], weights=[1, 2, 4])
@@ -102,6 +103,7 @@ def table(p: Any) -> Array:
 
     Examples
     --------
+    >>> import waring
     >>> waring.independent.table([0.1, 0.2])
     array([[1.  , 0.  , 0.  ],
            [0.9 , 0.1 , 0.  ],
@@ -131,6 +133,7 @@ def moments(p: Any) -> Array:
 
     Examples
     --------
+    >>> import waring
     >>> waring.independent.moments([0.1, 0.2, 0.3])
     array([1.        , 0.2       , 0.03666667, 0.006     ])
     """

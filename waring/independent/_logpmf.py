@@ -72,6 +72,7 @@ def logpmf(p: Any) -> Array:
 
     Examples
     --------
+    >>> import waring
     >>> print(f"{waring.independent.logpmf([0.5] * 1200)[1]:.10f}")
     -824.6865398362
     """

@@ -120,6 +120,7 @@ def integrate(n: int, distribution: Any, *, tol: float = 1e-10) -> Array:
     Examples
     --------
     >>> import scipy.stats
+    >>> import waring
     >>> waring.mixture.integrate(2, scipy.stats.beta(0.5, 0.5))
     array([0.375, 0.25 , 0.375])
     """

@@ -29,6 +29,7 @@ def pmf(n: int, theta: Any, weights: Any) -> Array:
 
     Examples
     --------
+    >>> import waring
     >>> waring.mixture.pmf(2, [0.5, 1.0], [0.8, 0.2])
     array([0.2, 0.4, 0.4])
     """
@@ -61,6 +62,7 @@ def beta(n: int, a: Any, b: Any) -> Array:
 
     Examples
     --------
+    >>> import waring
     >>> waring.mixture.beta(3, 1, 1)
     array([0.25, 0.25, 0.25, 0.25])
     """

@@ -84,6 +84,7 @@ class Portfolio:
 
     Examples
     --------
+    >>> import waring
     >>> book = waring.credit.Portfolio([0.01, 0.02, 0.05], [300, 170, 80], rho=0.2)
     >>> print(book.value_at_risk(0.99), round(book.expected_shortfall(0.99), 1))
     250.0 320.6
@@ -171,6 +172,7 @@ class Portfolio:
 
         Examples
         --------
+        >>> import waring
         >>> waring.credit.Portfolio([0.25, 0.5], [100, 30], 0.2).expected_loss
         40.0
         """
@@ -181,6 +183,7 @@ class Portfolio:
 
         Examples
         --------
+        >>> import waring
         >>> waring.credit.Portfolio([0.25, 0.5], [100, 30], 0).value_at_risk([0.3, 0.5, 0.99])
         array([  0.,  30., 130.])
         """
@@ -191,6 +194,7 @@ class Portfolio:
 
         Examples
         --------
+        >>> import waring
         >>> print(round(waring.credit.Portfolio([0.25, 0.5], [100, 30], 0).expected_shortfall(0.75), 6))
         115.0
         """
@@ -208,6 +212,7 @@ class Portfolio:
 
         Examples
         --------
+        >>> import waring
         >>> waring.credit.Portfolio([0.25, 0.5], [100, 30], 0).contributions(0.75)
         array([100.,  15.])
         """
@@ -250,6 +255,7 @@ class Portfolio:
 
         Examples
         --------
+        >>> import waring
         >>> book = waring.credit.Portfolio([0.25, 0.5], [100, 30], 0)
         >>> print(round(book.distribution.mean() * book.unit, 6))
         40.0
@@ -262,6 +268,7 @@ class Portfolio:
 
         Examples
         --------
+        >>> import waring
         >>> waring.credit.Portfolio([0.25, 0.5], [100, 30], 0).unit
         10.0
         """
