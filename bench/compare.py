@@ -40,6 +40,7 @@ def timed(folder: Path, chosen: str) -> results.Rows:
     """A benchmark that fails, as one for a function that came later does, gives no row."""
     print(f"timing the {folder.name} commit", file=sys.stderr)
     path = folder / "results.md"
+    path.unlink(missing_ok=True)
     command = ["-m", "pytest", str(BENCH), "-k", chosen, f"--results={path}", "--continue-on-collection-errors"]
     paths = os.environ | {"PYTHONPATH": str(folder)}  # ahead of any installed waring
     done = subprocess.run([sys.executable, *command], cwd=folder, env=paths, capture_output=True, text=True)

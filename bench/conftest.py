@@ -69,6 +69,7 @@ def race(benchmark, request):
             benchmark.pedantic(ours.lap, setup=others, rounds=rounds)
         ours.best = benchmark.stats.stats.min / ours.repeats * ours.scale
         benchmark.extra_info["seconds"] = {runner.name: runner.best for runner in runners}
+        assert all(row.work != work for rows in _topics.values() for row in rows), "each race needs a name of its own"
         rows = _topics.setdefault(request.module.__doc__, [])
         rows += [results.Row(work, runner.name, runner.best, runner.error_text) for runner in runners]
 
@@ -82,6 +83,8 @@ def pytest_addoption(parser):
 @pytest.hookimpl(tryfirst=True)
 def pytest_configure(config):
     config.option.benchmark_quiet = True  # its own table would show laps, not calls
+    if config.option.results and not config.option.results.parent.is_dir():
+        raise pytest.UsageError(f"--results: there is no folder {config.option.results.parent}")
 
 
 def _machine():
@@ -99,9 +102,10 @@ def _machine():
     ]
 
 
-def pytest_terminal_summary(terminalreporter, config):
+def pytest_terminal_summary(terminalreporter, exitstatus, config):
     if _topics:
-        text = results.text(_machine(), _topics)
+        warnings = ["**Rows are missing: a benchmark failed, or the run was stopped.**"] if exitstatus else []
+        text = results.text(warnings + _machine(), _topics)
         terminalreporter.write(f"\n{text}\n")
         if config.option.results:
             config.option.results.write_text(text, "utf-8")

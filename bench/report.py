@@ -62,6 +62,8 @@ HEADLINES = [
 
 def raced(rows: results.Rows, headline: Headline) -> tuple[results.Row, results.Row, float]:
     """Our row, which is the first of its race; the peer's; and how many times as fast ours is."""
+    if (headline.work, headline.peer) not in rows:
+        raise SystemExit(f"{RESULTS.name} has no row for {headline.work!r}; it must come from a whole run")
     ours, peer = next(row for row in rows.values() if row.work == headline.work), rows[headline.work, headline.peer]
     return ours, peer, peer.seconds / ours.seconds
 
@@ -72,8 +74,8 @@ def speedup_text(ratio: float) -> str:
 
 def pages(rows: results.Rows) -> dict[Path, str]:
     """The two pages as they should be."""
-    short = [["work", "time", "times as fast", "as"]]
-    full = [["work", "time", "error", "peer", "its error", "times as fast"]]
+    short = [["work", "time", "speed-up", "over"]]
+    full = [["work", "time", "error", "peer", "its error", "speed-up"]]
     for headline in HEADLINES:
         ours, peer, ratio = raced(rows, headline)
         label, time = headline.label, results.time_text(ours.seconds)

@@ -59,7 +59,7 @@ def read(path: Path) -> Rows:
     rows, work = {}, ""
     for line in path.read_text("utf-8").splitlines():
         cells = [cell.strip() for cell in line.split("|")[1:-1]]
-        if cells and cells[2][0].isdigit():
+        if line.startswith("|") and cells[2][0].isdigit():
             work, runner, (number, unit) = cells[0] or work, cells[1], cells[2].split()
             rows[work, runner] = Row(work, runner, float(number) * _UNITS[unit], cells[3])
     return rows

@@ -24,6 +24,9 @@ numpydoc_validation_checks = {"GL06", "GL07", "GL08", "PR02", "EX01"}  # known s
 
 html_theme = "furo"
 html_title = f"waring {release}"
+html_static_path = ["_static"]
+html_css_files = ["site.css"]
+html_show_search_summary = False  # a browser cannot fetch the excerpts from a folder
 html_show_copyright = False
 html_copy_source = False
 copybutton_prompt_text = r">>> |\.\.\. |\$ "

@@ -142,7 +142,7 @@ def _value(survival: Any, r: int, interest: Any, payments: Callable[[Array, int,
 
 @public("waring.life")
 def annuity(survival: Any, r: int, *, interest: Any, exactly: bool = False) -> Any:
-    """The present value of 1 paid at each time t = 0..T at which at least r of the lives are alive.
+    """The value of an annuity-due, which pays 1 at each time t = 0..T at which at least r lives are alive.
 
     Parameters
     ----------
@@ -178,7 +178,7 @@ def annuity(survival: Any, r: int, *, interest: Any, exactly: bool = False) -> A
 
 @public("waring.life")
 def assurance(survival: Any, r: int, *, interest: Any) -> Any:
-    """The present value of 1 paid at the end of the year, up to T, in which fewer than r lives are left.
+    """The value of an assurance, which pays 1 at the end of the year, up to T, in which fewer than r lives are left.
 
     That is also when a spell with exactly r alive ends, so the assurance on exactly r has the same value.
 

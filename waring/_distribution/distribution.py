@@ -239,7 +239,9 @@ class Distribution:
         return self._at(self._tails[1], np.ceil(self._argument("r", r)))
 
     def ppf(self, q: Any) -> Any:
-        """The smallest k with cdf(k) >= q, as a float. As in SciPy it is -1 at 0, n at 1, and NaN outside.
+        """The q-quantile, or value at risk: the smallest k with cdf(k) >= q.
+
+        As in SciPy it is a float: -1 at q = 0, n at q = 1, and NaN outside [0, 1].
 
         A computed law is rounded, so a tie counts as reached if the smaller tail is within a relative 1e-9,
         or within the error of a coarser law's type. The rounding of a float q is allowed for too, up to 5% of
@@ -268,7 +270,7 @@ class Distribution:
         return self._quantile(below, above, rounding)
 
     def median(self) -> Any:
-        """ppf(0.5).
+        """The median, which is ``ppf(0.5)``.
 
         Examples
         --------
@@ -404,7 +406,7 @@ class Distribution:
         return values[0] if len(values) == 1 else values
 
     def entropy(self) -> Any:
-        """-Σ P[N = k] log P[N = k], in nats.
+        """The entropy in nats: -Σ P[N = k] log P[N = k].
 
         Examples
         --------
@@ -415,7 +417,9 @@ class Distribution:
         return 0.0 - (self._law * np.where(self._law > 0, self._logs, 0)).sum(axis=-1)
 
     def expected_shortfall(self, level: Any) -> Any:
-        """The mean of N over the worst 1 - level of the mass. The atom at the quantile is split.
+        """The mean of N in the worst 1 - level of outcomes, also called conditional value at risk.
+
+        The quantile itself counts in part, so that those outcomes have a probability of exactly 1 - level.
 
         Parameters
         ----------

@@ -25,7 +25,9 @@ _AUDITED_MOMENTS = 2000
 @public("waring")
 @dataclasses.dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """The findings of `diagnose`. For a batch, each field is an array with the batch's leading axes.
+    """What `diagnose` found out about a row of moments.
+
+    For a batch, each field is an array with the batch's leading axes.
 
     Attributes
     ----------

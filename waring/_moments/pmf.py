@@ -64,9 +64,10 @@ def pmf(
         Leading axes are a batch. Floats count as known to one unit in the last place; integers, fractions,
         text such as "1/3" and decimals of under 15 digits as exact, unless the row was printed to a fixed
         length; other decimals, mpmath, gmpy2 and FLINT numbers as known to the digits that they carry.
-        A formula ``mu(k)`` is called with k a
-        ``flint.arb``, for k = 1..n, and at times 0. Write it with operators and NumPy's functions, or its own methods
-        such as ``gamma``: ``math.exp`` drops to a double. If it returns an array, that is a batch.
+
+        A formula ``mu(k)`` is called for k = 1..n, and sometimes 0, with k as a ``flint.arb``: a number of any
+        precision. Write it with operators, NumPy's functions, or methods of k such as ``gamma``. Do not use
+        ``math.exp`` and the like, which round to a double. A formula that returns an array gives a batch.
     n : int, optional
         The number of events; by default one less than the number of moments. A smaller n uses the first
         n + 1 moments. A larger n works if the missing moments cannot matter. A formula needs it.
@@ -78,13 +79,13 @@ def pmf(
         The relative error of the moments, in place of what their type implies. 0 says that they are exact.
     method : {"auto", "wprime", "first", "symmetrical", "direct", "additive", "multiplicative"}
         "auto" takes the fastest: W′, or for long rows of doubles Waring's formula cut to the terms that count.
-        Only W′ has a wide form.
+        Only W′ can run on big integers.
     reference : float or (float, float), optional
         The normalizing law of "additive" and "multiplicative": a binomial's p, or a beta-binomial's
         shapes (a, b). By default it is fitted to μ_1 and μ_2.
     precision : {"auto", "double", "longdouble", "wide"}
-        The arithmetic. "auto" takes, row by row, the cheapest that meets `tol`; for exact input and
-        formulas it gives every entry within one unit in the last place.
+        The arithmetic; "wide" is big integers. "auto" takes, row by row, the cheapest that meets `tol`. For exact
+        input and formulas it gives every entry within one unit in the last place.
     tol : float, optional
         The most that the absolute errors of a law may add up to. The default is 1e-9; it is 1e-4 for
         float32 input, and 1e-2 for float16. From rounded moments, entries far below it may be noise.

@@ -13,10 +13,10 @@ from .._core import public
 
 @public("waring")
 def sample_moments(counts: Any, sizes: Any, order: int) -> Any:
-    """Estimate μ_0..μ_order from cohorts: the mean over them of (count)_k / (size)_k.
+    """Estimate the moments μ_0, ..., μ_order from observed counts, such as yearly defaults.
 
-    Here (x)_k = x (x - 1) ... (x - k + 1), so the ratio is the chance that k members drawn from a cohort all had the
-    event. The estimate is unbiased, and each cohort has the same weight whatever its size.
+    The estimate of μ_k is the mean over the cohorts of C(count, k) / C(size, k), the chance that k members drawn from
+    a cohort all had the event. It is unbiased, and each cohort has the same weight whatever its size.
 
     The fractions are exact, but they are only estimates. `waring.bounds` takes them as the truth, so it does not cover
     the sampling error unless you give it as `uncertainty`. And they may be the moments of no law on n events, above all

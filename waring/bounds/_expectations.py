@@ -79,7 +79,7 @@ def expect(
     uncertainty : float, optional
         The relative error of the moments, in place of what their type implies.
     tol : float
-        Some law comes within `tol` times the range of the values of each end, before that end is rounded outward.
+        Some law reaches each end to within `tol` × (largest value - smallest), before that end is rounded outward.
 
     Returns
     -------
@@ -162,7 +162,7 @@ def at_least(
     uncertainty: float | None = None,
     tol: float = 1e-9,
 ) -> tuple[Any, Any]:
-    """The least and the greatest P[N >= r] among n events with the given moments. Keywords are as in `expect`.
+    """The least and the greatest P[N >= r] among n events with the given moments.
 
     These are the best possible Bonferroni bounds. They hold for any events, exchangeable or not, if μ_k is the mean
     over all sets of k events of the probability that all occur.
@@ -170,9 +170,13 @@ def at_least(
     Parameters
     ----------
     mu : array_like of shape (..., m + 1)
+        μ_0 = 1, μ_1, ..., μ_m, where μ_k is the probability that k given events all occur.
     n : int
+        The number of events, m or more.
     r : array_like
-        It broadcasts with the leading axes of `mu`.
+        The least count in the tail. It broadcasts with the leading axes of `mu`.
+    mixture, complement, uncertainty, tol
+        As in `expect`.
 
     Returns
     -------

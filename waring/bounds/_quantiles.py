@@ -37,7 +37,7 @@ def ppf(
     uncertainty: float | None = None,
     tol: float = 1e-9,
 ) -> tuple[Any, Any]:
-    """The least and the greatest q-quantile of N, or value at risk. Keywords are as in `expect`.
+    """The least and the greatest q-quantile of N, or value at risk.
 
     The quantile is the smallest k with P[N <= k] >= q. As in `Distribution.ppf` it is -1 at q = 0 and n at q = 1,
     and a float q stands for the number that was rounded to it. The lower end also covers the ties of that method.
@@ -45,9 +45,13 @@ def ppf(
     Parameters
     ----------
     mu : array_like of shape (..., m + 1)
+        μ_0 = 1, μ_1, ..., μ_m, where μ_k is the probability that k given events all occur.
     n : int
+        The number of events, m or more.
     q : array_like
-        In [0, 1]. It broadcasts with the leading axes of `mu`.
+        The level, in [0, 1], such as 0.99. It broadcasts with the leading axes of `mu`.
+    mixture, complement, uncertainty, tol
+        As in `expect`.
 
     Returns
     -------
@@ -152,14 +156,18 @@ def expected_shortfall(
     uncertainty: float | None = None,
     tol: float = 1e-9,
 ) -> tuple[Any, Any]:
-    """The least and the greatest mean of N over the worst 1 - level of the mass. Keywords are as in `expect`.
+    """The least and the greatest expected shortfall: the mean of N in the worst 1 - level of outcomes.
 
     Parameters
     ----------
     mu : array_like of shape (..., m + 1)
+        μ_0 = 1, μ_1, ..., μ_m, where μ_k is the probability that k given events all occur.
     n : int
+        The number of events, m or more.
     level : array_like
         From 0 to below 1, taken as exact. It broadcasts with the leading axes of `mu`.
+    mixture, complement, uncertainty, tol
+        As in `expect`.
 
     Returns
     -------

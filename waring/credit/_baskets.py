@@ -11,7 +11,9 @@ from ._legs import Legs, Schedule
 
 @public("waring.credit")
 def kth_to_default(pmf: Any, times: Any, k: Any, recovery: Any, *, rate: Any = None, discount: Any = None) -> Legs:
-    """Value a basket that pays 1 - recovery at the k-th default. The conventions are those of `tranche`.
+    """Price a k-th-to-default basket swap, which pays 1 - recovery at the k-th default.
+
+    The conventions are those of `tranche`.
 
     Parameters
     ----------

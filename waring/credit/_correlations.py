@@ -45,7 +45,9 @@ def _rows(p: Any, name: str, other: Array) -> list[batch.Rows]:
 
 @public("waring.credit")
 def default_correlation(p: Any, rho: Any) -> Any:
-    """The correlation of two names' default indicators, (P[both] - p²) / (p (1 - p)), to a relative 1e-12.
+    """The default correlation of two equal names in the Gaussian copula.
+
+    It is (P[both default] - p²) / (p (1 - p)), to a relative 1e-12.
 
     Parameters
     ----------
@@ -73,12 +75,14 @@ def default_correlation(p: Any, rho: Any) -> Any:
 
 @public("waring.credit")
 def asset_correlation(p: Any, correlation: Any) -> Any:
-    """The rho at which `default_correlation(p, rho)` is `correlation`, to a relative 1e-12.
+    """The asset correlation `rho` that gives two equal names this default correlation.
+
+    It is the inverse of `default_correlation`, to a relative 1e-12.
 
     Parameters
     ----------
     p : array_like
-        Strictly between 0 and 1.
+        The default probability of each, strictly between 0 and 1.
     correlation : array_like
         The default correlation, in [0, 1]. It broadcasts against `p`.
 

@@ -75,7 +75,7 @@ def _bootstrap(spreads: Array, tenors: Array, losses: Array, rates: Array) -> tu
 
 @public("waring.credit")
 def default_probabilities(spreads: Any, tenors: Any, times: Any, recovery: Any, *, rate: Any) -> Array:
-    """The probability that each name has defaulted by each time, from its CDS spreads.
+    """Bootstrap from CDS spreads the probability that each name has defaulted by each time.
 
     The hazard rate is flat between tenors and beyond the last. Each swap pays quarterly from now, with a short last
     period if need be, and reprices to its spread under the conventions of `kth_to_default`.

@@ -45,7 +45,7 @@ def gaussian_copula(
     rho : array_like of shape (...), optional
         The asset correlation, in [0, 1], one for each row. It broadcasts against the batch of `p`.
     loading : array_like of shape (..., names), or a number, optional
-        In place of `rho`: its square root, in [-1, 1], one for each name.
+        In place of `rho`: each name's factor loading b_i, in [-1, 1]. Equal loadings b give rho = b².
     n : int, optional
         The number of names, if they all share each probability in `p`.
     weights : array_like of shape (names,), optional

@@ -27,6 +27,7 @@ class Gradient:
     Attributes
     ----------
     value : float or ndarray of shape (...)
+        The expectation.
     p : ndarray of shape (..., names)
         ∂value/∂p for each name.
     rho : float or ndarray of shape (...)
@@ -112,14 +113,16 @@ def derivatives(pool: Pool, weights: Any, values: Array, workers: object) -> tup
 
 @public("waring.credit")
 def gradient(p: Any, rho: Any, values: Any, *, weights: Any = None, tol: float = 1e-10, workers: int = 1) -> Gradient:
-    """E[values[N]] in the Gaussian copula, with its derivatives by every default probability and by rho.
+    """E[values[N]] in the Gaussian copula, and its derivatives with respect to every default probability and rho.
 
     One backward pass gives them all, at the cost of a few laws.
 
     Parameters
     ----------
     p : array_like of shape (..., names)
+        The default probabilities.
     rho : array_like of shape (...)
+        The asset correlation, in [0, 1].
     values : array_like of shape (..., names + 1), or (..., sum(weights) + 1)
         A value for each count or loss. The leading axes of all three broadcast.
     weights, workers

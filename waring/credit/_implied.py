@@ -126,7 +126,7 @@ def implied_correlation(
     rate: Any = None,
     discount: Any = None,
 ) -> Array:
-    """The correlations at which the Gaussian copula gives back the quotes of adjacent tranches.
+    """Compound or base correlations: those at which the Gaussian copula reproduces the quotes of tranches.
 
     Parameters
     ----------

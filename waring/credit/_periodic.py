@@ -78,10 +78,11 @@ def periodic_contagion(
     p, q : array_like
         The means of Θ and of Θ′.
     periods : int
+        The number of periods.
     p_correlation, q_correlation : array_like
         The default correlations of Θ and of Θ′, in [0, 1]. 0 makes it a constant. All four broadcast.
     outside : int
-        Sources beyond this period's direct defaults.
+        The number of outside sources of infection. Each period's direct defaults are sources too.
     memory : bool
         Whether all earlier defaults are sources too.
 

@@ -24,7 +24,9 @@ class TrancheRisk(Gradient):
     p : ndarray of shape (..., len(times), names)
         ∂value/∂p for each date and name.
     rho : float or ndarray of shape (...)
+        ∂value/∂rho.
     legs : Legs
+        The two legs, and from them the fair spread.
 
     Examples
     --------
@@ -53,7 +55,7 @@ def tranche_risk(
     tol: float = 1e-10,
     workers: int = 1,
 ) -> TrancheRisk:
-    """Price a tranche in the Gaussian copula, with its derivative by every name's default probability at every date.
+    """Price a tranche in the Gaussian copula, with its sensitivity to each name's default probability at each date.
 
     Parameters
     ----------
@@ -68,7 +70,8 @@ def tranche_risk(
     weights, workers
         As in `gaussian_copula`.
     tol : float
-        As in `gradient`, for the share of the tranche that is lost by each date. The ends of p and rho are as there.
+        As in `gradient`, for the share of the tranche that is lost by each date.
+        Where p or rho is 0 or 1, a derivative is one-sided.
 
     Returns
     -------

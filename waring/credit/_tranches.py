@@ -73,7 +73,9 @@ def tranche_loss(pmf: Any, attach: Any, detach: Any, unit: Any) -> Any:
 def tranche(
     pmf: Any, times: Any, attach: Any, detach: Any, unit: Any, *, rate: Any = None, discount: Any = None
 ) -> Legs:
-    """Value a tranche. The premium is paid in arrears on the notional left, and defaults fall mid-period.
+    """Price a CDO tranche from the loss distribution at each date.
+
+    The premium is paid in arrears on the notional that is left, and defaults fall in the middle of a period.
 
     Parameters
     ----------
@@ -81,8 +83,11 @@ def tranche(
         The law of the number of units lost by each time. Nothing is lost at time 0.
     times : array_like
         The premium dates in years: above 0, and rising.
-    attach, detach, unit : array_like
-        As in `tranche_loss`. They broadcast against the axes of `pmf` before the last two.
+    attach, detach : array_like
+        The attachment and detachment points, as shares of the pool: 0.03 is 3%.
+    unit : array_like
+        The share of the pool that one unit loses: (1 - recovery) / n for n equal names. See `loss_units`.
+        It and the points broadcast against the axes of `pmf` before the last two.
     rate : array_like, optional
         A flat, continuously compounded rate. It broadcasts likewise.
     discount : array_like of shape (..., len(times)), optional

@@ -18,12 +18,12 @@ _exact_sums = np.vectorize(math.fsum, [float], signature="(n)->()")
 
 @public("waring.events")
 def pmf(s: Any, *, uncertainty: float | None = None, tol: float | None = None) -> Array:
-    """The law of N, the number of the events that occur.
+    """The law of N, the number of events that occur, whatever their dependence.
 
     Parameters
     ----------
     s : array_like of shape (..., n + 1)
-        The sums S_0 = 1, S_1, ..., S_n.
+        S_0 = 1, S_1, ..., S_n, where S_j adds up P[all occur] over the sets of j events.
     uncertainty, tol : float, optional
         As in `waring.pmf`.
 
@@ -88,7 +88,9 @@ def _expectation(given: SumsInput, values: Array) -> Any:
 
 @public("waring.events")
 def exactly(s: Any, r: int, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
-    """P[N = r] = Σ_j (-1)^(j-r) C(j, r) S_j, within `tol`.
+    """The probability that exactly r events occur, by Waring's theorem.
+
+    P[N = r] = Σ_j (-1)^(j-r) C(j, r) S_j. The result is within `tol`.
 
     Parameters
     ----------
@@ -113,7 +115,9 @@ def exactly(s: Any, r: int, *, uncertainty: float | None = None, tol: float | No
 
 @public("waring.events")
 def at_least(s: Any, r: int, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
-    """P[N >= r] = Σ_j (-1)^(j-r) C(j-1, r-1) S_j, within `tol`. r = 1 is inclusion and exclusion.
+    """The probability that at least r events occur. For r = 1 this is the inclusion-exclusion formula.
+
+    P[N >= r] = Σ_j (-1)^(j-r) C(j-1, r-1) S_j. The result is within `tol`.
 
     Parameters
     ----------
@@ -139,7 +143,10 @@ def at_least(s: Any, r: int, *, uncertainty: float | None = None, tol: float | N
 
 @public("waring.events")
 def schuette_nesbitt(s: Any, values: Any, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
-    """E[values[N]] = Σ_j S_j Δ^j values[0], within `tol` times the largest of the values in size.
+    """The mean of a value that depends on the count, by the Schuette-Nesbitt formula.
+
+    E[values[N]] = Σ_j S_j Δ^j values[0], where Δ is the forward difference. The result is within `tol` times the
+    largest absolute value.
 
     Parameters
     ----------
@@ -165,7 +172,9 @@ def schuette_nesbitt(s: Any, values: Any, *, uncertainty: float | None = None, t
 
 @public("waring.events")
 def rasor_myers(s: Any, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
-    """E[1 / (N + 1)] = Σ_j (-1)^j S_j / (j + 1), within `tol`: the share of one who divides an estate with N others.
+    """The mean share of an heir who divides an estate with N others, by Rasor and Myers' formula.
+
+    E[1 / (N + 1)] = Σ_j (-1)^j S_j / (j + 1). The result is within `tol`.
 
     Parameters
     ----------

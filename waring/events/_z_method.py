@@ -72,7 +72,10 @@ def z_coefficients(r: int, n: int, *, at_least: bool = False) -> list[int]:
 
 @public("waring.events")
 def bonferroni(s: Any, r: int, n: int, *, uncertainty: float | None = None) -> tuple[Any, Any]:
-    """Bounds on P[N >= r] from the first few sums: the best of the partial sums of `at_least`'s formula.
+    """The Bonferroni bounds on P[N >= r], from the first few sums.
+
+    They are the best of the partial sums of the formula in `at_least`. For the narrowest possible bounds, pass
+    S_j / C(n, j) to `waring.bounds.at_least`.
 
     The bounds are proved, the errors of the sums included. Without S_r they are 0 and 1.
 
@@ -81,6 +84,7 @@ def bonferroni(s: Any, r: int, n: int, *, uncertainty: float | None = None) -> t
     s : array_like of shape (..., m + 1)
         S_0 = 1, S_1, ..., S_m, for some m up to n.
     r : int
+        The least count in the tail.
     n : int
         The number of events.
     uncertainty : float, optional

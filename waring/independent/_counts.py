@@ -56,11 +56,14 @@ def _one_count(p: Any, k: int, probability: Any) -> Any:
 
 @public("waring.independent")
 def exactly(p: Any, k: int) -> Any:
-    """P[N = k], as accurate as `pmf`. Only counts up to k, or from k up, are carried: O(n min(k, n - k)) at most.
+    """The probability that exactly k of the independent events occur.
+
+    It is as accurate as `pmf`, and takes at most O(n min(k, n - k)) steps.
 
     Parameters
     ----------
     p : array_like of shape (..., n)
+        The probabilities of the events.
     k : int
         Outside 0..n the probability is 0.
 
@@ -79,11 +82,14 @@ def exactly(p: Any, k: int) -> Any:
 
 @public("waring.independent")
 def at_least(p: Any, k: int) -> Any:
-    """P[N >= k], with its relative accuracy however small it is, at about the cost of `exactly`.
+    """The probability that at least k of the independent events occur.
+
+    It keeps its relative accuracy however small it is, and costs about as much as `exactly`.
 
     Parameters
     ----------
     p : array_like of shape (..., n)
+        The probabilities of the events.
     k : int
         The probability is 1 for k <= 0, and 0 for k > n.
 

@@ -10,7 +10,7 @@ from ._input import Events, work
 
 @public("waring.independent")
 def gradient(p: Any, values: Any) -> Array:
-    """∂E[values[N]] / ∂p_i for every event i at once.
+    """The derivative of the mean of values[N] with respect to each event's probability.
 
     Entry i is the mean of values[N + 1] - values[N] with event i left out. Its error is under n · 4e-15 times
     the mean size of that step, so the gradient of a far tail keeps its relative accuracy, down to 1e-300
@@ -19,6 +19,7 @@ def gradient(p: Any, values: Any) -> Array:
     Parameters
     ----------
     p : array_like of shape (..., n)
+        The probabilities of the events.
     values : array_like of shape (..., n + 1)
         What each count is worth. Its leading axes broadcast against those of `p`.
 

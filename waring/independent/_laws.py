@@ -29,7 +29,7 @@ def pmf(p: Any, *, weights: Any = None, method: str = "auto", out: Array | None 
     weights : array_like of shape (n,), optional
         Whole numbers w_i >= 0. The result is then the law of Σ w_i X_i, where X_i is 1 if event i occurs.
     method : {"auto", "composition", "newton"}
-        "auto" is composition. "newton" is the generating-function method, run from both ends of the law. It
+        The first two convolve the events. "newton" is the generating-function method, run from both ends of the law. It
         cancels, so it promises only a summed error under 1e-9, and raises where it cannot. It takes no weights.
     out : ndarray, optional
         Where to write the result. It must not overlap `p`.
@@ -90,11 +90,12 @@ def _newton(p: Array, _: object, out: Array) -> dict[int, Exception]:
 
 @public("waring.independent")
 def table(p: Any) -> Array:
-    """The laws of the first m events for every m up to n: White and Greville's Table 1.
+    """The laws of the first m events for every m up to n.
 
     Parameters
     ----------
     p : array_like of shape (..., n)
+        The probabilities of the events.
 
     Returns
     -------
@@ -126,6 +127,7 @@ def moments(p: Any) -> Array:
     Parameters
     ----------
     p : array_like of shape (..., n)
+        The probabilities of the events.
 
     Returns
     -------

@@ -65,6 +65,7 @@ def logpmf(p: Any) -> Array:
     Parameters
     ----------
     p : array_like of shape (..., n)
+        The probabilities of the events.
 
     Returns
     -------

@@ -94,8 +94,9 @@ def _law(n: int, distribution: Any, tol: float) -> Array:
 
 @public("waring.mixture")
 def integrate(n: int, distribution: Any, *, tol: float = 1e-10) -> Array:
-    """The law of N for any distribution of Θ, by adaptive quadrature. Its error is an estimate, not a proof.
+    """A binomial mixture: the events share a probability Θ that follows any distribution on [0, 1].
 
+    The law comes from adaptive quadrature, and its error is an estimate, not a proof.
     Only the distribution function and its complement are used, so the density may be singular, sharply peaked
     or missing. They are taken to be accurate.
 

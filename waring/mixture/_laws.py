@@ -11,7 +11,10 @@ from .._core import public
 
 @public("waring.mixture")
 def pmf(n: int, theta: Any, weights: Any) -> Array:
-    """The law of N when Θ is theta[j] with probability weights[j]. Tails keep their relative accuracy.
+    """A finite mixture of binomial laws.
+
+    The events share the probability Θ, which is theta[j] with probability weights[j]. Tails keep their relative
+    accuracy.
 
     Parameters
     ----------
@@ -43,10 +46,10 @@ def pmf(n: int, theta: Any, weights: Any) -> Array:
 
 @public("waring.mixture")
 def beta(n: int, a: Any, b: Any) -> Array:
-    """The law of N when Θ follows a beta law: the beta-binomial law.
+    """The beta-binomial law: the events share a probability Θ that follows a beta law.
 
-    Entries above 1e-300 have a relative error under 1e-12 for any shapes: up to a million events where long
-    double is wider than double. Elsewhere that holds up to a thousand, and beyond them the error is under n · 1e-15.
+    Entries above 1e-300 have a relative error under 1e-12, for any shapes and up to a million events. On a platform
+    whose long double is only a double, the error beyond a thousand events is under n · 1e-15.
 
     Parameters
     ----------

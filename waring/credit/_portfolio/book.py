@@ -77,8 +77,8 @@ class Portfolio:
     sector_correlation : float, optional
         The correlation of any two sectors' factors, in [0, 1]. `sectors` needs it.
     tol : float
-        The relative error of value at risk and of shortfall, and the summed error of the contributions over the
-        shortfall. It rests on an estimate. A `tol` that cannot be met raises `PrecisionError`.
+        The relative error of value at risk and of shortfall. The errors of the contributions add up to at most `tol`
+        times the shortfall. These errors are estimated. A `tol` that cannot be met raises `waring.PrecisionError`.
     workers : int
         Threads; -1 means one for each core. The results do not depend on it.
 
@@ -168,7 +168,7 @@ class Portfolio:
     @property
     @in_default_modes
     def expected_loss(self) -> float:
-        """Σ p · loss.
+        """The mean loss: the sum over the loans of p times the loss on default.
 
         Examples
         --------
@@ -179,7 +179,9 @@ class Portfolio:
         return float((self._given["p"] * self._given["losses"]).sum())
 
     def value_at_risk(self, level: Any) -> Any:
-        """The least loss x with P[loss <= x] >= level. Levels lie from 0.001 to 0.999999, and may be an array.
+        """The value at risk (VaR): the least loss x with P[loss <= x] >= level.
+
+        The level lies from 0.001 to 0.999999, and may be an array. The expected loss is not subtracted.
 
         Examples
         --------
@@ -190,7 +192,9 @@ class Portfolio:
         return self._at(level, lambda found: found.value_at_risk)
 
     def expected_shortfall(self, level: Any) -> Any:
-        """The mean loss over the worst 1 - level of the mass. An atom at the value at risk is split.
+        """The mean loss in the worst 1 - level of outcomes, also called conditional value at risk (CVaR).
+
+        A loss equal to the value at risk counts in part, so that those outcomes have a probability of 1 - level.
 
         Examples
         --------
@@ -201,10 +205,10 @@ class Portfolio:
         return self._at(level, lambda found: found.shortfall)
 
     def contributions(self, level: Any) -> Array:
-        """Each loan's mean loss over the worst 1 - level of the mass. These are Euler's, and add up to the shortfall.
+        """Each loan's share of the expected shortfall: its own mean loss in the worst 1 - level of outcomes.
 
-        An atom at the value at risk is shared in proportion. Sets of defaults whose losses differ by much less than
-        `tol` may count as one atom.
+        This is the Euler allocation, so the shares add up to the shortfall. Outcomes whose loss equals the value at
+        risk all count by the same part, and losses that differ by much less than `tol` may be taken as equal.
 
         Returns
         -------
