@@ -163,3 +163,12 @@ def test_one_curve_at_several_rates():
         p.shape == (2, 3)
         and p[1].tolist() == credit.default_probabilities([0.01], [5], [1, 3, 5], 0.4, rate=0.05).tolist()
     )
+
+
+def test_one_tenor_may_be_a_number():
+    spreads, recovery = np.array([0.003, 0.02, 0.007]), [0.4, 0.2, 0.3]
+    p = credit.default_probabilities(spreads[:, None], [5], TIMES, recovery, rate=0.03)
+    assert np.array_equal(credit.default_probabilities(spreads, 5, TIMES, recovery, rate=0.03), p)
+    assert credit.default_probabilities(0.02, 5, TIMES, 0.2, rate=0.03) == pytest.approx(p[:, 1], rel=1e-14)
+    with pytest.raises(ValueError, match="pass tenors=5 as a number"):
+        credit.default_probabilities(spreads, [5], TIMES, recovery, rate=0.03)

@@ -83,9 +83,10 @@ def default_probabilities(spreads: Any, tenors: Any, times: Any, recovery: Any, 
     Parameters
     ----------
     spreads : array_like of shape (..., names, len(tenors))
-        As fractions: 0.005 is 50 basis points. A single row is one name's, and gives a single row.
-    tenors : array_like
-        The swaps' lives in years, rising.
+        0.005 is 50 basis points. Without the axis of names, this is one curve, and the result has no such axis either.
+    tenors : array_like, or a number
+        The swaps' lives in years, rising. If it is a number, such as 5, `spreads` has no axis of tenors: it is a
+        spread for each name, or one spread.
     times : array_like
         One row of times in years, each 0 or more.
     recovery : array_like
@@ -109,10 +110,20 @@ def default_probabilities(spreads: Any, tenors: Any, times: Any, recovery: Any, 
     >>> waring.credit.default_probabilities([[0.005, 0.005], [0.01, 0.02]], [3, 5], [1, 5], 0.4, rate=0.035)
     array([[0.00826267, 0.01645716],
            [0.04063625, 0.16091453]])
+    >>> waring.credit.default_probabilities(0.005, 5, [1, 5], 0.4, rate=0.035)
+    array([0.00826267, 0.04063625])
     """
-    lives = rising("tenors", tenors, "the swaps' lives")
+    tenors = arrays.reals("tenors", tenors)
+    lives = rising("tenors", np.atleast_1d(tenors), "the swaps' lives")
     checks.limit("the last tenor, in years,", lives[-1], _LONGEST_TENOR, argument="tenors")
     quotes = arrays.within("spreads", spreads, 0, 1, "a yearly fraction such as 0.005; divide basis points by 10,000")
+    if not tenors.ndim:
+        quotes = quotes[..., None]
+    elif len(lives) == 1 and quotes.shape[-1:] != (1,):
+        raise ValueError(
+            f"spreads must hold a spread for each tenor along its last axis, but its shape is {quotes.shape}. "
+            f"For one spread a name, pass tenors={lives[0]:g} as a number, not in a list."
+        )
     arrays.row_of("spreads", quotes, "a spread for each tenor", len(lives))
     years = arrays.within("times", times, 0, 1e300, "a time of 0 or more, in years").astype(float)
     if years.ndim != 1:

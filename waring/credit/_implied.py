@@ -171,8 +171,12 @@ def implied_correlation(
         shape = f"(..., {len(schedule.years)}{', names' * (n is None)})"
         raise ValueError(f"p must have the shape {shape}, with an entry for each of the times, not {given.shape}")
     edges = arrays.within("points", points, 0, 1, "a share of the pool, in [0, 1]", percent=True).astype(float)
-    if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any() or (base and edges[0] > 0):
-        raise checks.bad_value("points", (), f"must be one rising row{' from 0' * base}, such as [0, 0.03, 0.07]")
+    if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any():
+        raise checks.bad_value("points", (), "must be one rising row, such as [0, 0.03, 0.07]")
+    if base and edges[0] > 0:
+        raise checks.bad_value(
+            "points", (), "must rise from 0: a base correlation needs the quotes of all lower tranches"
+        )
     count = len(edges) - 1
     spreads = _quotes("spread", spread, 0, "a yearly fraction such as 0.05; divide basis points by 10,000", count)
     upfronts = _quotes("upfront", upfront, -1, "a share of the notional; divide a percentage by 100", count)

@@ -3,13 +3,17 @@
 import dataclasses
 from typing import Any
 
-from .._common import arrays, batch
+import numpy as np
+
+from .._common import arrays, batch, checks
 from .._core import public
 from ._gaussian import gaussian_copula
 from ._gradient import Gradient, derivatives
 from ._legs import Legs, Schedule, leg_slopes
 from ._pool import Pool, correlation
 from ._tranches import tranche_bounds, tranche_shares
+
+_FALL = 0.01  # of a probability from one date to the next: more than rounding or a bump would make
 
 
 @public("waring.credit")
@@ -93,6 +97,12 @@ def tranche_risk(
     if given.ndim < 2 or given.shape[-2] != len(schedule.years):
         shape = f"(..., {len(schedule.years)}, names)"
         raise ValueError(f"p must have the shape {shape}, a row for each of the times, not {given.shape}")
+    if (falls := np.diff(given, axis=-2) < -_FALL).any():
+        *row, t, name = checks.first_index(falls)
+        raise ValueError(
+            f"{checks.element('p', (*row, t + 1, name))} is below the same name's probability at the time before, but "
+            "p must hold each name's probability of having defaulted by each time, and not the laws from a copula"
+        )
     correlations = correlation(rho)
     premium = arrays.within("coupon", coupon, -1, 1, "a yearly premium such as 0.05; divide basis points by 10,000")
     batch.broadcast(p=(given, 2), rho=(correlations, 0), coupon=(premium, 0), **schedule.curve)
