@@ -51,3 +51,7 @@ def test_levels_and_printed_bounds_are_not_rounded_inward(run):
     printed = run("bounds", 1, "1/10000000000", "--levels", "0.999999999").out
     assert Fraction(printed.split()[-2]) <= Fraction(1, 10) <= Fraction(printed.split()[-1])
     assert run("bounds", 1, "0.29999999999999999", "--uncertainty", 0).out.split()[-2] == "0.2999999999"
+
+
+def test_a_missing_n_is_pointed_out(run):
+    assert "without -n there are only 2 events" in run("bounds", 1, 0.05, 0.007).err

@@ -57,3 +57,36 @@ def test_other_columns_no_lgd_and_a_picture(run, tmp_path):
 def test_bad_books(run, row, flags, words):
     book = f"EAD,LGD,PD,sector\n10,0.5,0.1,a\n{row}\n".encode()
     assert re.search(words, run("portfolio", "--rho", 0.2, *flags, stdin=book, status=(1, 2)).err)
+
+
+def book_with_totals(label, loans=12):
+    rows = [f"loan {i},{100.25 * i},0.5,0.1" for i in range(1, loans + 1)]
+    return "\n".join(["name,EAD,LGD,PD", *rows, f"{label},{100.25 * loans * (loans + 1) / 2},0.5,0.1"]).encode()
+
+
+@pytest.mark.parametrize("label", ["Total", "Whole book", ""])
+def test_a_row_of_totals_is_refused_or_skipped(run, label):
+    book = book_with_totals(label)
+    refusal = run("portfolio", "--rho", 0.2, "--pd-column", "PD", stdin=book, status=1).err
+    assert re.search("error: standard input, line 14: .*--skip-totals", refusal)
+    printed = run("portfolio", "--rho", 0.2, "--skip-totals", "--format", "json", stdin=book)
+    assert json.loads(printed.out)["exposure"] == 7819.5 and "line 14: this row was left out" in printed.err
+
+
+def test_in_a_short_book_a_sum_may_be_a_loan(run):
+    printed = run("portfolio", "--rho", 0.2, "--format", "json", stdin=book_with_totals("large loan", 2))
+    assert json.loads(printed.out)["loans"] == 3 and "warning: standard input, line 4" in printed.err
+
+
+@pytest.mark.parametrize("heading", ["Downturn LGD", "Recovery"])
+def test_a_column_about_lgd_is_not_passed_over(run, heading):
+    book = f"EAD,{heading},PD\n10,0.5,0.1\n".encode()
+    assert f"there is '{heading}'" in run("portfolio", "--rho", 0.2, stdin=book, status=1).err
+    assert "warning" not in run("portfolio", "--rho", 0.2, "--lgd", 1, stdin=book).err
+
+
+def test_likely_slips_are_pointed_out(run, tmp_path):
+    assert "no LGD is above 1%" in run("portfolio", "--rho", 0.2, stdin=b"EAD,LGD %,PD\n10,0.45,0.1\n").err
+    assert "--file book.csv" in run("portfolio", "book.csv", "--rho", 0.2, status=2).err
+    flags = ["--rho", 0.2, "--contributions", tmp_path / "shares.xlsx"]
+    assert "not a workbook" in run("portfolio", *flags, stdin=BOOK).err

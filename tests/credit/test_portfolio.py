@@ -210,3 +210,31 @@ def test_coarse_grids_that_agree_by_chance_are_not_believed():
 def test_a_giant_loan_that_ties_with_the_level():
     book = Portfolio([0.02] * 1100 + [0.001], [1] * 1100 + [12345.678], 0)
     assert book.expected_shortfall(0.999) == pytest.approx(12367.678, rel=1e-3)
+
+
+def test_a_smooth_book_has_one_peak_and_keeps_its_mean():
+    book = Portfolio(*lognormal_book(3000)[:2], 0.1)
+    law = book.distribution.pmf(np.arange(book.distribution.ppf(0.999)))
+    rises = np.diff(law) > 0
+    assert law.argmax() > 6 and rises[: law.argmax()].all() and not rises[law.argmax() :].any()
+    assert book.distribution.mean() * book.unit == pytest.approx(book.expected_loss, rel=1e-6)
+
+
+def test_pandas_columns_in_different_orders_are_refused():
+    loans = pd.DataFrame({"p": P, "loss": LOSSES, "rho": RHO})
+    with pytest.raises(ValueError, match="p and losses have the same index in different orders"):
+        Portfolio(loans.p.sort_values(), loans.loss, loans.rho)
+    by_rating = pd.Series(P, index=list("ABABCA"))
+    assert Portfolio(by_rating, loans.loss, loans.rho).value_at_risk(0.99) == 38
+
+
+def test_a_matrix_of_sector_correlations_is_refused():
+    with pytest.raises(TypeError, match="one number for every pair"):
+        Portfolio(P, LOSSES, RHO, sectors=SECTORS["sectors"], sector_correlation=np.eye(2))
+
+
+def test_the_plot_is_in_money():
+    axes = Portfolio(P, 1000 * LOSSES, RHO).plot(pytest.importorskip("matplotlib.figure").Figure().subplots())
+    assert [line.get_xdata()[0] for line in axes.lines[:2]] == [pytest.approx(2125), 38_000]
+    masses, edges, _ = axes.patches[0].get_data()
+    assert edges[-1] > 100_000 and 0.999 < masses.sum() <= 1

@@ -65,6 +65,8 @@ def _bounds(source: Source, options: argparse.Namespace) -> Band:
 
     mu = source.main.numbers()
     n = checks.events(len(mu) - 1 if options.n is None else options.n, limits.REPEATED_EVENTS)
+    if options.n is None:
+        source.notes.append(f"warning: without -n there are only {n} events, one for each moment after the first")
     shared = {name: getattr(options, name) for name in ("mixture", "complement", "uncertainty", "tol")}
     if options.levels is None:
         lower, upper = bounds.at_least(mu, n, np.arange(n + 1), **shared)

@@ -20,7 +20,7 @@ class _Parser(argparse.ArgumentParser):
 def _subcommand(name: str, numbers: str | None, description: str) -> _Parser:
     parser = _Parser(prog=f"waring {name}", description=description, allow_abbrev=False)
     if numbers is None:
-        parser.set_defaults(numbers=[])
+        parser.add_argument("numbers", nargs="*", help=argparse.SUPPRESS)  # only to say that --file is missing
     else:
         parser.add_argument("numbers", nargs="*", help=f"{numbers}; if none, they come from --file or standard input")
     add = parser.add_argument_group("input").add_argument
@@ -28,6 +28,7 @@ def _subcommand(name: str, numbers: str | None, description: str) -> _Parser:
     add("--sheet", metavar="NAME", help="of a workbook that has several: its name, or its number from 1")
     if numbers is not None:
         add("--column", metavar="NAME", help="the column to read: its name, or its number from 1 if there is no header")
+    add("--skip-totals", action="store_true", help="leave out the last row, which holds totals")
     add("--delimiter", metavar="D", help="between cells, if it cannot be told: one character, 'tab' or 'space'")
     add("--encoding", metavar="E", help="of the file, if it cannot be told")
     add(
@@ -178,6 +179,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         options.format = suffix if suffix in ("csv", "json") else "table"
     if options.numbers == ["-"] and options.file is None:
         options.numbers = []
+    if options.numbers and command == "portfolio":
+        parser.error(f"the loans are read from --file or standard input; did you mean --file {options.numbers[0]}?")
     if options.numbers and options.file is not None:
         parser.error("give the numbers as arguments or with --file, not both")
     if options.numbers and any(value for name, value in vars(options).items() if name.endswith("column")):

@@ -14,11 +14,14 @@ from .reader import Source
 
 def _run(argv: Sequence[str]) -> None:
     options = flags.parse(argv)
-    safe_write.check_targets(options.file, options.output, options.plot, getattr(options, "contributions", None))
+    tables = options.output, getattr(options, "contributions", None)
+    safe_write.check_targets(options.file, options.plot, *tables)
     with Progress(sys.stderr) as progress:
         # Someone may be typing the numbers.
         progress.stage("" if options.file == "-" else "reading")
         source = Source(options)
+        if workbooks := [path for path in tables if path and path.lower().endswith((".xlsx", ".xls"))]:
+            source.notes.append(f"warning: {workbooks[0]} will hold text, not a workbook; name it .csv for Excel")
         try:
             progress.stage("computing")
             if options.command == "portfolio":

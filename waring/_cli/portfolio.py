@@ -5,13 +5,15 @@ import csv
 import functools
 import io
 import json
+import math
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .. import credit
-from .._common import Array, arrays
+from .._common import Array, arrays, checks
 from . import messages
 from .reader import PD_NAMES, Column, Source, from_words
 from .table import aligned
@@ -19,6 +21,8 @@ from .table import aligned
 _EXPOSURE_NAMES = ("EAD", "exposure", "exposure at default")
 _LGD_NAMES = ("LGD", "loss given default")
 _NAME_NAMES = ("name", "obligor", "borrower", "counterparty")
+_ABOUT_LGD = re.compile("lgd|given default|recovery", re.IGNORECASE)
+_LONG_BOOK = 10  # loans
 _DEFAULT_LEVELS = [0.99, 0.999]
 _LARGEST = 10
 _CHUNK = 10_000
@@ -33,6 +37,27 @@ def _as_text(name: str) -> str:
     """A cell that no spreadsheet takes for a formula, and that cannot drive a terminal."""
     shown = messages.printable(name)
     return f"'{shown}" if shown.lstrip().startswith(("=", "+", "-", "@")) else shown
+
+
+def _check_for_totals(exposures: Array, column: Column, notes: list[str]) -> None:
+    """Point out a row whose exposure is the sum of all others. At the end of a long book that is no coincidence."""
+    row = int(exposures.argmax())
+    if len(exposures) > 2 and exposures[row] > 0 and math.isclose(2 * exposures[row], exposures.sum(), rel_tol=1e-6):
+        problem = f"{column.where(row)}: this exposure is the sum of all the others, as in a row of totals"
+        if row == len(exposures) - 1 >= _LONG_BOOK:
+            raise ValueError(f"{problem}; leave it out with --skip-totals, or if it is a loan, move it up")
+        notes.append(f"warning: {problem}, but it was read as a loan")
+
+
+def _check_no_lgd(source: Source) -> None:
+    """Before a default is taken to lose everything, look for a column that says otherwise."""
+    for heading in source.headings:
+        if _ABOUT_LGD.search(heading):
+            raise ValueError(
+                f"there is no column named LGD, but there is {checks.brief(heading)}. If it is the loss given default, "
+                "name it with --lgd-column. Otherwise add a column LGD, which is 1 - recovery, or give --lgd"
+            )
+    source.notes.append("warning: no LGD column, so a default loses the whole exposure (see --lgd and --lgd-column)")
 
 
 class Book:
@@ -52,13 +77,16 @@ class Book:
         p = find("PD", "p", options.column, tuple(PD_NAMES), "--pd-column", True).floats()
         exposures = find("exposure", "exposure", options.exposure_column, _EXPOSURE_NAMES, "--exposure-column", True)
         self.exposures = arrays.within("exposure", exposures.amounts(), 0, 1e300, "an amount of 0 or more")
+        _check_for_totals(self.exposures, exposures, source.notes)
         if options.lgd is not None:
             lgd: Any = _number("--lgd", options.lgd)
         elif (shares := find("LGD", "LGD", options.lgd_column, _LGD_NAMES, "--lgd-column")) is not None:
             lgd = shares.floats()
+            if 0 < lgd.max() <= 0.01:
+                source.notes.append("warning: no LGD is above 1%; if 0.45 means 45%, take the % out of the header")
         else:
+            _check_no_lgd(source)
             lgd = 1.0
-            used.append("no LGD column, so a default loses the whole exposure (see --lgd and --lgd-column)")
         self.losses = self.exposures * arrays.within("LGD", lgd, 0, 1, "a share, in [0, 1]", percent=True)
         rho = find("rho", "rho", options.rho_column, (), "--rho-column")
         sectors = find("sectors", "sectors", options.sector_column, (), "--sector-column")
@@ -142,15 +170,4 @@ class Report:
             yield chunk.getvalue().encode()
 
     def draw(self, axes: Any, log: bool) -> None:
-        law, unit = self._book.portfolio.distribution, self._book.portfolio.unit
-        counts = np.arange(law.support()[1] + 1)
-        counts = counts[counts * unit <= 1.3 * max(self._shortfall)]
-        width = -(-len(counts) // 200)
-        starts = counts[::width]
-        edges = (np.append(starts, starts[-1] + width) - 0.5) * unit
-        axes.stairs(np.add.reduceat(law.pmf(counts), starts), edges, fill=True, alpha=0.6)
-        axes.axvline(self._book.portfolio.expected_loss, color="gray", linestyle=":", label="expected loss")
-        for i, (level, amount) in enumerate(zip(self._levels, self._value_at_risk, strict=True)):
-            axes.axvline(amount, color=f"C{i + 1}", label=f"value at risk, {level}: {self._rounded(amount)}")
-        axes.set(xlabel="loss", ylabel="probability", yscale="log" if log else "linear")
-        axes.legend()
+        self._book.portfolio.plot(axes, levels=self._levels, log=log)

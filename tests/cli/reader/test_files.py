@@ -208,3 +208,11 @@ def test_a_society_of_actuaries_table(read, text):
 )
 def test_a_society_of_actuaries_table_that_would_be_misread(read, text, column, words):
     assert words in read(text, "--column", column, status=1)
+
+
+def test_skipping_totals(run):
+    flags = ["independent", "--skip-totals", "--format", "json"]
+    assert '"pmf": [0.5, 0.5]' in run(*flags, "--column", "p", stdin=b"name,p\nA,0.5\nTotal,0.5\n\n").out
+    assert "no numbers" in run(*flags, "--column", "p", stdin=b"name,p\nTotal,0.5\n", status=1).err
+    assert "on one line" in run(*flags, stdin=b"0.5 0.25 0.75\n", status=1).err
+    assert "as arguments" in run(*flags, 0.5, status=1).err

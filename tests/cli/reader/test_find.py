@@ -16,7 +16,7 @@ BOOK = (
 def source(tmp_path):
     def call(text, column=None):
         (tmp_path / "f.csv").write_text(text, "utf-8")
-        unset = dict.fromkeys(["numbers", "delimiter", "encoding", "decimal", "sheet"])
+        unset = dict.fromkeys(["numbers", "delimiter", "encoding", "decimal", "sheet", "skip_totals"])
         return Source(argparse.Namespace(command="portfolio", file=str(tmp_path / "f.csv"), column=column, **unset))
 
     return call

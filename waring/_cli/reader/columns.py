@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._common import Array, checks
+from ..._common.errors import located
 from .amounts import is_amount, without_currency
 from .cells import is_number
 from .grid import BLOCK, Cells, Grid
@@ -116,6 +117,10 @@ class Sheet:
             self._width = next((i for i in range(len(self._labels), 0, -1) if self._labels[i - 1]), 1)
         self._rows_are_checked = False
 
+    @property
+    def headings(self) -> list[str]:
+        return self._labels
+
     def _fault(self, row: int, problem: str) -> ValueError:
         return fault(self._name, self._table.rows.lines[row], problem)
 
@@ -186,7 +191,9 @@ class Sheet:
         """Refuse a last row of totals, and point out rows that may be totals or missing."""
         rows = self._table.rows
         if len(rows) > 1 and any(map(_TOTAL.fullmatch, rows.cells_of(-1))):
-            raise self._fault(-1, "this looks like a row of totals; remove it, or rename it")
+            raise self._fault(
+                -1, "this looks like a row of totals; leave it out with --skip-totals, or if it is not one, rename it"
+            )
         doubtful = _first_total(rows)
         if doubtful is None and len(rows) > 1 and not all(rows[-1:].column(0)) and all(rows[:-1].column(0)):
             doubtful = -1  # the only row without a label
@@ -226,6 +233,14 @@ class Sheet:
     def column(self, name: str | None) -> Column:
         """The cells under a name or a number; for None, those of the only column that holds numbers."""
         return self._column_at(self._only_place() if name is None else self._place(name))
+
+    def named_column(self, name: str, flag: str) -> Column:
+        """As `column`; if there is none such, the error starts with the flag that named it."""
+        try:
+            place = self._place(name)
+        except ValueError as error:
+            raise located(error, flag, None, ()) from None
+        return self._column_at(place)
 
     def usual_column(self, usual: Sequence[str], flag: str, required: bool) -> Column | None:
         """The cells under the only one of these names that the header has. `flag` is the way to name another."""

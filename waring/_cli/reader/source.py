@@ -50,7 +50,13 @@ def _read_sheet(options: argparse.Namespace, decimal: str | None, usual: Sequenc
         if options.sheet is not None:
             raise ValueError(f"--sheet is for an .xlsx workbook, but {name} is text")
     del data
-    return Sheet(find_table(lines, options.column, delimiter, is_stream, usual), lines.name, decimal, kinds)
+    table = find_table(lines, options.column, delimiter, is_stream, usual)
+    if options.skip_totals and len(table.rows):
+        if len(table.rows) > 1 and table.rows.lines[-1] == table.rows.lines[-2]:
+            raise ValueError(f"--skip-totals leaves out a row, but the numbers of {name} are all on one line")
+        table.notes.append(f"{lines.name}, line {table.rows.lines[-1]}: this row was left out as the totals")
+        table.rows = table.rows[:-1]
+    return Sheet(table, lines.name, decimal, kinds)
 
 
 class Source:
@@ -59,10 +65,13 @@ class Source:
     def __init__(self, options: argparse.Namespace) -> None:
         if options.numbers and options.sheet is not None:
             raise ValueError("--sheet is for an .xlsx workbook, but the numbers were given as arguments")
+        if options.numbers and options.skip_totals:
+            raise ValueError("--skip-totals is for a table, but the numbers were given as arguments")
         is_book = options.command == "portfolio"  # whose columns are all asked for with `find`
         self._options, self._decimal = options, _MARKS.get(options.decimal, options.decimal)
         self._sheet = None if options.numbers else _read_sheet(options, self._decimal, PD_NAMES if is_book else ())
         self.notes = [] if self._sheet is None else self._sheet.notes
+        self.headings = [] if self._sheet is None else self._sheet.headings
         self._columns = {} if is_book else {"mu": self.main, "p": self.main}
 
     @functools.cached_property
@@ -92,10 +101,7 @@ class Source:
         if flag_value is None:
             column = self._sheet.usual_column(usual, flag, required)
         else:
-            try:
-                column = self._sheet.column(flag_value)
-            except ValueError as error:
-                raise located(error, flag, None, ()) from None
+            column = self._sheet.named_column(flag_value, flag)
         if column is not None:
             self._columns[argument] = column
         return column

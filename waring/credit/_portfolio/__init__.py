@@ -6,6 +6,7 @@ lumps.py       how fine a grid it takes to show the lumps in a law
 one_factor.py  the law on one grid, with one factor
 sectors.py     the same with a factor for each sector
 loans.py       what those two share: the loans of one factor, and _core/mixture/book.pxi
+plot.py        the picture of the loss
 """
 
 from .book import Portfolio

@@ -1,6 +1,7 @@
 """`Portfolio`: its arguments and its answers."""
 
 import functools
+import itertools
 import threading
 from typing import Any
 
@@ -11,7 +12,8 @@ from ..._common.errors import PrecisionError, described
 from ..._core import in_default_modes, public
 from ..._distribution import Distribution
 from .._loss_units import common_unit
-from .loans import BLUR, Loans, TooFine, smoothed
+from . import plot
+from .loans import BLUR, Loans, TooFine, smoothed_from_zero
 from .refine import Level, Model, allowance_at
 
 _LEVELS = 0.001, 0.999999
@@ -26,6 +28,17 @@ def _for_each_loan(name: str, array: Array, count: int) -> Array:
             f"{name} must be a number, or one for each of the {count} loans, but its shape is {array.shape}"
         )
     return np.broadcast_to(array, count).astype(float)
+
+
+def _check_order(**columns: Any) -> None:
+    """Loans are matched by position, so refuse pandas columns that list the same loans in different orders."""
+    labelled = [(name, column.index) for name, column in columns.items() if hasattr(column, "iloc")]
+    for (first, labels), (second, others) in itertools.combinations(labelled, 2):
+        if not labels.equals(others) and labels.is_unique and labels.isin(others).all():
+            raise ValueError(
+                f"{first} and {second} have the same index in different orders, but loans are matched by position. "
+                "Take both from one table, or pass .to_numpy() to ignore the index."
+            )
 
 
 def _sector_codes(sectors: Any, count: int) -> Array:
@@ -107,6 +120,8 @@ class Portfolio:
         checks.limit("the number of loans", count := len(amounts), limits.LOANS, argument="losses")
         if (sectors is None) != (sector_correlation is None):
             raise ValueError("sectors and sector_correlation, the correlation of their factors, must be given together")
+        if np.ndim(sector_correlation):  # type: ignore[arg-type]
+            raise TypeError("sector_correlation must be one number for every pair of sectors, not a row or a matrix")
         together = 1 if sectors is None else checks.scalar("sector_correlation", sector_correlation)
         correlations = arrays.within("rho", rho, 0, _MOST_RHO, f"a correlation from 0 to {_MOST_RHO}", percent=True)
         self.__setstate__(
@@ -120,6 +135,7 @@ class Portfolio:
                 "workers": workers,
             }
         )
+        _check_order(p=p, losses=losses, rho=rho, sectors=sectors)
         checks.limit(
             "the number of sectors", int(self._given["sectors"].max(initial=0)) + 1, limits.SECTORS, argument="sectors"
         )
@@ -243,16 +259,12 @@ class Portfolio:
             if top >= total or part.law.sum() > 1 - 1e-9:
                 break
             top *= 2
-        law = part.law.copy()
-        if part.has_gaps:  # the first cells stay as they are, so that no mass moves below 0
-            law[:BLUR] = 0
-            law = smoothed(law)[BLUR:]
-            law[:BLUR] += part.law[:BLUR]
+        law = smoothed_from_zero(part.law) if part.has_gaps else part.law
         return Distribution(law / law.sum()), grid.unit * scale
 
     @property
     def distribution(self) -> Distribution:
-        """The law of the loss in whole multiples of `unit`, for plots and tranches.
+        """The law of the loss, counted in whole multiples of `unit` and not in money.
 
         It is exact if the losses share a unit that is not too fine. Otherwise its grid is that of the level 0.99, with
         at most about 65,000 cells, so its quantiles are good to a few units only.
@@ -277,3 +289,32 @@ class Portfolio:
         10.0
         """
         return self._whole_law[1]
+
+    def plot(self, ax: Any = None, *, levels: Any = (0.99, 0.999), log: bool = False) -> Any:
+        """Draw the loss distribution, with the expected loss and the value at risk marked. Needs matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default, pyplot's current axes.
+        levels : array_like
+            The levels of the values at risk. The picture ends a little beyond the largest expected shortfall.
+        log : bool
+            Use a logarithmic scale, which shows the tail.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> import waring
+        >>> book = waring.credit.Portfolio([0.01, 0.02, 0.05], [300, 170, 80], rho=0.2)
+        >>> book.plot(Figure().subplots(), levels=0.99).get_legend_handles_labels()[1]
+        ['expected loss', 'value at risk, 0.99: 250']
+        """
+        amounts = np.ravel(self.value_at_risk(levels))
+        quantiles = dict(zip(np.ravel(levels).tolist(), amounts.tolist(), strict=True))
+        end = 1.3 * np.max(self.expected_shortfall(levels)) if quantiles else np.inf
+        return plot.draw(self.distribution, self.unit, self.expected_loss, quantiles, end, ax, log)

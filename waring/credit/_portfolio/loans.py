@@ -16,8 +16,9 @@ MOST_CELLS = 6 * 10**7  # of laws that are held at once
 _MOST_WORK = 2 * 10**10  # loans times nodes, in one pass
 _FEW = 300  # loans, for which the proved step is always cheap enough
 _PARTS = 4  # into which the nodes are cut for the workers, however many those are
-_SMOOTHING = np.array([math.comb(8, k) for k in range(9)]) / 256
-BLUR = len(_SMOOTHING) // 2  # cells on either side
+BLUR = 4  # cells on either side, over which a law is smoothed
+_FILTERS = [np.array([math.comb(2 * half, k) for k in range(2 * half + 1)]) / 4**half for half in range(BLUR + 1)]
+_SMOOTHING = _FILTERS[BLUR]
 
 
 class TooFine(Exception):
@@ -56,6 +57,14 @@ def nodes(step: float) -> tuple[Array, Array]:
 def smoothed(law: Array) -> Array:
     """Fill the gaps between the laws at neighbouring nodes. The result starts BLUR cells earlier."""
     return np.convolve(law, _SMOOTHING)[: len(law) + BLUR]
+
+
+def smoothed_from_zero(law: Array) -> Array:
+    """`smoothed`, on the same cells. The filter narrows toward 0, which keeps the mean and moves no mass below 0."""
+    result = smoothed(np.append(np.zeros(BLUR), law[BLUR:]))[BLUR:]
+    for cell, mass in enumerate(law[:BLUR]):
+        result[: 2 * cell + 1] += mass * _FILTERS[cell][: len(result)]
+    return result
 
 
 def unsmoothed(payoff: Array) -> Array:
