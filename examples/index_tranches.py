@@ -2,8 +2,8 @@
 
     python examples/index_tranches.py [SPREADS.csv] [--plot FILE]
 
-The file has a row for each name: its ticker first, spreads in basis points under tenors such as 3Y and 5Y, and
-Recovery. Without a file, 125 names are made up.
+The file has a row for each name: spreads in basis points under tenors such as 3Y and 5Y, Recovery, and its ticker in
+the first other column. Without a file, 125 names are made up.
 """
 
 import argparse
@@ -44,7 +44,8 @@ def read(path):
             numbers.append([float(cells[name]) for name in wanted])
         except ValueError:
             sys.exit(f"{path}, line {i}: expected {len(header)} cells, with plain numbers under {', '.join(wanted)}")
-    tickers = ["".join(filter(str.isprintable, row[0])) for _, row in rows[1:]]
+    place = next((i for i, name in enumerate(header) if name not in wanted), None)
+    tickers = [f"line {i}" if place is None else "".join(filter(str.isprintable, row[place])) for i, row in rows[1:]]
     return tickers, [int(name[:-1]) for name in tenors], np.array(numbers)[:, :-1] / 1e4, np.array(numbers)[:, -1]
 
 

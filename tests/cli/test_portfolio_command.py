@@ -73,6 +73,35 @@ def test_a_row_of_totals_is_refused_or_skipped(run, label):
     assert json.loads(printed.out)["exposure"] == 7819.5 and "line 14: this row was left out" in printed.err
 
 
+def test_a_rounded_total_is_seen(run):
+    book = book_with_totals("Whole book").replace(b"7819.5", b"7820")
+    assert "line 14: this amount is the sum" in run("portfolio", "--rho", 0.2, stdin=book, status=1).err
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("a,1,0.1\nb,2,0.1\nRetail,3,0.1\nc,4,0.1\nCorporate,4,0.1\nAll,7,0.1", "line 7.*it is 7 and .* add up to 14"),
+        ("a,1,0.1\nb,2,0.1\nc,5,0.1", "line 4.*it is 5 and .* add up to 3"),
+        ("a,1,0.1\nb,2,0.1\nTotal,3,0.1\nSource: ledger", "line 4.*one row only"),
+    ],
+)
+def test_skipping_the_wrong_row(run, rows, words):
+    book = f"name,EAD,PD\n{rows}\n".encode()
+    assert re.search(words, run("portfolio", "--rho", 0.2, "--skip-totals", stdin=book, status=1).err)
+
+
+def test_a_skipped_row_needs_no_amount(run):
+    book = b"name,EAD,LGD,PD\na,1,1,0.1\nb,2,1,0.1\nTotal,,,0.2\n"
+    assert "warning" not in run("portfolio", "--rho", 0.2, "--skip-totals", stdin=book).err
+
+
+def test_a_total_among_weights_gets_a_warning(run):
+    flags, table = ["independent", "--column", "p", "--weights-column", "w"], b"p,w\n0.1,3\n0.1,4\n0.2,7\n"
+    assert "warning: standard input, line 4: this amount is the sum" in run(*flags, stdin=table).err
+    assert "warning" not in run(*flags, "--skip-totals", stdin=table).err
+
+
 def test_in_a_short_book_a_sum_may_be_a_loan(run):
     printed = run("portfolio", "--rho", 0.2, "--format", "json", stdin=book_with_totals("large loan", 2))
     assert json.loads(printed.out)["loans"] == 3 and "warning: standard input, line 4" in printed.err
@@ -87,6 +116,8 @@ def test_a_column_about_lgd_is_not_passed_over(run, heading):
 
 def test_likely_slips_are_pointed_out(run, tmp_path):
     assert "no LGD is above 1%" in run("portfolio", "--rho", 0.2, stdin=b"EAD,LGD %,PD\n10,0.45,0.1\n").err
+    book = b"EAD,Recovery,PD\n10,0.4,0.1\n"
+    assert "'Recovery' was read as LGD" in run("portfolio", "--rho", 0.2, "--lgd-column", "Recovery", stdin=book).err
     assert "--file book.csv" in run("portfolio", "book.csv", "--rho", 0.2, status=2).err
     flags = ["--rho", 0.2, "--contributions", tmp_path / "shares.xlsx"]
     assert "not a workbook" in run("portfolio", *flags, stdin=BOOK).err

@@ -2,6 +2,7 @@
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 
 from waring import credit
@@ -172,3 +173,16 @@ def test_one_tenor_may_be_a_number():
     assert credit.default_probabilities(0.02, 5, TIMES, 0.2, rate=0.03) == pytest.approx(p[:, 1], rel=1e-14)
     with pytest.raises(ValueError, match="pass tenors=5 as a number"):
         credit.default_probabilities(spreads, [5], TIMES, recovery, rate=0.03)
+    with pytest.raises(ValueError, match="pass those in a list"):
+        credit.default_probabilities(spreads[:, None], 5, TIMES, recovery, rate=0.03)
+
+
+def test_recoveries_alone_may_give_the_axis_of_names():
+    p = credit.default_probabilities([0.01, 0.01], 5, TIMES, [0.4, 0.2], rate=0.03)
+    assert np.array_equal(credit.default_probabilities(0.01, 5, TIMES, [0.4, 0.2], rate=0.03), p)
+
+
+def test_spreads_and_recoveries_in_different_orders_are_refused():
+    names = pd.DataFrame({"spread": [0.003, 0.02], "recovery": [0.4, 0.2]})
+    with pytest.raises(ValueError, match="spreads and recovery do not line up"):
+        credit.default_probabilities(names[["spread"]], [5], TIMES, names.recovery.sort_values(), rate=0.03)

@@ -125,8 +125,15 @@ def test_tranche_risk_broadcasts_and_checks():
         credit.tranche_risk(p.T, 0.3, TIMES, 0, 0.2, 0.1, coupon=0, rate=0.03)
 
 
-def test_laws_in_place_of_probabilities_are_refused():
+@pytest.mark.parametrize("hazard", [0.02, 1e-5])
+def test_laws_in_place_of_probabilities_are_refused(hazard):
     times = np.arange(1, 5)
-    laws = credit.gaussian_copula(0.02 * times, 0.3, n=10)
+    laws = credit.gaussian_copula(hazard * times, 0.3, n=10)
     with pytest.raises(ValueError, match=r"p\[1, 0\] is below.*not the laws"):
         credit.tranche_risk(laws, 0.3, times, 0, 0.1, 0.06, coupon=0.01, rate=0.03)
+
+
+def test_survival_probabilities_that_fall_slowly_are_refused():
+    times = np.arange(1, 61) / 12
+    with pytest.raises(ValueError, match="having defaulted by each time"):
+        credit.tranche_risk(np.exp(-times[:, None] * [0.01, 0.02]), 0.3, times, 0, 0.1, 0.3, coupon=0.01, rate=0.03)

@@ -222,10 +222,12 @@ def test_a_smooth_book_has_one_peak_and_keeps_its_mean():
 
 def test_pandas_columns_in_different_orders_are_refused():
     loans = pd.DataFrame({"p": P, "loss": LOSSES, "rho": RHO})
-    with pytest.raises(ValueError, match="p and losses have the same index in different orders"):
-        Portfolio(loans.p.sort_values(), loans.loss, loans.rho)
-    by_rating = pd.Series(P, index=list("ABABCA"))
-    assert Portfolio(by_rating, loans.loss, loans.rho).value_at_risk(0.99) == 38
+    repeated, shifted = loans.set_axis(list("aabbcc")), loans.set_axis(range(1, 7))
+    for p, others in [(loans.p.sort_values(), loans), (repeated.p.sort_values(), repeated), (shifted.p, loans)]:
+        with pytest.raises(ValueError, match="the indexes of p and losses do not line up"):
+            Portfolio(p, others.loss, others.rho)
+    for index in [list("ABABCA"), pd.Index(range(6), "Int64"), pd.MultiIndex.from_product([[0, 1], [0, 1, 2]])]:
+        assert Portfolio(pd.Series(P, index), loans.loss, loans.rho).value_at_risk(0.99) == 38
 
 
 def test_a_matrix_of_sector_correlations_is_refused():
@@ -238,3 +240,8 @@ def test_the_plot_is_in_money():
     assert [line.get_xdata()[0] for line in axes.lines[:2]] == [pytest.approx(2125), 38_000]
     masses, edges, _ = axes.patches[0].get_data()
     assert edges[-1] > 100_000 and 0.999 < masses.sum() <= 1
+
+
+def test_plot_takes_axes_first():
+    with pytest.raises(TypeError, match="ax must be matplotlib axes, not 'loss.png'"):
+        Portfolio(P, LOSSES, RHO).plot("loss.png")

@@ -5,7 +5,6 @@ import csv
 import functools
 import io
 import json
-import math
 import re
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -22,7 +21,6 @@ _EXPOSURE_NAMES = ("EAD", "exposure", "exposure at default")
 _LGD_NAMES = ("LGD", "loss given default")
 _NAME_NAMES = ("name", "obligor", "borrower", "counterparty")
 _ABOUT_LGD = re.compile("lgd|given default|recovery", re.IGNORECASE)
-_LONG_BOOK = 10  # loans
 _DEFAULT_LEVELS = [0.99, 0.999]
 _LARGEST = 10
 _CHUNK = 10_000
@@ -37,16 +35,6 @@ def _as_text(name: str) -> str:
     """A cell that no spreadsheet takes for a formula, and that cannot drive a terminal."""
     shown = messages.printable(name)
     return f"'{shown}" if shown.lstrip().startswith(("=", "+", "-", "@")) else shown
-
-
-def _check_for_totals(exposures: Array, column: Column, notes: list[str]) -> None:
-    """Point out a row whose exposure is the sum of all others. At the end of a long book that is no coincidence."""
-    row = int(exposures.argmax())
-    if len(exposures) > 2 and exposures[row] > 0 and math.isclose(2 * exposures[row], exposures.sum(), rel_tol=1e-6):
-        problem = f"{column.where(row)}: this exposure is the sum of all the others, as in a row of totals"
-        if row == len(exposures) - 1 >= _LONG_BOOK:
-            raise ValueError(f"{problem}; leave it out with --skip-totals, or if it is a loan, move it up")
-        notes.append(f"warning: {problem}, but it was read as a loan")
 
 
 def _check_no_lgd(source: Source) -> None:
@@ -76,14 +64,16 @@ class Book:
 
         p = find("PD", "p", options.column, tuple(PD_NAMES), "--pd-column", True).floats()
         exposures = find("exposure", "exposure", options.exposure_column, _EXPOSURE_NAMES, "--exposure-column", True)
-        self.exposures = arrays.within("exposure", exposures.amounts(), 0, 1e300, "an amount of 0 or more")
-        _check_for_totals(self.exposures, exposures, source.notes)
+        amounts = source.amounts(exposures, is_strict=True)
+        self.exposures = arrays.within("exposure", amounts, 0, 1e300, "an amount of 0 or more")
         if options.lgd is not None:
             lgd: Any = _number("--lgd", options.lgd)
         elif (shares := find("LGD", "LGD", options.lgd_column, _LGD_NAMES, "--lgd-column")) is not None:
             lgd = shares.floats()
             if 0 < lgd.max() <= 0.01:
                 source.notes.append("warning: no LGD is above 1%; if 0.45 means 45%, take the % out of the header")
+            if "recovery" in shares.heading.lower():
+                source.notes.append(f"warning: {checks.brief(shares.heading)} was read as LGD, which is 1 - recovery")
         else:
             _check_no_lgd(source)
             lgd = 1.0

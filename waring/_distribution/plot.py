@@ -19,10 +19,17 @@ def matplotlib(module: str) -> Any:
         raise ImportError("plotting needs matplotlib: install it, or install waring with its extra 'plot'") from error
 
 
+def axes(ax: Any) -> Any:
+    """The axes that the caller gave, or else pyplot's current ones."""
+    if ax is not None and not hasattr(ax, "plot"):
+        raise TypeError(f"ax must be matplotlib axes, not {checks.brief(ax)}; to write a file, call .figure.savefig")
+    return matplotlib("pyplot").gca() if ax is None else ax
+
+
 def draw(laws: Array, ax: Any, log: bool, style: dict[str, Any]) -> Any:
     batch = laws.shape[:-1]
     checks.limit("the number of laws to plot", math.prod(batch), limits.PLOTTED_LAWS, "Plot a part of the batch.")
-    ax = matplotlib("pyplot").gca() if ax is None else ax
+    ax = axes(ax)
     rows = laws.reshape(-1, laws.shape[-1]).astype(float)
     seen = np.flatnonzero((rows > (0 if log else 1e-4 * rows.max(axis=1, keepdims=True))).any(axis=0))
     k = np.arange(seen[0], seen[-1] + 1) if laws.shape[-1] > 30 and len(seen) else np.arange(laws.shape[-1])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, batch, checks
+from .._common import Array, arrays, batch, checks, containers
 from .._common.errors import described
 from .._core import public
 from ._legs import rising, yearly_rate
@@ -14,6 +14,7 @@ from ._roots import newton
 _LONGEST_TENOR = 1000  # years
 _STEEPEST = 1000  # a hazard rate at which no name survives a quarter
 _ROUNDING = 2e-15  # of a swap's value, relative to its legs
+_BESIDE = " beside its shorter ones"
 
 
 def _exposures(times: Array, tenors: Array) -> Array:
@@ -83,7 +84,8 @@ def default_probabilities(spreads: Any, tenors: Any, times: Any, recovery: Any, 
     Parameters
     ----------
     spreads : array_like of shape (..., names, len(tenors))
-        0.005 is 50 basis points. Without the axis of names, this is one curve, and the result has no such axis either.
+        0.005 is 50 basis points. Without the axis of names, this is one curve. If `recovery` is a number too, the
+        result has no such axis either.
     tenors : array_like, or a number
         The swaps' lives in years, rising. If it is a number, such as 5, `spreads` has no axis of tenors: it is a
         spread for each name, or one spread.
@@ -118,6 +120,11 @@ def default_probabilities(spreads: Any, tenors: Any, times: Any, recovery: Any, 
     checks.limit("the last tenor, in years,", lives[-1], _LONGEST_TENOR, argument="tenors")
     quotes = arrays.within("spreads", spreads, 0, 1, "a yearly fraction such as 0.005; divide basis points by 10,000")
     if not tenors.ndim:
+        if quotes.ndim > 1:
+            raise ValueError(
+                f"with one number for tenors, spreads must be one row, but its shape is {quotes.shape}. "
+                "If its last axis runs over tenors, pass those in a list."
+            )
         quotes = quotes[..., None]
     elif len(lives) == 1 and quotes.shape[-1:] != (1,):
         raise ValueError(
@@ -130,18 +137,21 @@ def default_probabilities(spreads: Any, tenors: Any, times: Any, recovery: Any, 
         raise ValueError(f"times must be one row, but its shape is {years.shape}")
     recovered = arrays.within("recovery", recovery, 0, 1 - 2.0**-53, "a share, from 0 to below 1", percent=True)
     rates, exposures = yearly_rate(rate, lives[-1]), _exposures(years, lives)
+    has_names = quotes.ndim > 1 or recovered.ndim > 0
     rows = batch.broadcast(
-        spreads=(quotes, 1), recovery=(recovered, 0), rate=(rates[..., None] if quotes.ndim > 1 else rates, 0)
+        spreads=(quotes, 1), recovery=(recovered, 0), rate=(rates[..., None] if has_names else rates, 0)
     )
+    if quotes.ndim > 1:
+        containers.check_order(spreads=spreads, recovery=recovery)
 
     def kernel(spreads: Array, recovery: Array, rates: Array, out: Array) -> dict[int, Exception]:
         hazards, faults = _bootstrap(spreads, lives, 1 - recovery, rates)
         out[:] = -np.expm1(-hazards @ exposures)
-        problem = "the name's spread of {:g} at the tenor of {:g} years {} beside its shorter ones"
+        problem = "the name's spread of {:g} at the tenor of {:g} years {}{}"
         return {
-            row: described(ValueError(problem.format(spreads[row, j], lives[j], why)), "spreads")
+            row: described(ValueError(problem.format(spreads[row, j], lives[j], why, _BESIDE if j else "")), "spreads")
             for row, (j, why) in faults.items()
         }
 
     p = batch.map_rows(kernel, rows, years.shape, 400 * lives.sum(), temporary=int(4 * lives[-1]))
-    return np.ascontiguousarray(p.swapaxes(-1, -2)) if quotes.ndim > 1 else p
+    return np.ascontiguousarray(p.swapaxes(-1, -2)) if has_names else p

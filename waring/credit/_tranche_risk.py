@@ -13,7 +13,7 @@ from ._legs import Legs, Schedule, leg_slopes
 from ._pool import Pool, correlation
 from ._tranches import tranche_bounds, tranche_shares
 
-_FALL = 0.01  # of a probability from one date to the next: more than rounding or a bump would make
+_FALL = 0.01  # of a probability below an earlier one: more than rounding or a bump would make
 
 
 @public("waring.credit")
@@ -97,10 +97,11 @@ def tranche_risk(
     if given.ndim < 2 or given.shape[-2] != len(schedule.years):
         shape = f"(..., {len(schedule.years)}, names)"
         raise ValueError(f"p must have the shape {shape}, a row for each of the times, not {given.shape}")
-    if (falls := np.diff(given, axis=-2) < -_FALL).any():
-        *row, t, name = checks.first_index(falls)
+    allowed = 0 if (np.abs(given.sum(axis=-1) - 1) < 1e-6).all() else _FALL  # a law adds up to 1
+    if (falls := given < np.maximum.accumulate(given, axis=-2) - allowed).any():
+        element = checks.element("p", checks.first_index(falls))
         raise ValueError(
-            f"{checks.element('p', (*row, t + 1, name))} is below the same name's probability at the time before, but "
+            f"{element} is below the same name's probability at an earlier time, but "
             "p must hold each name's probability of having defaulted by each time, and not the laws from a copula"
         )
     correlations = correlation(rho)

@@ -6,6 +6,7 @@ splitting.py  lines to cells, which grid.py holds in rows
 header.py     which line is the header, and which delimiter is used; names.py compares the names in it
 columns.py    the cells of one column, with checks on the rows
 numbers.py    cells such as "12,5 %" to plain numbers; amounts.py first takes off currencies and thousands separators
+totals.py     whether a column of amounts still holds a row of totals
 
 arguments.py makes a column of arguments. kinds.py has what a workbook knows of a cell beyond its text.
 cells.py tidies a cell, and tells what it looks like. Guesses are made from the sample alone, so that their cost does

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._common import Array, checks
 from ..._common.errors import located
+from . import totals
 from .amounts import is_amount, without_currency
 from .cells import is_number
 from .grid import BLOCK, Cells, Grid
@@ -191,9 +192,8 @@ class Sheet:
         """Refuse a last row of totals, and point out rows that may be totals or missing."""
         rows = self._table.rows
         if len(rows) > 1 and any(map(_TOTAL.fullmatch, rows.cells_of(-1))):
-            raise self._fault(
-                -1, "this looks like a row of totals; leave it out with --skip-totals, or if it is not one, rename it"
-            )
+            advice = totals.advice(self._table.with_totals is not None)
+            raise self._fault(-1, f"this looks like a row of totals; {advice}, or if it is not one, rename it")
         doubtful = _first_total(rows)
         if doubtful is None and len(rows) > 1 and not all(rows[-1:].column(0)) and all(rows[:-1].column(0)):
             doubtful = -1  # the only row without a label
@@ -216,19 +216,26 @@ class Sheet:
             return places
         return 0
 
-    def _column_at(self, place: int) -> Column:
-        header, rows = self._table.header, self._table.rows
-        self._check_widths(place)
-        if not self._rows_are_checked:
-            self._check_rows()
-            self._rows_are_checked = True
+    def _column_of(self, rows: Grid, place: int) -> Column:
+        header = self._table.header
         cells, heading = rows.column(place), "" if header is None else header.at(place)
         word, origins = "line", None
         if self._kinds is not None:
             columns = (rows.firsts + place) % self._kinds.shape[1]  # they differ where one row is read as a list
             word, origins = "cell", Origins(self._kinds[rows.lines - 1, columns], columns)
-        unit = self._unit(place, cells)
-        return Column(cells, f"{self._name}, {word}", rows.lines, unit, heading, self._decimal, origins)
+        return Column(cells, f"{self._name}, {word}", rows.lines, 0, heading, self._decimal, origins)
+
+    def _column_at(self, place: int) -> Column:
+        self._check_widths(place)
+        if not self._rows_are_checked:
+            self._check_rows()
+            self._rows_are_checked = True
+        column = self._column_of(self._table.rows, place)
+        column.places = self._unit(place, column.cells)
+        if self._table.with_totals is not None:
+            column.with_totals = self._column_of(self._table.with_totals, place)
+            column.with_totals.places = column.places
+        return column
 
     def column(self, name: str | None) -> Column:
         """The cells under a name or a number; for None, those of the only column that holds numbers."""

@@ -28,6 +28,7 @@ class Table:
     delimiter: str
     notes: list[str] = field(default_factory=list)
     has_numbered_names: bool = False  # so that a number is never a column's position
+    with_totals: Grid | None = None  # the rows, down to the one that --skip-totals left out
 
 
 def position(name: str, width: int) -> int | None:

@@ -74,6 +74,7 @@ class Column:
     heading: str = ""  # the text in the header, if there is one
     decimal: str | None = None  # the decimal mark, if the user gave it
     origins: Origins | None = None  # if the cells are from a workbook
+    with_totals: "Column | None" = None  # the same, down to the row that --skip-totals left out
 
     def __getitem__(self, which: slice | Array) -> "Column":
         origins = self.origins and self.origins[which]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from ..._common import Array, checks, limits
 from ..._common.errors import located
+from . import totals
 from .archive import is_archive
 from .arguments import from_words
 from .cells import MARK_NAMES
@@ -55,7 +56,7 @@ def _read_sheet(options: argparse.Namespace, decimal: str | None, usual: Sequenc
         if len(table.rows) > 1 and table.rows.lines[-1] == table.rows.lines[-2]:
             raise ValueError(f"--skip-totals leaves out a row, but the numbers of {name} are all on one line")
         table.notes.append(f"{lines.name}, line {table.rows.lines[-1]}: this row was left out as the totals")
-        table.rows = table.rows[:-1]
+        table.rows, table.with_totals = table.rows[:-1], table.rows
     return Sheet(table, lines.name, decimal, kinds)
 
 
@@ -88,9 +89,21 @@ class Source:
             self._columns[name] = from_words(words, f"--{name}, number", decimal=self._decimal if is_money else None)
         elif column is not None and self._sheet is not None:
             self._columns[name] = self._sheet.column(column)
+            if is_money:
+                return self.amounts(self._columns[name], is_strict=False)
         else:
             return None
         return self._columns[name].amounts() if is_money else self._columns[name].floats()
+
+    def amounts(self, column: Column, is_strict: bool) -> Array:
+        """A column of money. A row of totals among it gets a warning; if strict, an all but certain one is an error."""
+        amounts = column.amounts()
+        if doubt := totals.doubt(amounts, column):
+            problem, is_certain = doubt
+            if is_certain and is_strict:
+                raise ValueError(problem)
+            self.notes.append(f"warning: {problem}")
+        return amounts
 
     def find(
         self, argument: str, flag_value: str | None, usual: Sequence[str], flag: str, required: bool

@@ -1,7 +1,6 @@
 """`Portfolio`: its arguments and its answers."""
 
 import functools
-import itertools
 import threading
 from typing import Any
 
@@ -28,17 +27,6 @@ def _for_each_loan(name: str, array: Array, count: int) -> Array:
             f"{name} must be a number, or one for each of the {count} loans, but its shape is {array.shape}"
         )
     return np.broadcast_to(array, count).astype(float)
-
-
-def _check_order(**columns: Any) -> None:
-    """Loans are matched by position, so refuse pandas columns that list the same loans in different orders."""
-    labelled = [(name, column.index) for name, column in columns.items() if hasattr(column, "iloc")]
-    for (first, labels), (second, others) in itertools.combinations(labelled, 2):
-        if not labels.equals(others) and labels.is_unique and labels.isin(others).all():
-            raise ValueError(
-                f"{first} and {second} have the same index in different orders, but loans are matched by position. "
-                "Take both from one table, or pass .to_numpy() to ignore the index."
-            )
 
 
 def _sector_codes(sectors: Any, count: int) -> Array:
@@ -135,7 +123,7 @@ class Portfolio:
                 "workers": workers,
             }
         )
-        _check_order(p=p, losses=losses, rho=rho, sectors=sectors)
+        containers.check_order(p=p, losses=losses, rho=rho, sectors=sectors)
         checks.limit(
             "the number of sectors", int(self._given["sectors"].max(initial=0)) + 1, limits.SECTORS, argument="sectors"
         )
@@ -267,7 +255,7 @@ class Portfolio:
         """The law of the loss, counted in whole multiples of `unit` and not in money.
 
         It is exact if the losses share a unit that is not too fine. Otherwise its grid is that of the level 0.99, with
-        at most about 65,000 cells, so its quantiles are good to a few units only.
+        at most about 65,000 cells. Its quantiles are then good to a few units, and a count of 0 takes in small losses.
 
         Examples
         --------

@@ -14,7 +14,7 @@ def draw(
     law: Distribution, unit: float, mean: float, quantiles: dict[float, float], end: float, ax: Any, log: bool
 ) -> Any:
     """The law, whose counts are worth `unit`, up to the loss `end`; with lines at the mean and the quantiles."""
-    ax = plot.matplotlib("pyplot").gca() if ax is None else ax
+    ax = plot.axes(ax)
     counts: Array = np.arange(law.support()[1] + 1)
     counts = counts[counts * unit <= end]
     width = -(-len(counts) // _BARS)

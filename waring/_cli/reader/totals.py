@@ -1,0 +1,41 @@
+"""Rows of totals that their amounts give away, whatever their label."""
+
+import contextlib
+import math
+
+from ..._common import Array
+from .numbers import Column
+
+_ROUNDING = 0.005  # of a total, whose parts were rounded one by one
+_LONG_TABLE = 10  # rows, whose sum the next one does not equal by chance
+
+
+def advice(is_skipping: bool) -> str:
+    """What to do about a last row of totals."""
+    return (
+        "--skip-totals leaves out one row only, so delete this one"
+        if is_skipping
+        else "leave it out with --skip-totals"
+    )
+
+
+def doubt(amounts: Array, column: Column) -> tuple[str, bool] | None:
+    """Why the rows may not be the single items that they were read as, and whether that is all but certain."""
+    if not 0 <= amounts.min() <= amounts.max() <= 1e300:  # the library will refuse them
+        return None
+    whole, row = float(amounts.sum()), int(amounts.argmax())
+    if column.with_totals is not None:
+        total = whole
+        with contextlib.suppress(ValueError):  # a row of totals need not have a number in every column
+            total = column.with_totals.amounts()[-1]
+        if not math.isclose(total, whole, rel_tol=_ROUNDING):
+            return (
+                f"{column.with_totals.where(-1)}: this was left out as the total, but it is {total:,.10g} and the rows "
+                f"above add up to {whole:,.10g}; delete any rows of subtotals or averages, or drop --skip-totals"
+            ), True
+    if len(amounts) > 2 and whole > 0 and math.isclose(amounts[row], whole - amounts[row], rel_tol=_ROUNDING):
+        problem = f"{column.where(row)}: this amount is the sum of all the others, as in a row of totals"
+        if row == len(amounts) - 1 >= _LONG_TABLE:
+            return f"{problem}; {advice(column.with_totals is not None)}, or if it is not one, move it up", True
+        return f"{problem}, but it was read as data", False
+    return None
