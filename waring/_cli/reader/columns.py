@@ -1,5 +1,6 @@
 """The columns of a table, with checks on its rows."""
 
+import dataclasses
 import re
 from collections.abc import Sequence
 
@@ -216,26 +217,20 @@ class Sheet:
             return places
         return 0
 
-    def _column_of(self, rows: Grid, place: int) -> Column:
-        header = self._table.header
-        cells, heading = rows.column(place), "" if header is None else header.at(place)
-        word, origins = "line", None
-        if self._kinds is not None:
-            columns = (rows.firsts + place) % self._kinds.shape[1]  # they differ where one row is read as a list
-            word, origins = "cell", Origins(self._kinds[rows.lines - 1, columns], columns)
-        return Column(cells, f"{self._name}, {word}", rows.lines, 0, heading, self._decimal, origins)
-
     def _column_at(self, place: int) -> Column:
         self._check_widths(place)
         if not self._rows_are_checked:
             self._check_rows()
             self._rows_are_checked = True
-        column = self._column_of(self._table.rows, place)
-        column.places = self._unit(place, column.cells)
-        if self._table.with_totals is not None:
-            column.with_totals = self._column_of(self._table.with_totals, place)
-            column.with_totals.places = column.places
-        return column
+        header, rows = self._table.header, self._table.with_totals or self._table.rows
+        cells, heading = rows.column(place), "" if header is None else header.at(place)
+        word, origins = "line", None
+        if self._kinds is not None:
+            columns = (rows.firsts + place) % self._kinds.shape[1]  # they differ where one row is read as a list
+            word, origins = "cell", Origins(self._kinds[rows.lines - 1, columns], columns)
+        unit = self._unit(place, cells[: len(self._table.rows)])
+        column = Column(cells, f"{self._name}, {word}", rows.lines, unit, heading, self._decimal, origins)
+        return dataclasses.replace(column[:-1], with_totals=column) if self._table.with_totals else column
 
     def column(self, name: str | None) -> Column:
         """The cells under a name or a number; for None, those of the only column that holds numbers."""
