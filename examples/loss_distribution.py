@@ -5,6 +5,7 @@ python examples/loss_distribution.py [--plot FILE]
 
 import argparse
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,18 +15,18 @@ NAMES, LEVEL = 125, 0.99
 BLUE, GRAY, RED = "#1f6fb4", "#6b7078", "#c8370a"
 
 
-def mu(k):
+def mu(k: Any) -> Any:
     """The probability that k given names all default, in a Clayton copula."""
     return 1 / (1 + k) ** 5
 
 
-def textbook(k):
+def textbook(k: int) -> float:
     """Waring's formula for P[N = k], in doubles."""
     terms = [(-1) ** j * math.comb(NAMES - k, j) * mu(k + j) for j in range(NAMES - k + 1)]
     return math.comb(NAMES, k) * math.fsum(terms)
 
 
-def draw(laws, path):
+def draw(laws: dict[str, waring.Distribution], path: str) -> None:
     from matplotlib.figure import Figure
 
     k, figure = np.arange(NAMES + 1), Figure(figsize=(10, 3.1), dpi=130, layout="constrained")

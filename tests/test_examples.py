@@ -122,7 +122,7 @@ def test_shell_sessions(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere_and_no_snippet_goes_untested(page):
-    assert not blocks(page, "python")
+    assert not blocks(page, "python") and not blocks(page, "cython")
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
 
