@@ -29,7 +29,7 @@ SANITIZE = os.environ.get("WARING_SANITIZE") == "1"
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"] if SANITIZE else []
 if SANITIZE:
     DIRECTIVES |= {"boundscheck": True, "initializedcheck": True}
-    FLAGS["unix"] += [*SANITIZERS, "-O1", "-g1", "-fno-omit-frame-pointer", "-fno-wrapv"]
+    FLAGS["unix"] += [*SANITIZERS, "-O1", "-g1", "-fno-omit-frame-pointer", "-fno-wrapv", "-DWARING_CHECK_ASSUMPTIONS"]
 # The instruction sets beyond the baseline, and their flags.
 X86_SETS = {
     "avx2": {"unix": ["-mavx2", "-mfma"], "msvc": ["/arch:AVX2"]},

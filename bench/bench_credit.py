@@ -45,7 +45,7 @@ def test_every_model(race):
     laws = credit.gaussian_copula(INDEX, 0.3)
 
     def cold_double_t():
-        credit._thresholds._piece.cache_clear()
+        credit._models.thresholds._piece.cache_clear()
         return credit.student_copula(INDEX, 0.3, df_market=5, df_name=5)
 
     race(

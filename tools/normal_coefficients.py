@@ -1,4 +1,4 @@
-"""Print the coefficients in waring/_core/mixture/normal.pxd, highest power first. Needs mpmath."""
+"""Print the coefficients in waring/_core/normal.pxd, highest power first. Needs mpmath."""
 
 from collections.abc import Callable
 

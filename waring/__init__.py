@@ -3,8 +3,8 @@
 import importlib as _importlib
 import typing as _typing
 
+from . import _core  # noqa: F401 - a missing build or a wrong WARING_SIMD fails here, at import
 from ._common.errors import InvalidMomentsError, LimitError, PrecisionError, WaringError
-from ._core import show_config
 
 __version__ = "0.1.0"
 
@@ -35,6 +35,7 @@ __all__ = [
 # The rest loads on first use, to keep `import waring` quick.
 if _typing.TYPE_CHECKING:
     from . import bounds, credit, events, independent, life, mixture
+    from ._config import show_config
     from ._distribution import Distribution
     from ._moments import Diagnostics, diagnose, enclose, exact_pmf, logpmf, moments, pmf, sample_moments, table
 else:
@@ -44,7 +45,8 @@ else:
             raise AttributeError(f"module 'waring' has no attribute {name!r}")
         if name in ("bounds", "credit", "events", "independent", "life", "mixture"):
             return _importlib.import_module(f".{name}", __name__)
-        home = _importlib.import_module("._distribution" if name == "Distribution" else "._moments", __name__)
+        homes = {"Distribution": "._distribution", "show_config": "._config"}
+        home = _importlib.import_module(homes.get(name, "._moments"), __name__)
         globals()[name] = getattr(home, name)
         return globals()[name]
 

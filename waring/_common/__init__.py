@@ -1,17 +1,26 @@
 """What every public function shares. Nothing here imports the rest of the library.
 
 errors.py     the exceptions, their fields and the wording of their remedies
+warn.py       the warning for a call that is legal, but looks like a slip
 limits.py     the largest sizes accepted
 checks.py     checks on single arguments, and on `out`
 containers.py lists and data frames as arrays, with each element's precision kept
 arrays.py     checks on the elements of arrays
 batch.py      running a kernel over blocks of rows, on threads, and naming the first bad row
 interrupt.py  Ctrl-C
+roots.py      Newton's method on arrays
 tails.py      P[N < k] and P[N >= k], each to its relative accuracy
 """
 
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+# An array of any element type.
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+# What most public functions return.
+Floats: TypeAlias = NDArray[np.float64]
+# What they take: a real number of any type, such as Fraction or Decimal, or an array, nested list or table of them.
+Reals: TypeAlias = ArrayLike | SupportsFloat | Sequence["Reals"]

@@ -1,9 +1,11 @@
-"""The compiled code, in four families. Each checks little, and returns a status where Python would raise.
+"""The compiled code, in six families. Each checks little, and returns a status where Python would raise.
 
 floats/       laws from floating-point moments: drives the recursions in ../_kernels.pyx, and bounds their error
 wide/         laws from exact moments: W′ on wide integers
 independent/  laws of independent events
-mixture/      binomial mixtures and the one-factor copulas
+mixture/      mixtures of binomial laws
+copula/       the one-factor copulas, and the Gaussian one's derivatives
+loans/        the loss of a loan book
 legs.pyx      the legs of a tranche or a basket
 exchange.pyx  the pivots in floats of waring.bounds
 
@@ -12,7 +14,7 @@ dispatch.py chooses among the builds, by asking cpu.pyx. All share simd.h and th
 entry.py sets the floating-point modes that the bounds assume, for each public call.
 """
 
-from .dispatch import show_config
+from . import dispatch  # first, since it explains a checkout that is not compiled
 from .entry import in_default_modes, public
 
-__all__ = ["in_default_modes", "public", "show_config"]
+__all__ = ["dispatch", "in_default_modes", "public"]

@@ -4,8 +4,6 @@ import importlib
 import os
 import sys
 
-import numpy as np
-
 try:
     from .cpu import supported_sets
 except ModuleNotFoundError as error:
@@ -33,29 +31,3 @@ def load_solver(family: str, instruction_set: str = SIMD) -> None:
     """Load a family's build for the chosen set as its module `solver`, where both import and cimport look."""
     if instruction_set != "baseline":
         sys.modules[f"{family}.solver"] = importlib.import_module(f"{family}.solver_{instruction_set}")
-
-
-def show_config() -> None:
-    """Print the instruction set in use, the width of long double, and the cores that `workers=-1` takes.
-
-    To force a set, make the environment variable ``WARING_SIMD`` avx512, avx2 or baseline before importing.
-
-    Examples
-    --------
-    >>> import waring
-    >>> waring.show_config()
-    waring ...
-    SIMD: ...
-    long double: ... significant bits
-    cores: ...
-    """
-    from .._common import checks
-    from .floats import lanes
-
-    print(f"waring {sys.modules['waring'].__version__}, NumPy {np.__version__}, Python {sys.version.split()[0]}")
-    print(f"SIMD: {SIMD}, {lanes} lanes")
-    print(f"long double: {np.finfo(np.longdouble).nmant + 1} significant bits")
-    print(f"cores: {checks.workers(-1)}")
-
-
-show_config.__module__ = "waring"

@@ -5,7 +5,7 @@ refine.py      halve the grid until an answer stands still
 lumps.py       how fine a grid it takes to show the lumps in a law
 one_factor.py  the law on one grid, with one factor
 sectors.py     the same with a factor for each sector
-loans.py       what those two share: the loans of one factor, and _core/mixture/book.pxi
+loans.py       what those two share: the loans of one factor, and _core/loans/book.pxi
 plot.py        the picture of the loss
 """
 

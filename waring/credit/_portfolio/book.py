@@ -10,7 +10,7 @@ from ..._common import Array, arrays, checks, containers, limits
 from ..._common.errors import PrecisionError, described
 from ..._core import in_default_modes, public
 from ..._distribution import Distribution
-from .._loss_units import common_unit
+from .._models.loss_units import common_unit
 from . import plot
 from .loans import BLUR, Loans, TooFine, smoothed_from_zero
 from .refine import Level, Model, allowance_at

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Array, batch
-from ..._core import mixture as kernels
-from .._variables import NORMAL
+from ..._core import loans as kernels
+from .._models.variables import NORMAL
 
 REACH = 7.6  # of a factor: 1.5e-14 lies beyond
 STEP = 0.75  # over the root of the precision, a step of the trapezoid rule that errs by 1e-15

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._common import Array, tails
 from ..._common.errors import PrecisionError, described
-from .._variables import NORMAL, special
+from .._models.variables import NORMAL, special
 from .loans import BLUR, Grid, Loans, TooFine, smoothed, unsmoothed
 from .lumps import finest_lumps
 from .one_factor import OneFactor
