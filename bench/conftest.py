@@ -17,7 +17,7 @@ import threadpoolctl
 import waring
 
 SECONDS = 1.0  # for one race, unless three rounds take longer
-PEERS = ["scipy", "python-flint", "mpmath", "numba", "fast-poibin", "financepy", "creditriskengine"]
+PEERS = ["scipy", "python-flint", "mpmath", "numba", "fast-poibin", "financepy", "creditriskengine", "quantlib"]
 _topics = {}
 
 

@@ -16,7 +16,7 @@ import pytest
 import waring
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXPECTED = {
     "portfolios.py": "4096 laws",
     "default_counts.py": "any factor model, 4 moments",

@@ -2,7 +2,7 @@
 
 W(k, m) is the probability that k of the first m events occur, and W′(k, m) = W(k, m) / C(m, k).
 Each recursion fills the triangle 0 <= k <= m <= n one diagonal m - k = d at a time, because the
-entries of a diagonal do not depend on each other. docs/proofs.md derives the bounds quoted here,
+entries of a diagonal do not depend on each other. docs/proofs/floats.md derives the bounds quoted here,
 in which u is the unit roundoff and κ = Σ C(n, j) 2^j μ_j. _core/floats/error_bound.pxi computes them.
 
 The theorems are those of Cousin, Dorobantu and Rullière (2011).

@@ -1,4 +1,4 @@
-"""How many bits the wide path needs. docs/proofs.md has the reasons."""
+"""How many bits the wide path needs. docs/proofs/big-integers.md has the reasons."""
 
 import functools
 import math

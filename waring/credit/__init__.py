@@ -11,7 +11,7 @@ _portfolio/  loan books: Portfolio
 
 from ._models.clayton import clayton_copula
 from ._models.contagion import contagion
-from ._models.correlations import asset_correlation, default_correlation
+from ._models.correlations import asset_correlation, basel_correlation, default_correlation
 from ._models.double_t import student_copula
 from ._models.gaussian import gaussian_copula
 from ._models.loss_units import loss_units
@@ -32,6 +32,7 @@ __all__ = [
     "Portfolio",
     "TrancheRisk",
     "asset_correlation",
+    "basel_correlation",
     "clayton_copula",
     "contagion",
     "default_correlation",

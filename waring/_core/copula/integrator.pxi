@@ -1,4 +1,6 @@
-"""The law of a one-factor model: the conditional laws, integrated over the factor. docs/proofs.md has the errors.
+"""The law of a one-factor model: the conditional laws, integrated over the factor.
+
+docs/proofs/copulas.md derives the errors.
 
 The Gaussian copula takes the trapezoid rule, whose step is proved. Given every name's latent variable, Z is normal with
 precision 1 + Σ slope², so by Poisson's summation formula a step h errs by at most 2.01 exp(-2π² / (h² (1 + Σ slope²))).

@@ -1,4 +1,4 @@
-"""Waring's formula cut to a band, for method="auto". docs/proofs.md has the proof.
+"""Waring's formula cut to a band, for method="auto". docs/proofs/floats.md has the proof.
 
 With T_j = n (n-1) ... (n-j+1) μ_j, the formula is the convolution P[N = k] = (1/k!) Σ_d (-1)^d T_{k+d} / d!.
 Its terms fall like Λ^d / d!, where Λ is about the mean count, so a few dozen are enough for any n. Summed from the

@@ -1,4 +1,6 @@
-"""The error bound of a law computed from floats, and the checks on its moments. docs/proofs.md has the proofs.
+"""The error bound of a law computed from floats, and the checks on its moments.
+
+docs/proofs/floats.md has the proofs.
 
 Moment j has the weight w_j = C(n, j) 2^j: an error e in it moves the law by at most w_j e, summed over k.
 """

@@ -2,7 +2,7 @@
 
 All terms are positive, so tails keep their relative accuracy. Both cuts below rest on one fact: past a
 point where a log-concave sequence has fallen by a factor ε, it sums to at most ε / (1 - ε) of what is kept.
-docs/proofs.md has the proofs.
+docs/proofs/independent.md has the proofs.
 """
 
 cdef enum:

@@ -1,6 +1,6 @@
 """One law of independent events: composition in the leaves of a balanced tree, convolution above them.
 
-Each entry above 1e-300 has a relative error under n · 1e-15; see docs/proofs.md.
+Each entry above 1e-300 has a relative error under n · 1e-15; see docs/proofs/independent.md.
 """
 
 cdef enum:

@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._common import Array, arrays, batch
+from ..._common import Array, Floats, Reals, arrays, batch
 from ..._common.roots import newton
 from ..._core import public
 from .copula import correlation as asset
 from .variables import NORMAL
 
 _NODES = 64
+# The Basel formula: the correlation of the safest borrowers, that of the riskiest, and how fast it falls with p.
+_BASEL_HIGHEST, _BASEL_LOWEST, _BASEL_DECAY = 0.24, 0.12, 50
 
 
 @functools.cache
@@ -111,3 +113,30 @@ def asset_correlation(p: Any, correlation: Any) -> Any:
 
     targets = arrays.within("correlation", correlation, 0, 1, "a default correlation in [0, 1]", percent=True)
     return batch.map_rows(kernel, _rows(p, "correlation", targets), (), 500 * _NODES, temporary=_NODES)[()]
+
+
+@public("waring.credit")
+def basel_correlation(p: Reals) -> Floats:
+    """The asset correlation that the Basel rules prescribe for a corporate exposure.
+
+    It is 0.12 w + 0.24 (1 - w), with w = (1 - exp(-50 p)) / (1 - exp(-50)). No adjustment is made for small firms
+    or for financial institutions.
+
+    Parameters
+    ----------
+    p : array_like
+        The one-year default probability.
+
+    Returns
+    -------
+    float or ndarray
+        From 0.24 at p = 0, down to 0.12 at p = 1.
+
+    Examples
+    --------
+    >>> import waring
+    >>> print(f"{waring.credit.basel_correlation(0.01):.9f}")
+    0.192783679
+    """
+    weight = np.expm1(-_BASEL_DECAY * arrays.probabilities("p", p).astype(float)) / math.expm1(-_BASEL_DECAY)
+    return _BASEL_LOWEST * weight + _BASEL_HIGHEST * (1 - weight)
