@@ -1,7 +1,9 @@
 """The error in a law that comes from rounding in its moments, and from leaving moments out.
 
 Moment j has the weight w_j = C(n, j) 2^j: an error e in it moves the law by at most w_j e.
-docs/proofs/floats.md derives this. Sizes are base-2 logarithms here, because w_j and the moments pass the range of any float.
+docs/proofs/floats.md derives this.
+
+Sizes are base-2 logarithms here, because w_j and the moments pass the range of any float.
 """
 
 import bisect
