@@ -7,6 +7,7 @@ from fractions import Fraction
 import gmpy2
 import mpmath
 import numpy as np
+import pyarrow as pa
 import pytest
 from truth import composed, worst_relative
 
@@ -80,3 +81,22 @@ def test_a_masked_element(call, first, hidden):
 def test_a_masked_scalar(call):
     with pytest.raises(ValueError, match="is masked"):
         call()
+
+
+@pytest.mark.parametrize("values", [[0.1, None, 0.3], [1, None, 0]])
+def test_a_null_in_a_dictionary_encoded_column_is_refused(values):
+    column = pa.chunked_array([pa.array(values).dictionary_encode()])
+    for call in (
+        independent.pmf,
+        lambda p: credit.gaussian_copula(p, 0.3),
+        lambda p: credit.Portfolio(p, [1] * 3, 0.2),
+    ):
+        with pytest.raises(ValueError, match=r"p\[1\] = nan"):
+            call(column)
+    with pytest.raises(ValueError, match=r"p\[1, 0\] = nan"):
+        independent.pmf(pa.table({"a": column, "b": column}))
+
+
+def test_a_dictionary_encoded_column_without_nulls_is_read():
+    column = pa.chunked_array([pa.array([0.5, 0.25]).dictionary_encode(), pa.array([0.25]).dictionary_encode()])
+    assert independent.pmf(column).tolist() == [9 / 32, 15 / 32, 7 / 32, 1 / 32]

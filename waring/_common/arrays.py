@@ -76,6 +76,23 @@ def weights(value: Any, n: int) -> Array:
     return array
 
 
+def cohorts(counts: Any, sizes: Any, most: int) -> tuple[Array, Array]:
+    """The events in each cohort and its members, broadcast to one shape whose last axis runs over the cohorts."""
+    advice = "If these are rates, multiply each by the size of its cohort, and round."
+    events = row_of("counts", whole_numbers("counts", counts, "a count", most, advice), "one for each cohort")
+    members = whole_numbers("sizes", sizes, "a size", most)
+    try:
+        events, members = np.broadcast_arrays(events, members)
+    except ValueError:
+        raise ValueError(f"counts has the shape {events.shape}, which does not fit sizes, {members.shape}") from None
+    if events.shape[-1] == 0:
+        raise ValueError("counts is empty: it must hold at least one cohort")
+    if (over := events > members).any():
+        index = checks.first_index(over)
+        raise checks.bad_value("counts", index, f"= {events[index]} is above the size of its cohort, {members[index]}")
+    return events, members
+
+
 def row_of(name: str, array: Array, meaning: str, length: int | None = None) -> Array:
     """Require a last axis, of the given length if there is one. `meaning` says what it holds."""
     if array.ndim == 0 or length not in (None, array.shape[-1]):

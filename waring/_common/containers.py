@@ -101,8 +101,19 @@ def _from_columns(name: str, columns: list[Array], keep_types: bool) -> Array:
     return _from_sequence(name, list(zip(*columns, strict=True)))
 
 
+def decoded(column: Any) -> Any:
+    """A dictionary-encoded Arrow column with its values written out. Anything else is returned as it is.
+
+    On its way to NumPy, a null in such a column would take the value of another row.
+    """
+    arrow_type = getattr(column, "type", None)
+    if hasattr(arrow_type, "index_type") and hasattr(column, "cast"):
+        return column.cast(column.type.value_type)
+    return column
+
+
 def _from_array_like(name: str, value: Any) -> Array:
-    array = np.asarray(checks.unmasked(name, value))
+    array = np.asarray(checks.unmasked(name, decoded(value)))
     checks.size(name, array.size)
     # pandas' own float types may come out as doubles.
     dtype = getattr(value, "dtype", None)

@@ -15,6 +15,8 @@ EXAMINED_MOMENTS = 2 * 10**6
 BOUNDING_MOMENTS, BOUNDING_CELLS, BOUNDED_MIXTURE_EVENTS = 500, 10**7, 30_000
 # For periodic_contagion. Each period adds its rounding.
 CONTAGION_NAMES, CONTAGION_PERIODS = 1000, 400
+# For fit_defaults: years of history.
+COHORTS = 10_000
 LOANS, SECTORS = 10**7, 1000
 # Bits in one row of wide numbers.
 WIDE_BITS = 4 * 10**9
@@ -26,6 +28,7 @@ ROW_EXPONENTS = 5 * 10**8
 RESULT = 4 * 10**9
 # Ages and terms in a life table.
 YEARS = 10**9
+PAYMENTS_PER_YEAR = 10**6
 PLOTTED_LAWS = 1000
 FILE_BYTES, FILE_ROWS = 2**25, 2 * 10**6
 # A workbook once it is unpacked, and the rows times the columns of the sheet that is read.

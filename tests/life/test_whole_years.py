@@ -29,9 +29,9 @@ def test_values_against_enumeration(r, interest):
         at_least += mass * sum(v**t for t in range(7) if alive[t] >= r)
         exactly += mass * sum(v**t for t in range(7) if alive[t] == r)
         assured += mass * sum(v**t for t in range(1, 7) if alive[t] < r <= alive[t - 1])
-    assert life.annuity(LIVES, r, interest=interest) == pytest.approx(at_least, rel=1e-14)
-    assert life.annuity(LIVES, r, interest=interest, exactly=True) == pytest.approx(exactly, rel=1e-14)
-    assert life.assurance(LIVES, r, interest=interest) == pytest.approx(assured, rel=1e-14)
+    assert life.annuity(LIVES, r, interest=interest) == pytest.approx(at_least, rel=1e-14, abs=0)
+    assert life.annuity(LIVES, r, interest=interest, exactly=True) == pytest.approx(exactly, rel=1e-14, abs=0)
+    assert life.assurance(LIVES, r, interest=interest) == pytest.approx(assured, rel=1e-14, abs=0)
 
 
 def test_a_remote_assurance_keeps_its_relative_accuracy():
@@ -53,7 +53,7 @@ def test_the_end_of_the_table():
             life.survival([0.5, 0.5], age, years)
 
 
-@pytest.mark.parametrize("qx", [[0.3, 0.5, 1], [0.3, 0.5, 1, 0, 0], [0.3, 0.5, 1, 1]])
+@pytest.mark.parametrize("qx", [[0.3, 0.5, 1], [0.3, 0.5, 1, 0, 0], [0.3, 0.5, 1, 1], [0.3, 0.5, 1, math.nan, 0]])
 def test_an_age_that_no_one_reaches(qx):
     assert life.survival(qx, [0, 2, 2], [9, 0, 1]).tolist() == [0, 1, 0]
     for age in (3, 50):
@@ -68,7 +68,9 @@ def test_a_one_inside_the_table_stops_only_those_who_meet_it():
 
 def test_batches_of_groups_and_rates():
     values = life.annuity([LIVES, LIVES**2], 2, interest=[[0.01], [0.02], [0.03]])
-    assert values.shape == (3, 2) and values[2, 1] == pytest.approx(life.annuity(LIVES**2, 2, interest=0.03), rel=1e-15)
+    assert values.shape == (3, 2) and values[2, 1] == pytest.approx(
+        life.annuity(LIVES**2, 2, interest=0.03), rel=1e-15, abs=0
+    )
 
 
 @pytest.mark.parametrize(
@@ -76,7 +78,9 @@ def test_batches_of_groups_and_rates():
     [
         (lambda: life.survival([10, 20], 0, 1), r"qx\[0\] = 10"),
         (lambda: life.survival([], 0, 0), "one column"),
-        (lambda: life.survival(QX, [1, 1.5], 1), r"age\[1\] = 1.5"),
+        (lambda: life.survival(QX, [1, math.nan], 1), r"age\[1\] = nan"),
+        (lambda: life.survival([0.1, math.nan, 1], 0, 1), r"qx\[1\] = nan"),
+        (lambda: life.survival([0.1, 0.2, math.nan], 0, 1), r"qx\[2\] = nan"),
         (lambda: life.survival(QX, 1, -1), "years = -1"),
         (lambda: life.survival(QX, 19, 1, first_age=20), "at least first_age = 20"),
         (lambda: life.survival(pd.Series(QX, range(20, 25)), 2, 1), "starts at 20"),

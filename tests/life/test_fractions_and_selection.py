@@ -1,0 +1,103 @@
+"""Fractional ages, payments within the year and select tables, against closed forms."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+from makeham import alive
+
+from waring import life
+
+SHORT = [0.1, 0.25, 0.4, 0.7, 1.0]
+SELECT = [[0.01, 0.1], [0.05, 0.2], [0.15, 0.5], [0.3, 1.0]]
+
+
+@pytest.mark.parametrize(
+    ("contract", "ages", "r", "per_year", "fractional", "value"),
+    [
+        (life.annuity, [65], 1, 1, "uniform", 13.54979004),
+        (life.annuity, [65], 1, 12, "uniform", 13.08595148),
+        (life.annuity, [65], 1, 12, "constant", 13.08346658),
+        (life.assurance, [65], 1, 12, "uniform", 0.36283047),
+        (life.annuity, [65.5], 1, 1, "uniform", 13.40317234),
+        (life.annuity, [65, 60], 2, 12, "uniform", 11.90833808),
+        (life.annuity, [65, 60], 1, 12, "uniform", 15.61811595),
+    ],
+)
+def test_known_values(contract, ages, r, per_year, fractional, value):
+    lives = alive(ages, per_year, fractional=fractional)
+    assert contract(lives, r, interest=0.05, per_year=per_year) == pytest.approx(value, abs=5e-9)
+
+
+@pytest.mark.parametrize("m", [2, 4, 12, 365])
+@pytest.mark.parametrize("i", [0.05, -0.02])
+def test_the_closed_forms_for_evenly_spread_deaths(m, i):
+    d, i_m, d_m = i / (1 + i), m * math.expm1(math.log1p(i) / m), -m * math.expm1(-math.log1p(i) / m)
+    alpha, beta = i * d / (i_m * d_m), (i - i_m) / (i_m * d_m)
+    yearly, often = alive([47], 1), alive([47], m)
+    annuity = alpha * life.annuity(yearly, 1, interest=i) - beta
+    assert life.annuity(often, 1, interest=i, per_year=m) == pytest.approx(annuity, rel=1e-13, abs=0)
+    assurance = i / i_m * life.assurance(yearly, 1, interest=i)
+    assert life.assurance(often, 1, interest=i, per_year=m) == pytest.approx(assurance, rel=1e-13, abs=0)
+
+
+def test_evenly_spread_deaths_interpolate_the_survivors():
+    survivors = np.cumprod([Fraction(1), *(1 - Fraction(q) for q in SHORT), 0, 0, 0, 0, 0, 0])
+
+    def at(age):
+        return survivors[int(age)] * (1 - age % 1) + survivors[int(age) + 1] * (age % 1)
+
+    eighths = [Fraction(k, 8) for k in range(40)]
+    truth = [[float(at(age + years) / at(age)) for age in eighths] for years in eighths]
+    computed = life.survival(SHORT, eighths, np.array(eighths)[:, None])
+    np.testing.assert_allclose(computed, truth, rtol=2e-15, atol=0)
+
+
+def test_a_select_table_by_hand():
+    computed = life.survival(SHORT, [0, 2, 3], [[1], [2], [2.5], [4]], select=SELECT)
+    truth = [
+        [0.99, 0.85, 0.7],
+        [0.99 * 0.9, 0.85 * 0.5, 0],
+        [0.99 * 0.9 * 0.8, 0.85 * 0.5 * 0.5, 0],
+        [0.99 * 0.9 * 0.6 * 0.3, 0, 0],
+    ]
+    np.testing.assert_allclose(computed, truth, rtol=1e-15, atol=0)
+
+
+def test_entries_that_no_selected_life_needs_may_be_missing():
+    qx, select = [math.nan, math.nan, 0.5, 1], [[math.nan, math.nan], [0.25, 0.5], [0.5, 1], [1, math.nan]]
+    assert life.survival(qx, [1, 2, 3], [[1], [2]], select=select).tolist() == [[0.75, 0.5, 0], [0.375, 0, 0]]
+    with pytest.raises(ValueError, match=r"select\[0, 0\] = nan"):
+        life.survival(qx, 0, 1, select=select)
+
+
+def test_rounded_months_do_not_step_past_a_birthday():
+    months = np.cumsum(np.full(24, 1 / 12)) * (1 + 1e-15)
+    assert life.survival([0.5, 0.5], 0, months)[-1] == 0.25
+    assert life.survival([0.5, 1], 0, months, fractional="constant")[11:13].tolist() == [0.5, 0]
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: life.survival([0.5, 0.5], 0.5, 1.75), "age 0.5 and 1.75 years run past the end"),
+        (lambda: life.survival([0.5, 0.5], 2.5, 0), "run past the end"),
+        (lambda: life.survival(SHORT, 4.5, 0, fractional="constant"), "no one in the table gets older"),
+        (lambda: life.survival([1, 0.5], 0.5, 0, fractional="constant"), "no one reaches the age 0.5"),
+        (lambda: life.survival(SHORT, 1, 1, fractional="udd"), "fractional must be one of"),
+        (lambda: life.survival(SHORT, 1.5, 1, select=SELECT), "only whole ages"),
+        (lambda: life.survival(SHORT, 4, 1, select=SELECT), "the last age in select"),
+        (lambda: life.survival(SHORT[2:], 0, 1, select=SELECT), "select does not fit qx"),
+        (lambda: life.survival(SHORT[1:], 2, 1, select=SELECT), "select does not fit qx"),
+        (lambda: life.survival(SHORT[1:], 3, 1, select=SELECT), "select does not fit qx"),
+        (lambda: life.survival(SHORT, 0, 1, select=SELECT[0]), "a row for each age"),
+        (lambda: life.survival(SHORT, 0, 1, select=[[5, 6]]), "percentage"),
+        (lambda: life.survival(SHORT, 0, 1, select=pd.DataFrame(SELECT, range(2, 6))), "index of select starts at 2"),
+        (lambda: life.annuity([[1], [0.5]], 1, interest=0, per_year=0), "per_year must be at least 1"),
+    ],
+)
+def test_bad_input(call, words):
+    with pytest.raises(ValueError, match=words):
+        call()
