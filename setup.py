@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 import sysconfig
 from pathlib import Path
 
@@ -18,6 +19,7 @@ DIRECTIVES = {
     "cdivision": True,
     "auto_pickle": False,
     "binding": False,
+    "emit_code_comments": False,
 }
 # The error bounds count one rounding for each operation written, so the compiler may not fuse any.
 FLAGS = {
@@ -36,6 +38,15 @@ X86_SETS = {
     "avx512": {"unix": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"], "msvc": ["/arch:AVX512"]},
 }
 SETS = X86_SETS if sysconfig.get_platform().endswith(("x86_64", "amd64")) else {}
+# The wide kernel works on four digits at a time, so AVX-512 would gain it nothing.
+NOT_BUILT = {"waring._core.wide.solver_avx512"}
+
+# The kernels count on `cdef inline` to fix their sizes and options, so that loops unroll and arrays become registers.
+# C takes `inline` as a hint, and Cython cannot say more. So `force_inlining` marks our functions in the generated C.
+# This is how they start there; a fused function has a prefix such as __pyx_fuse_0 before its name.
+OUR_INLINE_FUNCTION = re.compile(r"^static CYTHON_INLINE (?=[^(\n]*__pyx_f_6waring)", re.MULTILINE)
+INLINE_MARK = "WARING_ALWAYS_INLINE"
+INLINE_ATTRIBUTE = {"unix": "" if SANITIZE else "__attribute__((always_inline))", "msvc": ""}
 
 
 class BuildKernels(build_ext):
@@ -47,6 +58,7 @@ class BuildKernels(build_ext):
         compiler = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
         instruction_set = SETS.get(extension.name.rpartition("_")[2], {})
         extension.extra_compile_args = FLAGS[compiler] + instruction_set.get(compiler, [])
+        extension.define_macros = [*extension.define_macros, (INLINE_MARK, INLINE_ATTRIBUTE[compiler])]
         extension.extra_link_args = SANITIZERS
         super().build_extension(extension)
 
@@ -73,11 +85,36 @@ def variant_of(solver: Extension, instruction_set: str) -> Extension:
     return variant
 
 
-sources = [*sorted(CORE.rglob("*.pyx")), Path("waring", "capi.pyx")]
-extensions = cythonize(list(map(extension_of, sources)), build_dir="build/c", compiler_directives=DIRECTIVES)
-solvers = [extension for extension in extensions if extension.name.endswith(".solver")]
-variants = [variant_of(solver, instruction_set) for solver in solvers for instruction_set in SETS]
-# The wide kernel works on four digits at a time, so AVX-512 would gain it nothing.
-variants = [variant for variant in variants if not variant.name.endswith("wide.solver_avx512")]
+def force_inlining(extension: Extension) -> None:
+    """Mark our own `cdef inline` functions in the extension's C file. Cython's helpers stay as they are."""
+    source = Path(extension.sources[0])
+    code, newly_marked = OUR_INLINE_FUNCTION.subn(f"static {INLINE_MARK} CYTHON_INLINE ", source.read_text("utf-8"))
+    if newly_marked:
+        source.write_text(code, "utf-8")
+    if is_solver(extension) and INLINE_MARK not in code:
+        raise RuntimeError(f"no inline function was found in {source}: adapt OUR_INLINE_FUNCTION to this Cython")
 
-setup(ext_modules=variants + extensions, cmdclass={"build_ext": BuildKernels})
+
+def is_solver(extension: Extension) -> bool:
+    return extension.name.endswith(".solver")
+
+
+def all_extensions() -> list[Extension]:
+    """Translate each .pyx to C, on every core. The solvers come first, since they take the longest to compile."""
+    sources = [*sorted(CORE.rglob("*.pyx")), Path("waring", "capi.pyx")]
+    extensions = cythonize(
+        [extension_of(source) for source in sources],
+        build_dir="build/c",
+        compiler_directives=DIRECTIVES,
+        nthreads=min(os.cpu_count() or 1, len(sources)),
+    )
+    for extension in extensions:
+        force_inlining(extension)
+    solvers = [extension for extension in extensions if is_solver(extension)]
+    others = [extension for extension in extensions if not is_solver(extension)]
+    variants = [variant_of(solver, instruction_set) for solver in solvers for instruction_set in SETS]
+    return [extension for extension in variants + solvers + others if extension.name not in NOT_BUILT]
+
+
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    setup(ext_modules=all_extensions(), cmdclass={"build_ext": BuildKernels})

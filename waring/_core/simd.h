@@ -21,12 +21,6 @@
 #define LANES 2
 #endif
 
-/* The kernels count on `inline` to fix their sizes and flags, so that loops unroll and arrays become registers. */
-#if defined(__GNUC__) && !defined(__SANITIZE_ADDRESS__)
-#undef CYTHON_INLINE
-#define CYTHON_INLINE __inline__ __attribute__((always_inline))
-#endif
-
 #if LANES > 1
 typedef double vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 typedef uint64_t ivec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
@@ -39,8 +33,10 @@ typedef uint64_t ivec;
 #define prefetch(address) ((void)0)
 #endif
 
-#if LANES > 1 && defined(__SSE2__)
+#if LANES > 2
 #include <immintrin.h>
+#elif LANES > 1 && defined(__SSE2__)
+#include <emmintrin.h> /* SSE2 alone, which is much quicker to compile */
 #elif LANES > 1 && defined(__aarch64__)
 #include <arm_neon.h>
 #endif
