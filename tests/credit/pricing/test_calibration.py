@@ -68,6 +68,8 @@ def test_the_hazard_rate_is_flat_between_tenors_and_beyond():
         ({"spreads": [[0.001, 0.9]]}, "row 0.*tenor of 5 years.*too high"),
         ({"spreads": [[14.44, 24.44]]}, "basis points"),
         ({"spreads": [[0.01, 0.01, 0.01]]}, "a spread for each tenor"),
+        ({"spreads": [[0.01, np.nan]]}, r"spreads\[0, 1\] is missing \(NaN\), but it must be a number$"),
+        ({"discount": np.exp(-TIMES)}, "both were given"),
         ({"tenors": [5, 3]}, "tenors must rise"),
         ({"recovery": 40}, "percentage"),
         ({"recovery": 1}, "below 1"),
@@ -79,6 +81,35 @@ def test_bad_curves(changes, words):
         credit.default_probabilities(
             **{"spreads": [[0.01, 0.01]], "tenors": [3, 5], "times": TIMES, "recovery": 0.4, **changes}, rate=0.03
         )
+
+
+def test_a_distressed_curve():
+    with pytest.warns(UserWarning, match=r"spreads\[0\] = 1.5 is taken as 150% a year"):
+        p = credit.default_probabilities([1.5, 1.15, 0.95], [0.5, 1, 3], [0.5, 1, 3], 0.2, rate=0.03)
+    assert p == pytest.approx([0.614190, 0.709586, 0.936007], abs=1e-6)
+
+
+def test_an_equity_spread_above_1_implies_its_correlation():
+    p = flat(0.05, 0.03)
+    spread = credit.tranche(credit.gaussian_copula(p, 0.1, n=125), TIMES, 0, 0.03, 0.0048, rate=0.03).spread
+    assert spread > 1
+    assert credit.implied_correlation(p, TIMES, [0, 0.03], 0.0048, spread, n=125, rate=0.03) == pytest.approx([0.1])
+
+
+def test_swaps_reprice_on_discount_factors():
+    curves = np.exp(-np.array([[0.01], [-0.002]]) * TIMES**1.7)
+    spreads = np.array([[0.01, 0.02], [0.08, 0.07], [0.001, 0.001]])
+    p = credit.default_probabilities(spreads, [2, 5], TIMES, 0.4, discount=curves).swapaxes(1, 2)
+    laws = np.stack([1 - p, p], axis=-1)
+    for j, dates in enumerate([8, 20]):
+        legs = credit.kth_to_default(laws[:, :, :dates], TIMES[:dates], 1, 0.4, discount=curves[:, None, :dates])
+        np.testing.assert_allclose(legs.spread, [spreads[:, j]] * 2, rtol=1e-12)
+
+
+def test_the_last_forward_rate_goes_on():
+    times = np.array([0.5, 1])
+    by_factors = credit.default_probabilities(0.02, 5, times, 0.4, discount=np.exp(-0.07 * times))
+    np.testing.assert_allclose(by_factors, credit.default_probabilities(0.02, 5, times, 0.4, rate=0.07), rtol=1e-13)
 
 
 def test_itraxx_on_31_january_2007():
@@ -119,6 +150,9 @@ def test_two_roots_close_together_give_the_lower():
     ("changes", "words"),
     [
         ({"spread": [500, 41.59, 11.95, 5.6, 2]}, "basis points"),
+        ({"spread": [0.05, np.nan, 0, 0, 0]}, r"spread\[1\] is missing"),
+        ({"upfront": [np.nan, 0, 0, 0, 0]}, r"upfront\[0\] is missing"),
+        ({"spread": [5, 0.4159, 0.1195, 0.056, 0.02]}, "only upfronts from"),
         ({"upfront": [10.34, 0, 0, 0, 0]}, "percentage"),
         ({"spread": [0.05, 0.004]}, "a quote for each tranche.*5 in all"),
         ({"upfront": [0.9, 0, 0, 0, 0]}, r"spread\[0\].*from 0 to 0.03.*only upfronts from"),
@@ -170,7 +204,7 @@ def test_one_tenor_may_be_a_number():
     spreads, recovery = np.array([0.003, 0.02, 0.007]), [0.4, 0.2, 0.3]
     p = credit.default_probabilities(spreads[:, None], [5], TIMES, recovery, rate=0.03)
     assert np.array_equal(credit.default_probabilities(spreads, 5, TIMES, recovery, rate=0.03), p)
-    assert credit.default_probabilities(0.02, 5, TIMES, 0.2, rate=0.03) == pytest.approx(p[:, 1], rel=1e-14)
+    assert credit.default_probabilities(0.02, 5, TIMES, 0.2, rate=0.03) == pytest.approx(p[:, 1], rel=1e-14, abs=0)
     with pytest.raises(ValueError, match="pass tenors=5 as a number"):
         credit.default_probabilities(spreads, [5], TIMES, recovery, rate=0.03)
     with pytest.raises(ValueError, match="pass those in a list"):

@@ -38,10 +38,21 @@ def test_hull_and_whites_baskets():
 
 def test_uneven_periods_by_hand():
     legs = credit.kth_to_default([[0.9, 0.1], [0.6, 0.4]], [1, 3], 1, 0.25, discount=[0.81, 0.64])
-    assert legs.protection == pytest.approx(0.75 * (0.9 * 0.1 + 0.72 * 0.3), rel=1e-15)
-    assert legs.annuity == pytest.approx(0.81 * 0.9 + 0.9 * 0.05 + 2 * (0.64 * 0.6 + 0.72 * 0.15), rel=1e-15)
+    assert legs.protection == pytest.approx(0.75 * (0.9 * 0.1 + 0.72 * 0.3), rel=1e-15, abs=0)
+    assert legs.annuity == pytest.approx(0.81 * 0.9 + 0.9 * 0.05 + 2 * (0.64 * 0.6 + 0.72 * 0.15), rel=1e-15, abs=0)
     assert legs.upfront([legs.spread, 0]) == pytest.approx([0, legs.protection], abs=1e-16)
     assert pickle.loads(pickle.dumps(legs)).spread == legs.spread
+
+
+@pytest.mark.parametrize("coupon", [100, 5.0, [0.01, 500], -100])
+def test_a_coupon_in_basis_points_or_percent_draws_a_warning(coupon):
+    with pytest.warns(UserWarning, match="coupon = .*% a year.*basis points") as caught:
+        upfront = credit.Legs(0.5, 4.0).upfront(coupon)
+    assert np.array_equal(upfront, 0.5 - 4 * np.array(coupon)) and caught[0].filename == __file__
+
+
+def test_a_high_coupon_near_the_fair_spread_draws_none():
+    assert credit.Legs(0.75, 0.5).upfront(1.5) == 0
 
 
 def test_a_rate_is_its_discount_factors():

@@ -1,16 +1,16 @@
 """The price of a k-th-to-default basket."""
 
-from typing import Any
-
 import numpy as np
 
-from ..._common import arrays
+from ..._common import Reals, arrays
 from ..._core import public
 from .legs import Legs, Schedule
 
 
 @public("waring.credit")
-def kth_to_default(pmf: Any, times: Any, k: Any, recovery: Any, *, rate: Any = None, discount: Any = None) -> Legs:
+def kth_to_default(
+    pmf: Reals, times: Reals, k: Reals, recovery: Reals, *, rate: Reals | None = None, discount: Reals | None = None
+) -> Legs:
     """Price a k-th-to-default basket swap, which pays 1 - recovery at the k-th default.
 
     The conventions are those of `tranche`.
@@ -43,5 +43,7 @@ def kth_to_default(pmf: Any, times: Any, k: Any, recovery: Any, *, rate: Any = N
     n = laws.shape[-1] - 1
     ranks = arrays.whole_numbers("k", arrays.within("k", k, 1, n, f"from 1 to the {n} names"), "k", n)
     recovered = arrays.within("recovery", recovery, 0, 1, "a share, in [0, 1]", percent=True)
-    last = np.asarray(ranks, float)
-    return Schedule(times, rate, discount).price(laws, np.asarray(last - 1), last, np.asarray(1.0), recovered)
+    # The basket is the layer of the count of defaults from k - 1 to k.
+    detach = np.asarray(ranks, float)
+    attach = np.asarray(detach - 1)
+    return Schedule(times, rate, discount).price(laws, attach, detach, unit=np.asarray(1.0), recovery=recovered)

@@ -1,91 +1,156 @@
 """Default probabilities from a term structure of CDS spreads."""
 
 import functools
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from ..._common import Array, arrays, batch, checks, containers
+from ..._common import Array, Floats, Reals, arrays, batch, checks, containers
 from ..._common.errors import described
 from ..._common.roots import newton
 from ..._core import public
-from .legs import rising, yearly_rate
+from .legs import discount_factors, log_discounts, rising, yearly_rate
+from .premiums import premiums, warn_of_high_spreads
 
 _LONGEST_TENOR = 1000  # years
-_STEEPEST = 1000  # a hazard rate at which no name survives a quarter
-_ROUNDING = 2e-15  # of a swap's value, relative to its legs
-_BESIDE = " beside its shorter ones"
+_STEEPEST = 1000.0  # a hazard rate at which no name survives a quarter
+_ROUNDING = 2e-15  # of a swap's value for each of its dates, relative to its premium leg: about ten roundings
+_SHORTEST_STUB = 1e-9  # in quarters. A shorter last period is only the rounding of the tenor.
+_WORK_PER_YEAR = 400  # operations for each year of each swap, roughly. It only sets the size of a block of curves.
+_LATEST = 1e300  # years: a time that can still be multiplied by _STEEPEST
+
+# From one row of times to the discount factors [curve, time].
+_Discounting = Callable[[Array], Array]
 
 
-def _exposures(times: Array, tenors: Array) -> Array:
+def exposures(times: Array, tenors: Array) -> Array:
     """[j, t] is the time spent at hazard rate j by times[t]. The last rate goes on for ever."""
-    starts, lengths = np.append(0, tenors[:-1]), np.append(np.diff(tenors, prepend=0)[:-1], np.inf)
+    starts = np.concatenate([[0], tenors[:-1]])
+    lengths = tenors - starts
+    lengths[-1] = np.inf
     return np.clip(times - starts[:, None], 0, lengths[:, None])
 
 
-class _Swaps:
-    """Swaps of one tenor, for a block of curves, as functions of the last hazard rate that they feel."""
+def recoveries(name: str, value: Reals) -> Array:
+    """Recoveries below 1. At 1 a default costs nothing, so that no spread implies a hazard rate."""
+    return arrays.within(name, value, 0, 1 - 2.0**-53, "a share, from 0 to below 1", percent=True)
 
-    def __init__(self, tenors: Array, hazards: Array, spreads: Array, losses: Array, rates: Array) -> None:
-        dates = np.append(np.arange(np.ceil(4 * tenors[-1] - 1e-9).clip(1)) / 4, tenors[-1])
-        exposures, periods = _exposures(dates, tenors), np.diff(dates)
-        self._known, self._exposure = hazards @ exposures[:-1], exposures[-1]
-        middles = np.exp(-rates[:, None] * (dates[1:] - periods / 2))
-        self._on_default = middles * (losses[:, None] - spreads[:, None] * periods / 2)
-        self._on_survival = np.exp(-rates[:, None] * dates[1:]) * spreads[:, None] * periods
+
+class _Swaps:
+    """Swaps of one tenor, for a block of curves, as functions of the hazard rate since the tenor before."""
+
+    def __init__(
+        self, tenors: Array, earlier_hazards: Array, spreads: Array, losses: Array, discounting: _Discounting
+    ) -> None:
+        periods = max(1, np.ceil(4 * tenors[-1] - _SHORTEST_STUB))
+        dates = np.append(np.arange(periods) / 4, tenors[-1])
+        lengths = np.diff(dates)
+        exposure = exposures(dates, tenors)
+        self._earlier_integral = earlier_hazards @ exposure[:-1]
+        self._exposure = exposure[-1]
+        # The present values of what the buyer gets on a default in each period, and pays on surviving it.
+        self._on_default = discounting(dates[1:] - lengths / 2) * (losses[:, None] - spreads[:, None] * lengths / 2)
+        self._on_survival = discounting(dates[1:]) * spreads[:, None] * lengths
 
     def step_at(self, hazards: Array, rows: Array) -> tuple[Array, Array]:
-        """The sign of the value to the buyer of protection, and Newton's step."""
-        integrated = self._known[rows] + hazards[:, None] * self._exposure
-        alive = np.exp(-integrated)
-        defaults = alive[:, :-1] * -np.expm1(-np.diff(integrated))
+        """The sign of the value to the buyer of protection, which is 0 if that is only rounding; and Newton's step."""
+        integral = self._earlier_integral[rows] + hazards[:, None] * self._exposure
+        alive = np.exp(-integral)
+        defaults = alive[:, :-1] * -np.expm1(-np.diff(integral))
         on_default, on_survival = self._on_default[rows], self._on_survival[rows]
         premium = (on_survival * alive[:, 1:]).sum(axis=1)
         value = (on_default * defaults).sum(axis=1) - premium
-        fading = alive * self._exposure
-        slope = (on_default * np.diff(fading) + on_survival * fading[:, 1:]).sum(axis=1)
-        return np.sign(value) * (np.abs(value) > _ROUNDING * len(self._exposure) * premium), value / slope
+        p_by_hazard = alive * self._exposure
+        slope = (on_default * np.diff(p_by_hazard) + on_survival * p_by_hazard[:, 1:]).sum(axis=1)
+        rounding = _ROUNDING * len(self._exposure) * premium
+        return np.where(np.abs(value) <= rounding, 0.0, np.sign(value)), value / slope
 
-    def step_among(self, rows: Array, hazards: Array, live: Array) -> tuple[Array, Array]:
-        return self.step_at(hazards, rows[live])
+    def step_among(self, rows: Array, hazards: Array, unsolved: Array) -> tuple[Array, Array]:
+        """`step_at`, for `newton`, which numbers only the curves in `rows`."""
+        return self.step_at(hazards, rows[unsolved])
 
 
-def _bootstrap(spreads: Array, tenors: Array, losses: Array, rates: Array) -> tuple[Array, dict[int, tuple[int, str]]]:
-    """The hazard rates of a block of curves, and for each curve that has none, the first tenor at fault and why."""
-    hazards, rows = np.zeros(spreads.shape), np.arange(len(spreads))
-    low, high = np.zeros(len(rows)), np.full(len(rows), float(_STEEPEST))
-    faults: dict[int, tuple[int, str]] = {}
+def _bootstrap(
+    spreads: Array, tenors: Array, losses: Array, discounting: _Discounting
+) -> tuple[Array, dict[int, Exception]]:
+    """The hazard rates of a block of curves, and for each curve that has none, the error for its first bad tenor."""
+    hazards = np.zeros(spreads.shape)
+    rows = np.arange(len(spreads))
+    lowest, highest = np.zeros(len(rows)), np.full(len(rows), _STEEPEST)
+    errors: dict[int, Exception] = {}
+
+    def refuse(bad_rows: Array, j: int, why: str) -> None:
+        if j > 0:
+            why += " beside its shorter ones"
+        for row in bad_rows.tolist():
+            problem = f"the name's spread of {spreads[row, j]:g} at the tenor of {tenors[j]:g} years {why}"
+            errors.setdefault(row, described(ValueError(problem), "spreads"))
+
     for j in range(len(tenors)):
-        swaps = _Swaps(tenors[: j + 1], hazards[:, :j], spreads[:, j], losses, rates)
+        swaps = _Swaps(tenors[: j + 1], hazards[:, :j], spreads[:, j], losses, discounting)
         with np.errstate(all="ignore"):
-            too_low, too_high = swaps.step_at(low, rows)[0] > 0, swaps.step_at(high, rows)[0] < 0
-        for row in np.flatnonzero(too_low | too_high).tolist():
-            why = (
-                "implies a negative hazard rate: it is too low"
-                if too_low[row]
-                else "fits no hazard rate: it is too high"
-            )
-            faults.setdefault(row, (j, why))
-        good = np.flatnonzero(~(too_low | too_high))
-        found = low[good]
-        lost = newton(functools.partial(swaps.step_among, good), found, found, high[good])
-        faults |= {row: (j, "does not settle a hazard rate") for row in good[lost].tolist() if row not in faults}
+            signs_at_lowest, _ = swaps.step_at(lowest, rows)
+            signs_at_highest, _ = swaps.step_at(highest, rows)
+        too_low, too_high = signs_at_lowest > 0, signs_at_highest < 0
+        refuse(rows[too_low], j, "implies a negative hazard rate: it is too low")
+        refuse(rows[too_high], j, "fits no hazard rate: it is too high")
+        good = rows[~(too_low | too_high)]
+        found = np.zeros(len(good))
+        unsolved = newton(functools.partial(swaps.step_among, good), found, lowest[good], highest[good])
+        refuse(good[unsolved], j, "does not settle a hazard rate")
         hazards[good, j] = found
-    return hazards, faults
+    return hazards, errors
+
+
+def _spread_rows(spreads: Reals, tenors: Array) -> Array:
+    """Check the spreads, and give them a last axis of tenors if `tenors` is a number."""
+    quotes = premiums("spreads", spreads)
+    if tenors.ndim == 0:
+        if quotes.ndim > 1:
+            raise ValueError(
+                f"with one number for tenors, spreads must be one row, but its shape is {quotes.shape}. "
+                "If its last axis runs over tenors, pass those in a list."
+            )
+        return quotes[..., None]
+    if len(tenors) == 1 and quotes.shape[-1:] != (1,):
+        raise ValueError(
+            f"spreads must hold a spread for each tenor along its last axis, but its shape is {quotes.shape}. "
+            f"For one spread a name, pass tenors={tenors[0]:g} as a number, not in a list."
+        )
+    return arrays.row_of("spreads", quotes, "a spread for each tenor", len(tenors))
+
+
+def _discounting_at_rates(rates: Array) -> _Discounting:
+    return lambda times: np.exp(-rates[:, None] * times)
+
+
+def _discounting_between(years: Array, factors: Array) -> _Discounting:
+    nodes = np.append(0, years)
+    logs = np.column_stack([np.zeros(len(factors)), np.log(factors)])
+    return lambda times: np.exp(log_discounts(nodes, logs, times))
 
 
 @public("waring.credit")
-def default_probabilities(spreads: Any, tenors: Any, times: Any, recovery: Any, *, rate: Any) -> Array:
+def default_probabilities(
+    spreads: Reals,
+    tenors: Reals,
+    times: Reals,
+    recovery: Reals,
+    *,
+    rate: Reals | None = None,
+    discount: Reals | None = None,
+) -> Floats:
     """Bootstrap from CDS spreads the probability that each name has defaulted by each time.
 
     The hazard rate is flat between tenors and beyond the last. Each swap pays quarterly from now, with a short last
-    period if need be, and reprices to its spread under the conventions of `kth_to_default`.
+    period if need be, and reprices to its spread under the conventions of `kth_to_default`. For the market's own dates
+    and day counts, use `Pool`.
 
     Parameters
     ----------
     spreads : array_like of shape (..., names, len(tenors))
         0.005 is 50 basis points. Without the axis of names, this is one curve. If `recovery` is a number too, the
-        result has no such axis either.
+        result has no such axis either. A spread may be up to 10, but one above 1 draws a warning.
     tenors : array_like, or a number
         The swaps' lives in years, rising. If it is a number, such as 5, `spreads` has no axis of tenors: it is a
         spread for each name, or one spread.
@@ -93,8 +158,11 @@ def default_probabilities(spreads: Any, tenors: Any, times: Any, recovery: Any, 
         One row of times in years, each 0 or more.
     recovery : array_like
         From 0 to below 1: a number, or one for each name.
-    rate : array_like of shape (...)
+    rate : array_like of shape (...), optional
         A flat, continuously compounded rate.
+    discount : array_like of shape (..., len(times)), optional
+        In place of `rate`: the discount factors at `times`, which must then be above 0 and rise. The forward rate is
+        flat between them, and the last one goes on.
 
     Returns
     -------
@@ -115,43 +183,38 @@ def default_probabilities(spreads: Any, tenors: Any, times: Any, recovery: Any, 
     >>> waring.credit.default_probabilities(0.005, 5, [1, 5], 0.4, rate=0.035)
     array([0.00826267, 0.04063625])
     """
-    tenors = arrays.reals("tenors", tenors)
-    lives = rising("tenors", np.atleast_1d(tenors), "the swaps' lives")
+    given_tenors = arrays.reals("tenors", tenors)
+    lives = rising("tenors", np.atleast_1d(given_tenors), "the swaps' lives")
     checks.limit("the last tenor, in years,", lives[-1], _LONGEST_TENOR, argument="tenors")
-    quotes = arrays.within("spreads", spreads, 0, 1, "a yearly fraction such as 0.005; divide basis points by 10,000")
-    if not tenors.ndim:
-        if quotes.ndim > 1:
-            raise ValueError(
-                f"with one number for tenors, spreads must be one row, but its shape is {quotes.shape}. "
-                "If its last axis runs over tenors, pass those in a list."
-            )
-        quotes = quotes[..., None]
-    elif len(lives) == 1 and quotes.shape[-1:] != (1,):
-        raise ValueError(
-            f"spreads must hold a spread for each tenor along its last axis, but its shape is {quotes.shape}. "
-            f"For one spread a name, pass tenors={lives[0]:g} as a number, not in a list."
-        )
-    arrays.row_of("spreads", quotes, "a spread for each tenor", len(lives))
-    years = arrays.within("times", times, 0, 1e300, "a time of 0 or more, in years").astype(float)
+    quotes = _spread_rows(spreads, given_tenors)
+    years = arrays.within("times", times, 0, _LATEST, "a time of 0 or more, in years").astype(float)
     if years.ndim != 1:
         raise ValueError(f"times must be one row, but its shape is {years.shape}")
-    recovered = arrays.within("recovery", recovery, 0, 1 - 2.0**-53, "a share, from 0 to below 1", percent=True)
-    rates, exposures = yearly_rate(rate, lives[-1]), _exposures(years, lives)
+    recovered = recoveries("recovery", recovery)
     has_names = quotes.ndim > 1 or recovered.ndim > 0
-    rows = batch.broadcast(
-        spreads=(quotes, 1), recovery=(recovered, 0), rate=(rates[..., None] if has_names else rates, 0)
-    )
+
+    checks.exactly_one("rate", rate, "discount", discount)
+    if rate is not None:
+        rates = yearly_rate(rate, lives[-1])
+        curve = {"rate": (rates[..., None] if has_names else rates, 0)}
+        discounting_of: Callable[[Array], _Discounting] = _discounting_at_rates
+    elif discount is not None:
+        rising("times", years, "the times of the discount factors")
+        factors = discount_factors("discount", discount, len(years))
+        curve = {"discount": (factors[..., None, :] if has_names else factors, 1)}
+        discounting_of = functools.partial(_discounting_between, years)
+    rows = batch.broadcast(spreads=(quotes, 1), recovery=(recovered, 0), **curve)
     if quotes.ndim > 1:
         containers.check_order(spreads=spreads, recovery=recovery)
+    exposure = exposures(years, lives)
 
-    def kernel(spreads: Array, recovery: Array, rates: Array, out: Array) -> dict[int, Exception]:
-        hazards, faults = _bootstrap(spreads, lives, 1 - recovery, rates)
-        out[:] = -np.expm1(-hazards @ exposures)
-        problem = "the name's spread of {:g} at the tenor of {:g} years {}{}"
-        return {
-            row: described(ValueError(problem.format(spreads[row, j], lives[j], why, _BESIDE if j else "")), "spreads")
-            for row, (j, why) in faults.items()
-        }
+    def kernel(spreads: Array, recovery: Array, curve: Array, out: Array) -> dict[int, Exception]:
+        hazards, errors = _bootstrap(spreads, lives, 1 - recovery, discounting_of(curve))
+        out[:] = -np.expm1(-hazards @ exposure)
+        return errors
 
-    p = batch.map_rows(kernel, rows, years.shape, 400 * lives.sum(), temporary=int(4 * lives[-1]))
-    return np.ascontiguousarray(p.swapaxes(-1, -2)) if has_names else p
+    p = batch.map_rows(kernel, rows, years.shape, _WORK_PER_YEAR * lives.sum(), temporary=int(4 * lives[-1]))
+    warn_of_high_spreads("spreads", quotes if given_tenors.ndim else quotes[..., 0])
+    if has_names:
+        return np.ascontiguousarray(p.swapaxes(-1, -2))
+    return p

@@ -3,129 +3,96 @@
 import functools
 import itertools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from ..._common import Array, arrays, batch, checks
+from ..._common import Array, Floats, Reals, arrays, batch, checks
 from ..._core import public
 from .._models.gaussian import gaussian_copula
+from .correlation_root import GRID, ModelQuote, NoRoot, correlation_root
 from .legs import Legs, Schedule
-from .tranches import tranche_bounds
+from .premiums import premiums, present
+from .tranches import rising_points, tranche_bounds
 
-_GRID = (0, 0.03, 0.08, 0.15, 0.24, 0.35, 0.47, 0.6, 0.72, 0.84, 0.93, 0.98, 0.998, 1)
-_PRICE_TOL = 1e-9  # of the tranche's notional
+_WORK = 1e9  # operations for a row: so many that each row is a block of its own
 
-
-class _NoRoot(Exception):
-    """The message completes "the tranche from A to B ..."."""
-
-
-def _lowest_root(miss: Callable[[float], float]) -> float | None:
-    """Walk up the grid until the sign changes. Where the function turns back before that, look at the turn."""
-    import scipy.optimize
-
-    sign = np.sign(miss(0))
-    for before, here, after in zip((0, *_GRID), _GRID, (*_GRID[1:], 1), strict=False):
-        if sign * miss(after) <= 0:
-            bracket = here, after
-        elif sign * miss(here) <= min(sign * miss(before), sign * miss(after)):
-            options = {"xatol": 1e-7}
-            turn = scipy.optimize.minimize_scalar(lambda x: sign * miss(x), bounds=(before, after), options=options).x
-            if sign * miss(turn) > 0:
-                nearest = min(here, turn, key=lambda x: abs(miss(x)))
-                if abs(miss(nearest)) <= _PRICE_TOL / 2:
-                    return float(nearest)
-                continue
-            bracket = before, turn
-        else:
-            continue
-        # Near 1 a price moves like √(1 - rho), so solve for the angle.
-        angles = np.arcsin(np.sqrt(bracket))
-        at = {angles[0]: bracket[0], angles[1]: bracket[1]}
-        angle = scipy.optimize.brentq(lambda a, at=at: miss(at.get(a, np.sin(a) ** 2)), *angles, xtol=1e-11)
-        return float(at.get(angle, np.sin(angle) ** 2))
-    return None
+# legs_of(attach, detach, rho) prices a tranche at one correlation.
+_Pricer = Callable[[float, float, float], Legs]
 
 
-def _solve(legs_at: Callable[[float], Legs], spread: float, upfront: float) -> float:
-    seen: dict[float, Legs] = {}
-
-    def miss(rho: float) -> float:
-        if rho not in seen:
-            seen[rho] = legs_at(rho)
-        return float(seen[rho].upfront(spread) - upfront)
-
-    if abs(miss(1) - miss(0)) < _PRICE_TOL and abs(miss(0.35) - miss(0)) < _PRICE_TOL:
-        raise _NoRoot("has the same price at every correlation, so its quote implies none")
-    if (root := _lowest_root(miss)) is not None:
-        return root
-    if upfront:
-        quotes = [legs.upfront(spread) for legs in seen.values()]
-        quoted, kind = f"an upfront of {upfront:g} with a spread of {spread:g}", "upfronts"
-    else:
-        quotes, quoted, kind = [legs.spread for legs in seen.values()], f"a spread of {spread:g}", "spreads"
-    raise _NoRoot(
-        f"has {quoted}, but correlations from 0 to 1 give only {kind} from {min(quotes):.6g} to {max(quotes):.6g}"
+def _base_legs(legs_of: _Pricer, rho_at_attach: float, attach: float, detach: float, rho: float) -> Legs:
+    """A tranche as the difference of two that attach at 0, each at its own correlation."""
+    upper = legs_of(0.0, detach, rho)
+    if attach == 0:
+        return upper
+    lower = legs_of(0.0, attach, rho_at_attach)
+    width = detach - attach
+    return Legs(
+        protection=(detach * upper.protection - attach * lower.protection) / width,
+        annuity=(detach * upper.annuity - attach * lower.annuity) / width,
     )
 
 
-def _correlations(
-    legs_of: Callable[[float, float, float], Legs],
-    points: Array,
-    spreads: Array,
-    upfronts: Array,
-    base: bool,
-    out: Array,
-) -> None:
-    """legs_of(attach, detach, rho) prices a tranche."""
-    below = Legs(0.0, 0.0)  # the equity tranche up to `attach`, times its notional
+def _correlation(legs_at: Callable[[float], Legs], spread: float, upfront: float) -> float:
+    def quote_at(rho: float) -> ModelQuote:
+        legs = legs_at(rho)
+        # Not legs.upfront, which may warn of a high spread. Here a slip is noticed, since it leaves no root.
+        return ModelQuote(upfront=float(legs.protection - spread * legs.annuity), spread=float(legs.spread))
+
+    return correlation_root(quote_at, spread, upfront)
+
+
+def _correlations(legs_of: _Pricer, points: Array, spreads: Array, upfronts: Array, *, base: bool) -> list[float]:
+    found: list[float] = []
+    rho = 0.0  # of the tranche below; the first has none, and does not use it
     for i, (attach, detach) in enumerate(itertools.pairwise(points.tolist())):
-
-        def legs_at(rho: float, attach: float = attach, detach: float = detach, below: Legs = below) -> Legs:
-            if not base:
-                return legs_of(attach, detach, rho)
-            equity, width = legs_of(0.0, detach, rho), detach - attach
-            return Legs(
-                (detach * equity.protection - below.protection) / width,
-                (detach * equity.annuity - below.annuity) / width,
-            )
-
-        try:
-            out[i] = _solve(legs_at, spreads[i], upfronts[i])
-        except _NoRoot as fault:
-            raise checks.bad_value(
-                "spread", (i,), f"is for the tranche from {attach:g} to {detach:g}, which {fault}"
-            ) from None
         if base:
-            equity = legs_of(0.0, detach, out[i])
-            below = Legs(detach * equity.protection, detach * equity.annuity)
+            legs_at = functools.partial(_base_legs, legs_of, rho, attach, detach)
+        else:
+            legs_at = functools.partial(legs_of, attach, detach)
+        try:
+            rho = _correlation(legs_at, spreads[i], upfronts[i])
+        except NoRoot as fault:
+            problem = f"is for the tranche from {attach:g} to {detach:g}, which {fault}"
+            raise checks.bad_value("spread", (i,), problem) from None
+        found.append(rho)
+    return found
 
 
-def _quotes(name: str, value: Any, low: float, meaning: str, count: int) -> Array:
-    quotes = arrays.within(name, value, low, 1, meaning)
-    return (
-        np.full(count, quotes)
-        if quotes.ndim == 0
-        else arrays.row_of(name, quotes, "a quote for each tranche between the points", count)
-    )
+def for_each_tranche(name: str, quotes: Array, count: int) -> Array:
+    """Rows of `count` quotes. One number serves all tranches."""
+    if quotes.ndim == 0:
+        return np.full(count, quotes)
+    return arrays.row_of(name, quotes, "a quote for each tranche between the points", count)
+
+
+def tranche_upfronts(upfront: Reals) -> Array:
+    meaning = "a share of the notional; divide a percentage by 100"
+    return arrays.within("upfront", present("upfront", upfront), -1, 1, meaning)
+
+
+def check_base_points(points: Array) -> None:
+    if points[0] > 0:
+        raise checks.bad_value(
+            "points", (), "must rise from 0: a base correlation needs the quotes of all lower tranches"
+        )
 
 
 @public("waring.credit")
 def implied_correlation(
-    p: Any,
-    times: Any,
-    points: Any,
-    unit: Any,
-    spread: Any,
+    p: Reals,
+    times: Reals,
+    points: Reals,
+    unit: Reals,
+    spread: Reals,
     *,
-    upfront: Any = 0,
+    upfront: Reals = 0,
     base: bool = False,
     n: int | None = None,
-    weights: Any = None,
-    rate: Any = None,
-    discount: Any = None,
-) -> Array:
+    weights: Reals | None = None,
+    rate: Reals | None = None,
+    discount: Reals | None = None,
+) -> Floats:
     """Compound or base correlations: those at which the Gaussian copula reproduces the quotes of tranches.
 
     Parameters
@@ -137,7 +104,8 @@ def implied_correlation(
     points : array_like
         0, K_1, K_2, ...: the shares of the pool that bound the tranches. Compound correlations may start above 0.
     spread, upfront : array_like of shape (..., len(points) - 1)
-        Each tranche's yearly premium, and what its buyer pays at the start. Both are fractions. A number serves all.
+        Each tranche's yearly premium, and what its buyer pays at the start. Both are fractions, and a spread may
+        be up to 10. A number serves all.
     base : bool
         False gives compound correlations: one rho for each tranche by itself, the lower where two fit. True gives base
         correlations: each tranche is priced as the difference of two equity tranches, each at its own rho.
@@ -165,32 +133,40 @@ def implied_correlation(
     >>> waring.credit.implied_correlation(p, times, [0, 0.03, 0.06], 0.6 / 125, **quotes, base=True, n=125, rate=0.03)
     array([0.1767..., 0.2841...])
     """
-    schedule, base = Schedule(times, rate, discount), checks.flag("base", base)
-    given, depth = arrays.probabilities("p", p), 2 if n is None else 1
-    if given.ndim < depth or given.shape[-depth] != len(schedule.years):
-        shape = f"(..., {len(schedule.years)}{', names' * (n is None)})"
+    schedule = Schedule(times, rate, discount)
+    base = checks.flag("base", base)
+    given = arrays.probabilities("p", p)
+    dates = len(schedule.years)
+    if n is None:
+        depth, shape = 2, f"(..., {dates}, names)"
+    else:
+        depth, shape = 1, f"(..., {dates})"
+    if given.ndim < depth or given.shape[-depth] != dates:
         raise ValueError(f"p must have the shape {shape}, with an entry for each of the times, not {given.shape}")
-    edges = arrays.within("points", points, 0, 1, "a share of the pool, in [0, 1]", percent=True).astype(float)
-    if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any():
-        raise checks.bad_value("points", (), "must be one rising row, such as [0, 0.03, 0.07]")
-    if base and edges[0] > 0:
-        raise checks.bad_value(
-            "points", (), "must rise from 0: a base correlation needs the quotes of all lower tranches"
-        )
+    edges = rising_points(points)
+    if base:
+        check_base_points(edges)
     count = len(edges) - 1
-    spreads = _quotes("spread", spread, 0, "a yearly fraction such as 0.05; divide basis points by 10,000", count)
-    upfronts = _quotes("upfront", upfront, -1, "a share of the notional; divide a percentage by 100", count)
-    size = gaussian_copula(np.zeros(given.shape[given.ndim - depth + 1 :]), 0, n=n, weights=weights).shape[-1]
-    units = tranche_bounds(0, 1, unit, size)[2]
+    spreads = for_each_tranche("spread", premiums("spread", spread), count)
+    upfronts = for_each_tranche("upfront", tranche_upfronts(upfront), count)
+    # A law in which nothing defaults has the same size as the others, and its call checks `n` and `weights`.
+    no_defaults = np.zeros(given.shape[-1]) if n is None else 0.0
+    size = gaussian_copula(no_defaults, 0, n=n, weights=weights).shape[-1]
+    units = tranche_bounds(0, 1, unit, size).unit
 
     def solve(p: Array, curve: Array, unit: Array, spreads: Array, upfronts: Array, out: Array) -> None:
-        laws_at = functools.lru_cache(2 * len(_GRID))(functools.partial(gaussian_copula, p, n=n, weights=weights))
-        dates = Schedule(times, curve, None) if discount is None else Schedule(times, None, curve)
+        # Every tranche tries the points of the grid, so keep their laws, and as many again for the search.
+        laws_at = functools.lru_cache(2 * len(GRID))(functools.partial(gaussian_copula, p, n=n, weights=weights))
+        if discount is None:
+            own_schedule = Schedule(times, rate=curve, discount=None)
+        else:
+            own_schedule = Schedule(times, rate=None, discount=curve)
 
+        @functools.cache
         def legs_of(attach: float, detach: float, rho: float) -> Legs:
-            return dates.price(laws_at(rho), np.asarray(attach), np.asarray(detach), np.asarray(unit))
+            return own_schedule.price(laws_at(rho), np.asarray(attach), np.asarray(detach), np.asarray(unit))
 
-        _correlations(legs_of, edges, spreads, upfronts, base, out)
+        out[:] = _correlations(legs_of, edges, spreads, upfronts, base=base)
 
     def kernel(*blocks: Array) -> dict[int, Exception]:
         errors: dict[int, Exception] = {}
@@ -204,4 +180,4 @@ def implied_correlation(
     rows = batch.broadcast(
         p=(given, depth), **schedule.curve, unit=(units, 0), spread=(spreads, 1), upfront=(upfronts, 1)
     )
-    return batch.map_rows(kernel, rows, (count,), 1e9)
+    return batch.map_rows(kernel, rows, (count,), _WORK)

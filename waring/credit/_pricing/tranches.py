@@ -1,23 +1,31 @@
 """Tranches: the expected loss, and the price."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import Array, arrays, batch, checks
+from ..._common import Array, Reals, arrays, batch, checks
 from ..._core import public
-from .legs import Legs, Schedule
+from .legs import FloatOrFloats, Legs, Schedule
+
+# A law's largest loss may be this many times the pool. That leaves room for padding, or losses that were rounded up.
+_LARGEST_LOSS = 2
 
 
-def tranche_bounds(attach: Any, detach: Any, unit: Any, size: int) -> tuple[Array, Array, Array]:
-    """Check `attach`, `detach` and `unit`."""
+class Layer(NamedTuple):
+    """A tranche's two points and the loss of one unit, all as shares of the pool."""
+
+    attach: Array
+    detach: Array
+    unit: Array
+
+
+def tranche_points(attach: Reals, detach: Reals) -> tuple[Array, Array]:
+    """Check `attach` and `detach`, and broadcast them against each other."""
     share = "a share of the pool, in [0, 1]"
     low = arrays.within("attach", attach, 0, 1, share, percent=True)
     high = arrays.within("detach", detach, 0, 1, share, percent=True)
-    step = arrays.within("unit", unit, math.ulp(0.0), 1, "a share of the pool, in (0, 1]", percent=True)
-    most = 2 / max(size - 1, 1)  # leaves room for a padded law, or losses that were rounded up
-    arrays.within("unit", unit, 0, most, f"a share of the whole pool, of which pmf has {size - 1} units: divide by n")
     if low.shape != high.shape:
         low, high = (rows.array.reshape(rows.shape) for rows in batch.broadcast(attach=(low, 0), detach=(high, 0)))
     if (crossed := low >= high).any():
@@ -25,7 +33,24 @@ def tranche_bounds(attach: Any, detach: Any, unit: Any, size: int) -> tuple[Arra
         raise checks.bad_value(
             "attach", index, f"= {low[index]} must be below {checks.element('detach', index)} = {high[index]}"
         )
-    return low, high, step
+    return low, high
+
+
+def tranche_bounds(attach: Reals, detach: Reals, unit: Reals, size: int) -> Layer:
+    """Check `attach`, `detach` and `unit`, for laws that have `size` entries."""
+    low, high = tranche_points(attach, detach)
+    step = arrays.within("unit", unit, math.ulp(0.0), 1, "a share of the pool, in (0, 1]", percent=True)
+    most = _LARGEST_LOSS / max(size - 1, 1)
+    arrays.within("unit", unit, 0, most, f"a share of the whole pool, of which pmf has {size - 1} units: divide by n")
+    return Layer(low, high, step)
+
+
+def rising_points(points: Reals) -> Array:
+    """Check the points that bound adjacent tranches."""
+    edges = arrays.within("points", points, 0, 1, "a share of the pool, in [0, 1]", percent=True).astype(float)
+    if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any():
+        raise checks.bad_value("points", (), "must be one rising row, such as [0, 0.03, 0.07]")
+    return edges
 
 
 def tranche_shares(size: int, attach: Array, detach: Array, unit: Array) -> Array:
@@ -35,7 +60,7 @@ def tranche_shares(size: int, attach: Array, detach: Array, unit: Array) -> Arra
 
 
 @public("waring.credit")
-def tranche_loss(pmf: Any, attach: Any, detach: Any, unit: Any) -> Any:
+def tranche_loss(pmf: Reals, attach: Reals, detach: Reals, unit: Reals) -> FloatOrFloats:
     """The expected share of a tranche that is lost. It is a sum of positive terms, so small values stay accurate.
 
     Parameters
@@ -71,7 +96,14 @@ def tranche_loss(pmf: Any, attach: Any, detach: Any, unit: Any) -> Any:
 
 @public("waring.credit")
 def tranche(
-    pmf: Any, times: Any, attach: Any, detach: Any, unit: Any, *, rate: Any = None, discount: Any = None
+    pmf: Reals,
+    times: Reals,
+    attach: Reals,
+    detach: Reals,
+    unit: Reals,
+    *,
+    rate: Reals | None = None,
+    discount: Reals | None = None,
 ) -> Legs:
     """Price a CDO tranche from the loss distribution at each date.
 
