@@ -1,0 +1,15 @@
+from ..._common import Floats
+
+def integrate_means(
+    thresholds: Floats, sizes: Floats, cap: float, loading: float, own: float, tol: float
+) -> tuple[Floats, Floats]: ...
+def integrate_derivatives(
+    thresholds: Floats,
+    sizes: Floats,
+    shares: Floats,
+    jumps: Floats | None,
+    cap: float,
+    loading: float,
+    own: float,
+    tol: float,
+) -> tuple[Floats, Floats, Floats, Floats]: ...

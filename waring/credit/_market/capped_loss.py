@@ -1,0 +1,252 @@
+"""E[min(total, cap)] in the one-factor Gaussian copula, with its derivatives. A tranche is the difference of two.
+
+The total is the sum of the `Amounts` of the names that have defaulted. p[date, name] are the default probabilities, and
+caps[k] and rhos[k] go in pairs. Amounts, caps and results are shares of the pool.
+
+`tol`, one number or one for each cap, bounds the absolute error of every mean, as a share of the pool. Where the
+amounts share no unit they are split on a grid, and the bound is GRID_FACTOR times `tol`. Both bounds are proved but
+for rounding; see docs/proofs/tranches.md. A `tol` that cannot be met raises PrecisionError. The errors of the
+derivatives are estimates.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._common import Floats, arrays, checks
+from ..._common.errors import PrecisionError, described
+from ..._core.tranches import integrate_derivatives, integrate_means
+from .._models.variables import NORMAL
+from .amounts import Amounts, in_cells
+
+__all__ = ["GRID_FACTOR", "Amounts", "CappedRisk", "CappedSlopes", "capped_means", "capped_risk", "capped_slopes"]
+
+GRID_FACTOR = 1000
+MOST_CELLS = 2**20  # of a grid below the cap
+MOST_KEPT_CELLS = 2**25  # names times cells, in a backward pass; each takes up to 64 bytes
+
+_FURTHEST_THRESHOLD = 38.5  # stands for p = 0 or 1; it is just beyond that of the smallest float
+_LEAST_LOADING = 1e-12  # stands for rho = 0
+_LEAST_OWN = 1e-13  # times √names, stands for rho = 1; it keeps the nodes' numbers below 2^53
+_RHO_MARGIN = 1e-12  # the derivative by rho divides by √(rho (1 - rho)), so it is taken at least this far from 0 and 1
+_FINEST_TOL = 1e-17  # relative to the cap; below it, the derivatives gain nothing from a finer rule
+_SLOPE_TOL = 1e-4  # relative to the cap, for slopes that only steer a search
+
+_QUADRATURE_SHARE = 0.1  # of the error allowed on a grid; splitting has the rest
+_FIRST_CELLS = 64  # below the cap, on the first grid
+_REFINEMENT_MARGIN = 0.9  # a grid is made this much finer than its error predicts, to spare another try
+_RISK_AGREEMENT = 10  # times the error allowed on a grid: how far the values after default may move between two
+
+
+class CappedSlopes(NamedTuple):
+    means: Floats  # [k, date]
+    by_rho: Floats  # [k, date]
+
+
+class CappedRisk(NamedTuple):
+    means: Floats  # [k, date]
+    by_p: Floats  # [k, date, name]
+    by_rho: Floats  # [k, date]
+    after_default: Floats  # [k, date, name]: E[min(total of the other names + jumps[name], cap)]
+
+
+class _Base(NamedTuple):
+    """A tranche that attaches at 0."""
+
+    cap: float
+    rho: float
+    tol: float
+
+
+class _Means(NamedTuple):
+    values: Floats  # [date]
+    unit: float  # of the finest grid that they needed
+
+
+def capped_means(amounts: Amounts, p: ArrayLike, caps: ArrayLike, rhos: ArrayLike, tol: ArrayLike) -> Floats:
+    """E[min(total, cap)], of shape [k, date]."""
+    defaults, bases = _Defaults(amounts, p), _bases(caps, rhos, tol)
+    means = np.empty((len(bases), defaults.dates))
+    for k, base in enumerate(bases):
+        means[k] = defaults.means(base).values
+    return means
+
+
+def capped_slopes(amounts: Amounts, p: ArrayLike, caps: ArrayLike, rhos: ArrayLike, tol: ArrayLike) -> CappedSlopes:
+    """The same means as `capped_means`, with their derivatives by rho to a few digits: enough to steer a search."""
+    defaults, bases = _Defaults(amounts, p), _bases(caps, rhos, tol)
+    slopes = CappedSlopes(np.empty((len(bases), defaults.dates)), np.zeros((len(bases), defaults.dates)))
+    for k, base in enumerate(bases):
+        slopes.means[k], unit = defaults.means(base)
+        if base.cap > 0 and base.cap < amounts.most:
+            rough = base._replace(tol=_SLOPE_TOL * base.cap)
+            slopes.by_rho[k] = defaults.backward(rough, unit, None).by_rho
+    return slopes
+
+
+def capped_risk(
+    amounts: Amounts, p: ArrayLike, caps: ArrayLike, rhos: ArrayLike, jumps: ArrayLike, tol: ArrayLike
+) -> CappedRisk:
+    """The means, their derivatives by each p and by rho, and the means if each name defaults at once for its jump."""
+    defaults, bases = _Defaults(amounts, p), _bases(caps, rhos, tol)
+    jump_amounts = np.asarray(arrays.within("jumps", jumps, 0, arrays.LARGEST, "finite, and 0 or more"), float)
+    if jump_amounts.shape != (defaults.names,):
+        raise ValueError(f"jumps must have the shape ({defaults.names},), not {jump_amounts.shape}")
+    by_date, by_name = (len(bases), defaults.dates), (len(bases), defaults.dates, defaults.names)
+    checks.size("the result", math.prod(by_name))
+    risk = CappedRisk(np.empty(by_date), np.empty(by_name), np.empty(by_date), np.empty(by_name))
+    for k, base in enumerate(bases):
+        risk.means[k], risk.by_p[k], risk.by_rho[k], risk.after_default[k] = defaults.risk(base, jump_amounts)
+    return risk
+
+
+def _bases(caps: ArrayLike, rhos: ArrayLike, tol: ArrayLike) -> list[_Base]:
+    cap_array, rho_array = np.asarray(caps, float), np.asarray(rhos, float)
+    if cap_array.ndim != 1 or rho_array.shape != cap_array.shape:
+        raise ValueError(f"caps and rhos must be rows of one length, not {cap_array.shape} and {rho_array.shape}")
+    tols = np.full(cap_array.shape, tol, float)
+    bases = list(map(_Base, cap_array.tolist(), rho_array.tolist(), tols.tolist()))
+    for k, base in enumerate(bases):
+        if not 0 <= base.cap < math.inf:
+            raise checks.bad_value("caps", (k,), f"must be finite, and 0 or more, not {base.cap}")
+        if not 0 <= base.rho <= 1:
+            raise checks.bad_value("rhos", (k,), f"must be in [0, 1], not {base.rho}")
+        checks.positive("tol", base.tol)
+    return bases
+
+
+class _Defaults:
+    """The names' amounts and default probabilities, which all the caps of a call share."""
+
+    def __init__(self, amounts: Amounts, p: ArrayLike) -> None:
+        self.amounts = amounts
+        self.p = np.ascontiguousarray(arrays.within("p", p, 0, 1, "in [0, 1]"), float)
+        self.names = len(amounts.means)
+        if self.p.ndim != 2 or self.p.shape[1] != self.names:
+            raise ValueError(f"p must have the shape (dates, {self.names}), not {self.p.shape}")
+        self.dates = len(self.p)
+        self.expected: Floats = self.p @ amounts.means
+        self._thresholds: Floats | None = None
+
+    @property
+    def thresholds(self) -> Floats:
+        """[date, name, outcome]. They are not computed if no cap can be reached."""
+        if self._thresholds is None:
+            exact = NORMAL.ppf(self.p[:, :, None] * self.amounts.shares)
+            self._thresholds = np.minimum(np.maximum(exact, -_FURTHEST_THRESHOLD), _FURTHEST_THRESHOLD)
+        return self._thresholds
+
+    def means(self, base: _Base) -> _Means:
+        if base.cap == 0 or base.cap >= self.amounts.most:
+            return _Means(np.minimum(self.expected, base.cap), self.amounts.unit)
+        if self.amounts.is_exact:
+            unit = self.amounts.unit
+            values, _ = self._forward(self.thresholds, base, unit)
+        else:
+            values, unit = self._means_on_grid(base)
+        return _Means(self._possible(values, base.cap), unit)
+
+    def risk(self, base: _Base, jumps: Floats) -> CappedRisk:
+        """The risk for one cap, without the axis k."""
+        largest = self.amounts.amounts.max(axis=1)
+        if base.cap == 0:
+            zeros = np.zeros_like(self.p)
+            return CappedRisk(np.zeros(self.dates), zeros, np.zeros(self.dates), zeros)
+        if base.cap >= self.amounts.most + max((jumps - largest).max(), 0):
+            after_default = self.expected[:, None] - self.p * self.amounts.means + jumps
+            by_p = np.broadcast_to(self.amounts.means, self.p.shape)
+            return CappedRisk(self.expected, by_p, np.zeros(self.dates), after_default)
+        if self.amounts.is_exact:
+            self._quadrature_tol(base)
+            risk = self.backward(base, self.amounts.unit, jumps)
+        else:
+            risk = self._risk_on_grid(base, jumps)
+        return risk._replace(means=self._possible(risk.means, base.cap))
+
+    def backward(self, base: _Base, unit: float, jumps: Floats | None) -> CappedRisk:
+        """The results of the backward pass on one grid."""
+        checks.limit("the number of names times the cells below a cap", self.names * base.cap / unit, MOST_KEPT_CELLS)
+        sizes = in_cells(self.amounts.amounts, unit)
+        jump_sizes = None if jumps is None else in_cells(np.minimum(jumps, 2 * base.cap), unit)
+
+        def integrate(rho: float, tol: float) -> CappedRisk:
+            loading, own = self._loadings(rho)
+            tol = max(tol, _FINEST_TOL * base.cap)
+            results = integrate_derivatives(
+                self.thresholds, sizes, self.amounts.shares, jump_sizes, base.cap / unit, loading, own, tol / unit
+            )
+            return CappedRisk(*(result * unit for result in results))
+
+        inner = min(max(base.rho, _RHO_MARGIN), 1 - _RHO_MARGIN)
+        risk = integrate(inner, base.tol * math.sqrt(inner * (1 - inner)))
+        if inner != base.rho and jumps is not None:
+            return integrate(base.rho, base.tol / 2)._replace(by_rho=risk.by_rho)
+        return risk
+
+    def _possible(self, means: Floats, cap: float) -> Floats:
+        """Cut to the range in which the true means lie."""
+        return np.minimum(np.maximum(means, 0), np.minimum(self.expected, cap))
+
+    def _loadings(self, rho: float) -> tuple[float, float]:
+        """The weights of the factor and of a name's own variable."""
+        return max(math.sqrt(rho), _LEAST_LOADING), max(math.sqrt(1 - rho), _LEAST_OWN * math.sqrt(self.names))
+
+    def _quadrature_tol(self, base: _Base) -> float:
+        """What is left of `tol` after rounding, and after moving a correlation off 1."""
+        roundings = 100 + 32 * math.sqrt(self.names) + 3 * self.amounts.shares.size
+        spent = (roundings * base.cap + 16 * self.amounts.most) * 2.0**-53
+        if base.rho == 1:
+            spent += self.amounts.most * self._loadings(base.rho)[1] / math.pi
+        if base.tol < 2 * spent:
+            problem = f"rounding keeps the mean loss up to {base.cap:g} from coming within {base.tol:.3g} of the pool"
+            raise described(PrecisionError(problem, 2 * spent), advice="A wider tranche needs fewer digits.")
+        return base.tol - spent
+
+    def _forward(self, thresholds: Floats, base: _Base, unit: float) -> tuple[Floats, Floats]:
+        """The means on one grid, and bounds on the error from splitting."""
+        loading, own = self._loadings(base.rho)
+        sizes, tol = in_cells(self.amounts.amounts, unit), self._quadrature_tol(base)
+        means, bounds = integrate_means(thresholds, sizes, base.cap / unit, loading, own, tol / unit)
+        return means * unit, bounds * unit
+
+    def _means_on_grid(self, base: _Base) -> _Means:
+        """Refine the grid for each date until its bound is met."""
+        allowed = GRID_FACTOR * base.tol
+        quadrature = base._replace(tol=_QUADRATURE_SHARE * allowed)
+        allowed -= quadrature.tol
+        means, unit = np.empty(self.dates), base.cap / _FIRST_CELLS
+        waiting = np.arange(self.dates)
+        while True:
+            means[waiting], bounds = self._forward(self.thresholds[waiting], quadrature, unit)
+            waiting = waiting[bounds > allowed]
+            if len(waiting) == 0:
+                return _Means(means, unit)
+            unit = _finer(base, unit, _REFINEMENT_MARGIN * math.sqrt(allowed / bounds.max()), bounds.max())
+
+    def _risk_on_grid(self, base: _Base, jumps: Floats) -> CappedRisk:
+        """Start from the grid of the means, and halve it until the values after default settle."""
+        means, unit = self._means_on_grid(base)
+        allowed = GRID_FACTOR * base.tol
+        quadrature = base._replace(tol=_QUADRATURE_SHARE * allowed)
+        coarse = self.backward(quadrature, 2 * unit, jumps)
+        while True:
+            fine = self.backward(quadrature, unit, jumps)
+            change = np.abs(fine.after_default - coarse.after_default).max(initial=0)
+            if change <= _RISK_AGREEMENT * allowed:
+                return fine._replace(means=means)
+            coarse, unit = fine, _finer(base, unit, 0.5, change)
+
+
+def _finer(base: _Base, unit: float, factor: float, error: float) -> float:
+    """The unit times the factor, or the finest that is allowed."""
+    finest = base.cap / MOST_CELLS
+    if unit <= finest:
+        problem = (
+            f"the names' losses share no unit, and on a grid of {MOST_CELLS:,} cells the mean loss up to {base.cap:g} "
+            f"is still uncertain by {error:.3g} of the pool"
+        )
+        advice = "Round the notionals and recoveries to fewer digits, or take a wider tranche."
+        raise described(PrecisionError(problem, error), advice=advice)
+    return max(unit * factor, finest)
