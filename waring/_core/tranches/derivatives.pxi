@@ -4,7 +4,7 @@ All follow from the put on the total of the other names, at several strikes. Giv
 law of the names before each one, and a backward pass averages the payoff over the names after it. The put on the others
 is the dot product of the two.
 
-Let a threshold c have the `gain` g(z): the rise in the capped mean, given Z = z, when the latent variable falls through c.
+A threshold c has the `gain` g(z): the rise in the capped mean, given Z = z, as the latent variable falls through c.
 With the latent variable at c, the factor is Z = loading c + own ξ, for a standard normal ξ. So
 
     ∂/∂Φ(c) = E[g(Z)],    ∂/∂rho = -Σ φ(c) E[ξ g(Z)] / (2 loading own),  summed over all thresholds.
@@ -163,7 +163,7 @@ cdef void add_settled_names(
 ) noexcept nogil:
     """Add the puts after default of the names that are not in doubt.
 
-    `law` is that of the names in doubt, weighted and summed over some nodes. It has cells + 2 entries, and is left zero.
+    `law` is that of the names in doubt, weighted and summed over some nodes. Its cells + 2 entries are left zero.
     """
     cdef const Doubt* doubt = &backward.doubt
     cdef double entry, strike, below = 0, put = 0

@@ -6,16 +6,14 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, M_E, M_PI, M_SQRT1_2, ceil, erfc, exp, fabs, floor, log, sqrt
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from waring._core.assume cimport assume
 from waring._core.buffers cimport is_plain, start_of
 from waring._core.independent.composition cimport GROUP, Laws, absorb, trim
 from waring._core.interrupt cimport pace
 from waring._core.normal cimport NORMAL_REACH, bell, clipped_size, normal_sides
-from waring._core.simd cimport (
-    LANES, all_below, lane, lane_numbers, lane_sum, larger, multiply_add, splat, vec,
-)
+from waring._core.simd cimport LANES, lane, lane_numbers, lane_sum, multiply_add, splat, vec
 
 include "nodes.pxi"
 include "conditional.pxi"
