@@ -53,6 +53,15 @@ def test_band(race):
     )
 
 
+def test_shortfall(race):
+    mu = [1, 0.01, 0.000339]
+    race(
+        "the 99.9% shortfall's range, n = 3000, m = 2",
+        ("bounds.expected_shortfall", lambda: bounds.expected_shortfall(mu, 3000, 0.999)),
+        ("with mixture=True", lambda: bounds.expected_shortfall(mu, 3000, 0.999, mixture=True)),
+    )
+
+
 def test_harder_cases(race):
     values, few, row = tranche(125), index_moments(8), rounded(index_moments(125))
     race(

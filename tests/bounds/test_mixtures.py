@@ -1,5 +1,6 @@
 """Bounds over mixtures of binomial laws."""
 
+import math
 from fractions import Fraction
 from math import comb
 
@@ -7,11 +8,14 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.stats
+from flint import fmpq_poly
 from truth import binomial, exact, index_moments, law_of, rounded
 
 import waring
 from waring import bounds
-from waring.bounds._bernstein import Bernstein
+from waring.bounds._curve import Curve
+from waring.bounds._family import Values
+from waring.bounds._intervals import ONE, UNIT_INTERVAL, minimum, rounded_piece
 from waring.bounds._program import rational
 
 TRANCHE = np.clip((np.arange(126) * 0.6 / 125 - 0.03) / 0.04, 0, 1)
@@ -60,9 +64,36 @@ def test_a_fine_grid_comes_near_but_stays_inside():
 def test_the_proof_finds_a_narrow_dip_between_any_grids_points():
     center, depth = Fraction(1, 7), Fraction(1, 10**10)
     steep = 10**12  # the polynomial is above 0 only within 1e-11 of the center
-    powers = [depth - steep * center**2, 2 * steep * center, -steep]
-    least, _ = Bernstein([0] * 3, 1).least_above(list(map(rational, powers)), 1, 1e-13)
-    assert -1.2 * depth < least <= -depth
+    powers, unit = [depth - steep * center**2, 2 * steep * center, -steep], 2**80
+    negated = fmpq_poly([-unit * rational(power) for power in powers])(UNIT_INTERVAL.theta())
+    lowest = minimum([rounded_piece(UNIT_INTERVAL, negated, error=0)], allowance=unit // 10**13)
+    assert -1.2 * depth < Fraction(int(lowest.bound), unit) <= -depth
+
+
+def exact_curve(values, numerator, denominator):
+    """Σ_k values[k] C(n, k) θ^k (1 - θ)^(n - k) at θ = numerator / denominator, by Horner's rule in integers."""
+    n, total, term = len(values) - 1, 0, 1
+    for k, value in enumerate(values):
+        total = total * (denominator - numerator) + value * term
+        term = term * (n - k) * numerator // (k + 1)
+    return Fraction(total, denominator**n)
+
+
+@pytest.mark.parametrize("n", [0, 1, 2, 3, 4, 37, 125, 900])
+@pytest.mark.parametrize("bits", [24, 50, 130])
+def test_the_curve_is_within_its_error_of_the_exact_sum(n, bits):
+    rng, counts = np.random.default_rng(n), np.arange(n + 1)
+    rows = [rng.integers(0, 2**60, n + 1), counts % 2, np.maximum(counts - n // 9, 0), counts // max(n, 1)]
+    for row in rows:
+        values = Values(row)
+        curve = Curve(values, bits)
+        assert curve.error < 2000
+        # The ends of the pieces are where a Taylor series errs most.
+        ends = [piece.interval.middle + piece.interval.radius for piece in curve.pieces]
+        for point in [0, ONE >> 14, *ends, *(int(k) * (ONE >> 12) for k in rng.integers(0, 2**12, 4))]:
+            theta = Fraction(point, ONE)
+            truth = exact_curve(values.integers, theta.numerator, theta.denominator) * 2**bits / max(values.span, 1)
+            assert abs(curve.at(point) - truth) <= curve.error + 1
 
 
 @pytest.mark.parametrize(
@@ -96,6 +127,48 @@ def test_rounded_moments_of_independent_events(p):
     assert exact(lower) <= sum(binomial(60, p)[2:]) <= exact(upper) <= lower + 3e-9
 
 
+def shortfall_on_a_grid(mu, n, level, sign):
+    """The least over t of t + E max(N - t, 0) / (1 - level), with that mean at its least or greatest on a grid of θ."""
+    theta = np.append(0, np.geomspace(1e-3, 1, 1200))
+    shares = theta ** np.arange(len(mu))[:, None] / np.array(mu)[:, None]
+
+    def at(t):
+        k = math.floor(t)
+        excess = n * theta * scipy.stats.binom.sf(k - 1, n - 1, theta) - t * scipy.stats.binom.sf(k, n, theta)
+        costs = sign * excess / (1 - level)
+        program = scipy.optimize.linprog(costs, A_eq=shares, b_eq=np.ones(len(mu)), options={"presolve": False})
+        return t + sign * program.fun
+
+    t = scipy.optimize.minimize_scalar(at, bounds=(0, n), method="bounded", options={"xatol": 0.01}).x
+    return min(at(math.floor(t)), at(t), at(math.ceil(t)))
+
+
+@pytest.mark.parametrize(
+    ("mu", "n", "level"),
+    [
+        ([1, 0.01, 0.000339], 3000, 0.999),
+        ([1, 0.01, 0.000339], 1000, 0.9999),
+        ([1, 0.01, 0.000339, 0.0000193], 30_000, 0.9999),
+    ],
+)
+def test_far_shortfalls_of_many_events_against_a_fine_grid(mu, n, level):
+    lower, upper = bounds.expected_shortfall(mu, n, level, mixture=True)
+    # The grid's laws are mixtures, so they stay inside but for HiGHS's own tolerance.
+    assert -1e-7 < shortfall_on_a_grid(mu, n, level, 1) / lower - 1 < 1e-3
+    assert -1e-7 < 1 - shortfall_on_a_grid(mu, n, level, -1) / upper < 1e-3
+
+
+@pytest.mark.parametrize(("n", "mass"), [(3000, 1e-3), (1000, 1e-12), (30_000, 1e-6)])
+def test_one_moment_leaves_the_shortfalls_from_independence_to_all_or_nothing(n, mass):
+    # In convex order, a constant Θ gives the least law, and a Θ that is 0 or 1 the greatest.
+    p, counts = Fraction(1, 100), np.arange(n + 1)
+    tails = scipy.stats.binom.sf(counts, n, float(p))
+    independent = (counts + np.cumsum(tails[::-1])[::-1] / mass).min()
+    lower, upper = bounds.expected_shortfall([1, p], n, 1 - Fraction(mass), mixture=True)
+    assert 0 <= independent * (1 + 1e-12) - lower <= 1e-9 * n
+    assert upper == n
+
+
 def test_a_mixture_narrows_every_bound():
     mu = index_moments(2)
     for function in (bounds.ppf, bounds.expected_shortfall):
@@ -118,9 +191,15 @@ def test_moments_of_a_law_but_of_no_mixture(mu, message):
         bounds.at_least(mu, 10, 1, mixture=True)
 
 
-def test_a_tolerance_finer_than_the_proof_raises():
-    with pytest.raises(waring.PrecisionError, match="larger tol"):
-        bounds.expect(index_moments(2), TRANCHE, mixture=True, tol=1e-17)
+def test_a_tolerance_finer_than_doubles_gives_neighbouring_doubles():
+    p = Fraction(1, 300)
+    lower, upper = bounds.at_least([1, p], 100, 1, mixture=True, tol=1e-30)
+    assert 0 <= p - exact(lower) <= math.ulp(lower) and 0 <= exact(upper) - (1 - (1 - p) ** 100) <= math.ulp(upper)
+
+
+def test_a_tolerance_finer_than_the_limit_raises():
+    with pytest.raises(waring.PrecisionError, match="to 1e-60 of its range.*1e-50 at best.*larger tol"):
+        bounds.expect(index_moments(2), TRANCHE, mixture=True, tol=1e-60)
 
 
 def test_moments_with_almost_no_room():

@@ -7,11 +7,16 @@ and it is sharp: such a law comes within `tol` times the range of the values of 
 
 The source starts at _expectations.py and _quantiles.py. Under them:
 
-_input.py        reads the moments and the values, and runs a batch
+_input.py        reads the moments into a family of laws, and runs a batch
+_family.py       what a family offers: the least or the greatest expectation. There are three:
 _counts.py       all laws on 0..n: one linear program
-_mixtures.py     mixtures of binomial laws: that program on ever finer grids, proved by _bernstein.py
+_mixtures.py     mixtures of binomial laws: that program on ever finer grids of their probability θ
 _one_mixture.py  exact moments that only one mixture has
-_simplex.py      solves the program of _program.py, with proposals from _tableau.py and _core/exchange.pyx
+
+_program.py      the linear program, in exact rationals
+_simplex.py      solves it, with proposals in doubles from _tableau.py and _core/exchange.pyx
+_curve.py        a binomial law's expectation as a function of θ, in polynomial pieces
+_intervals.py    a proved lower bound on such pieces, which carries a result from a grid to all of [0, 1]
 """
 
 from ._expectations import at_least, expect, extremes

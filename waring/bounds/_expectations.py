@@ -1,53 +1,73 @@
 """Bounds on an expectation or a tail probability, and the laws that attain them."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, containers
+from .._common import Array, Floats, Reals, arrays, containers
 from .._core import public
 from ._family import Family, Values
-from ._input import Question, exact, outward
-from ._program import Rational, log2, rational
+from ._input import Ends, Question, exact, rounded_down, rounded_up
+from ._program import GREATEST, LEAST, Rational, log2, rational
+
+# The values' span is cut into at least 2^60 units, which is finer than a double and still fits an int64.
+_SPAN_BITS = 60
+# A finer `tol` gets more bits, so that a unit stays below tol / 64 of the span.
+_BITS_BELOW_TOL = 8
+# Scaled values below this size can be subtracted from one another as int64.
+_INT64_SAFE = 2**62
+# The largest value accepted. It leaves room below the largest double for rounding a bound outward.
+_LARGEST_VALUE = 1e307
 
 
-class _Scaled:
-    """Exact values in fixed point: each is (offset + its integer) / unit, plus at most slack / unit."""
+class _FixedPoint:
+    """Real values rounded down to whole numbers, which the families need.
+
+    Each true value is from (offset + its integer) / scale to `rounding` / scale above that.
+    """
 
     def __init__(self, row: Array, tol: float) -> None:
-        if row.dtype.type is np.float64:
-            self.least, self.most = rational(row.min()), rational(row.max())
+        are_doubles = row.dtype.type is np.float64
+        if are_doubles:
+            self.least, self.greatest = rational(row.min()), rational(row.max())
         else:
-            items = [item if type(item) is int else exact("values", item) for item in row.tolist()]
-            self.least, self.most = rational(min(items)), rational(max(items))
-        span = self.most - self.least
-        shift = max(max(60, 8 - math.frexp(tol)[1]) - log2(span), 0)
-        self.unit = 1 << shift
-        self.offset = int((self.least * self.unit).floor())
-        if row.dtype.type is np.float64 and max(self.most, -self.least) * self.unit < 2**62:
-            wholes = np.floor(scaled := np.ldexp(row, shift))
-            self.slack, self.values = int((wholes != scaled).any()), Values(wholes.astype(np.int64) - self.offset)
-        else:
-            ratios = (item.as_integer_ratio() for item in (row.tolist() if row.dtype.type is np.float64 else items))
-            parts = [divmod(numerator << shift, denominator) for numerator, denominator in ratios]
-            self.slack = int(any(rest for _, rest in parts))
-            self.values = Values(np.array([whole - self.offset for whole, _ in parts], object))
+            row = np.array([item if type(item) is int else exact("values", item) for item in row.tolist()], object)
+            self.least, self.greatest = rational(min(row)), rational(max(row))
+        _, tol_exponent = math.frexp(tol)
+        span_bits = max(_SPAN_BITS, _BITS_BELOW_TOL - tol_exponent)
+        shift = max(span_bits - log2(self.greatest - self.least), 0)
+        self.scale = 1 << shift
+        self.offset = int((self.least * self.scale).floor())
 
-    def interval(self, family: Family, tol: float) -> tuple[float, float]:
-        lower, upper = self.least, self.most
-        if lower < upper:
-            lower = max(lower, self._real(family.end(self.values, 1, tol).bound))
-            upper = min(upper, self._real(family.end(self.values, -1, tol).bound + self.slack))
-        return outward(lower, up=False), outward(upper, up=True)
+        if are_doubles and max(self.greatest, -self.least) * self.scale < _INT64_SAFE:
+            scaled = np.ldexp(row, shift)
+            wholes = np.floor(scaled)
+            is_exact = (wholes == scaled).all()
+            self.values = Values(wholes.astype(np.int64) - self.offset)
+        else:
+            ratios = (item.as_integer_ratio() for item in row.tolist())
+            divisions = [divmod(numerator << shift, denominator) for numerator, denominator in ratios]
+            is_exact = all(remainder == 0 for _, remainder in divisions)
+            self.values = Values(np.array([whole - self.offset for whole, _ in divisions], object))
+        self.rounding = 0 if is_exact else 1
 
     def _real(self, fixed: Rational) -> Rational:
-        return (fixed + self.offset) / self.unit
+        return (fixed + self.offset) / self.scale
+
+    def interval(self, family: Family, tol: float) -> tuple[float, float]:
+        """Bounds on the mean of the true values, over the family."""
+        lower, upper = self.least, self.greatest
+        if lower < upper:
+            lower = max(lower, self._real(family.end(self.values, LEAST, tol).bound))
+            upper = min(upper, self._real(family.end(self.values, GREATEST, tol).bound + self.rounding))
+        return rounded_down(lower), rounded_up(upper)
 
 
-def _read_values(values: Any) -> Array:
+def _read_values(values: Reals) -> Array:
+    """The checked values, each in the type that it was given in."""
     given = containers.unrounded("values", values)
-    arrays.row_of("values", arrays.within("values", given, -1e307, 1e307, "finite"), "a value for each count, 0 to n,")
+    doubles = arrays.within("values", given, -_LARGEST_VALUE, _LARGEST_VALUE, "finite")
+    arrays.row_of("values", doubles, "a value for each count, 0 to n,")
     if given.shape[-1] == 0:
         raise ValueError("values is empty: it must hold a value for each count from 0 to n")
     return given
@@ -55,14 +75,14 @@ def _read_values(values: Any) -> Array:
 
 @public("waring.bounds")
 def expect(
-    mu: Any,
-    values: Any,
+    mu: Reals,
+    values: Reals,
     *,
     mixture: bool = False,
     complement: bool = False,
     uncertainty: float | None = None,
     tol: float = 1e-9,
-) -> tuple[Any, Any]:
+) -> Ends:
     """The least and the greatest E[values[N]], over all laws with the given moments.
 
     Parameters
@@ -104,25 +124,25 @@ def expect(
     0.0686 0.3457
     """
     rows = _read_values(values)
-    question = Question(mu, rows.shape[-1] - 1, mixture, complement, uncertainty, tol)
-    return question.answer(
-        "values",
-        rows,
-        lambda family, row: _Scaled(question.oriented(row), question.tol).interval(family, question.tol),
-        depth=1,
-    )
+    n = rows.shape[-1] - 1
+    question = Question(mu, n, mixture=mixture, complement=complement, uncertainty=uncertainty, tol=tol)
+
+    def interval(family: Family, row: Array) -> tuple[float, float]:
+        return _FixedPoint(question.oriented(row), question.tol).interval(family, question.tol)
+
+    return question.answer("values", rows, interval, item_axes=1)
 
 
 @public("waring.bounds")
 def extremes(
-    mu: Any,
-    values: Any,
+    mu: Reals,
+    values: Reals,
     *,
     mixture: bool = False,
     complement: bool = False,
     uncertainty: float | None = None,
     tol: float = 1e-9,
-) -> tuple[Array, Array]:
+) -> tuple[Floats, Floats]:
     """Two laws with the given moments that attain the ends of `expect`, to within `tol`. It has the same parameters.
 
     Returns
@@ -137,31 +157,32 @@ def extremes(
     (array([0.75, 0.  , 0.  , 0.  , 0.25]), array([0., 1., 0., 0., 0.]))
     """
     rows = _read_values(values)
-    question = Question(mu, rows.shape[-1] - 1, mixture, complement, uncertainty, tol)
+    n = rows.shape[-1] - 1
+    question = Question(mu, n, mixture=mixture, complement=complement, uncertainty=uncertainty, tol=tol)
 
     def laws(family: Family, row: Array) -> list[Array]:
-        values = _Scaled(question.oriented(row), question.tol).values
-        return [question.oriented(family.end(values, sign, question.tol).law()) for sign in (1, -1)]
+        values = _FixedPoint(question.oriented(row), question.tol).values
+        return [question.oriented(family.end(values, sign, question.tol).law()) for sign in (LEAST, GREATEST)]
 
-    return question.answer("values", rows, laws, depth=1, size=rows.shape[-1])
+    return question.answer("values", rows, laws, item_axes=1, result_shape=(n + 1,))
 
 
 def tail(question: Question, r: int) -> Values:
-    """1 where N >= r, for r from 1 to n."""
+    """The values whose mean is P[N >= r], for r from 1 to n."""
     return Values(question.oriented(np.arange(question.n + 1) >= r).astype(np.int64))
 
 
 @public("waring.bounds")
 def at_least(
-    mu: Any,
+    mu: Reals,
     n: int,
-    r: Any,
+    r: Reals,
     *,
     mixture: bool = False,
     complement: bool = False,
     uncertainty: float | None = None,
     tol: float = 1e-9,
-) -> tuple[Any, Any]:
+) -> Ends:
     """The least and the greatest P[N >= r] among n events with the given moments.
 
     These are the best possible Bonferroni bounds. They hold for any events, exchangeable or not, if μ_k is the mean
@@ -188,16 +209,19 @@ def at_least(
     >>> waring.bounds.at_least([1, 0.05, 0.007], 125, [1, 30])
     (array([0.34064327, 0.        ]), array([1.        , 0.11823362]))
     """
-    question = Question(mu, n, mixture, complement, uncertainty, tol)
+    question = Question(mu, n, mixture=mixture, complement=complement, uncertainty=uncertainty, tol=tol)
     counts = containers.unrounded("r", r)
     arrays.within("r", counts, -np.inf, np.inf, "a number")
 
     def interval(family: Family, given: Array) -> tuple[float, float]:
         count = given.item()
-        if not 0 < count <= question.n:
-            return float(count <= 0), float(count <= 0)
+        if count <= 0:
+            return 1, 1
+        if count > question.n:
+            return 0, 0
         values = tail(question, math.ceil(exact("r", count)))
-        lower, upper = (family.end(values, sign, question.tol).bound for sign in (1, -1))
-        return max(outward(lower, up=False), 0), min(outward(upper, up=True), 1)
+        lower = family.end(values, LEAST, question.tol).bound
+        upper = family.end(values, GREATEST, question.tol).bound
+        return max(rounded_down(lower), 0), min(rounded_up(upper), 1)
 
     return question.answer("r", counts, interval)

@@ -1,5 +1,6 @@
-"""What every family of laws offers: the least of an expectation, with a law that comes near it."""
+"""What every family of laws offers: the least or the greatest expectation, with a law that comes near it."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -10,32 +11,41 @@ from ._program import Costs, Rational
 
 
 class Values:
-    """A whole number for each count, from 0 to `span`."""
+    """The function of N whose mean is bounded: a whole number for each count. They lie from 0 to `span`."""
 
     def __init__(self, integers: Array) -> None:
-        self.integers, self.span = integers.tolist(), int(integers.max())
-        self.costs = Costs(self.integers, fmpz_mat([self.integers]), (integers / (self.span or 1)).astype(float))
+        self._array = integers
+        self.integers: list[int] = integers.tolist()
+        self.span = int(integers.max())
+
+    @functools.cached_property
+    def costs(self) -> Costs:
+        """The values as the costs of a linear program on the counts."""
+        floats = (self._array / max(self.span, 1)).astype(float)
+        return Costs(self.integers, fmpz_mat([self.integers]), floats)
 
 
 class End(NamedTuple):
     """One end of the range of E[values[N]]."""
 
     bound: Rational  # no law goes past it
-    reached: Rational  # by the law
-    law: Callable[[], Array]
+    reached: Rational  # the expectation under `law`, which is near the bound
+    law: Callable[[], Array]  # computes P[N = k] on request
 
 
 class Family(Protocol):
-    """The laws on 0..n that have the moments."""
+    """A set of laws on 0..n that have the moments."""
 
     n: int
 
     def end(self, values: Values, sign: int, tol: float) -> End:
-        """The least expectation for sign = 1, and the greatest for -1, to within tol · values.span."""
+        """The LEAST or the GREATEST expectation, as `sign` says, to within tol · values.span."""
 
 
 class Unreachable(Exception):
-    """No law has moment j: given those before it, it is at least `limit` for sign = 1, or at most that for -1."""
+    """No law has moment j. Given the moments before it, `limit` is its LEAST or GREATEST value, as `sign` says."""
 
     def __init__(self, j: int, limit: Rational, sign: int) -> None:
-        self.j, self.limit, self.sign = j, limit, sign
+        self.j = j
+        self.limit = limit
+        self.sign = sign

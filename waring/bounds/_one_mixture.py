@@ -1,11 +1,13 @@
-"""Exact moments on the edge of what mixtures have. Only one has them, and its atoms need not lie on any grid.
+"""Exact moments on the edge of what mixtures can have. Only one mixture has them, and its atoms may lie on no grid.
 
-For each weight w among 1, θ, 1 - θ and θ (1 - θ), take the monic polynomials π that are orthogonal under it. The
-moments are those of a mixture if every E[w π²] is positive. The first that is 0 puts Θ on the roots of w π.
+Let w be one of the factors 1, θ, 1 - θ and θ (1 - θ), and let π be a monic polynomial that is orthogonal to all lower
+ones under E[w ·]. Since w π² >= 0 on [0, 1], no mixture has E[w π²] < 0. If all these means are positive, many mixtures
+have the moments. If one is 0, then Θ lies on the roots of w π.
 """
 
+import functools
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb, arb_mat, arb_poly, fmpq, fmpq_poly
@@ -14,80 +16,119 @@ from .._common.interrupt import checkpoint
 from .._numbers import balls, binomials
 from ._family import End, Unreachable, Values
 from ._mixtures import mixed_binomials
-from ._program import Box, Rational
+from ._program import GREATEST, LEAST, Ball, Box, Polynomial, Rational
 
 _THETA = fmpq_poly([0, 1])
+# The working precision, and the error allowed in a weight. Both are far finer than the doubles that are returned.
+_BITS = 256
+_WEIGHT_ERROR = 2.0**-160
 
 
-def _mean(polynomial: Any, moments: list[Rational]) -> Rational:
+class _Square(NamedTuple):
+    """One of the polynomials w π² whose means decide whether a mixture has the moments."""
+
+    support: Polynomial  # w π, which has the same roots
+    leading: int  # the leading coefficient of w π², 1 or -1
+    mean: Rational  # E[w π²]
+
+
+def _mean(polynomial: Polynomial, moments: list[Rational]) -> Rational:
+    """E polynomial(Θ)."""
     return sum((c * moment for c, moment in zip(polynomial.coeffs(), moments, strict=False)), fmpq())
 
 
-def _orthogonal(weight: Any, moments: list[Rational]) -> Iterator[tuple[Any, Any, Rational]]:
-    """(w π, w π², E[w π²]) for each degree in turn, by Stieltjes' recurrence."""
-    before, current, norm_before = fmpq_poly(), fmpq_poly([1]), 1
+def _squares(factor: Polynomial, moments: list[Rational]) -> Iterator[_Square]:
+    """w π² for the factor w, and the π of the degrees 0, 1, 2, ... by Stieltjes' recurrence."""
+    previous, current, previous_mean = fmpq_poly(), fmpq_poly([1]), 1
     while True:
-        square = weight * current * current
-        norm = _mean(square, moments)
-        yield weight * current, square, norm
-        shift = _mean(_THETA * square, moments) / norm
-        before, current, norm_before = current, (_THETA - shift) * current - norm / norm_before * before, norm
+        square = factor * current * current
+        mean = _mean(square, moments)
+        yield _Square(factor * current, int(square[square.degree()]), mean)
+        shift = _mean(_THETA * square, moments) / mean
+        previous, current = current, (_THETA - shift) * current - mean / previous_mean * previous
+        previous_mean = mean
 
 
-def only_support(box: Box) -> Any:
-    """The polynomial whose roots carry Θ, if the exact moments leave one mixture; or else None."""
-    moments = box.lows[: box.exact]
-    even, odd = (_THETA**0, _THETA * (1 - _THETA)), (_THETA, 1 - _THETA)
-    families = [[_orthogonal(weight, moments) for weight in weights] for weights in (even, odd)]
-    next(families[0][0])
+def _check_later_moments(box: Box, last: int, support: Polynomial) -> None:
+    """Where Θ lies on the roots of `support`, the moments up to μ_last fix the rest. Those must be in the box."""
+    for j in range(last + 1, len(box.lows)):
+        value = _mean(_THETA**j % support, box.lows)
+        if value > box.highs[j]:
+            raise Unreachable(j, value, LEAST)
+        if value < box.lows[j]:
+            raise Unreachable(j, value, GREATEST)
+
+
+def only_support(box: Box) -> Polynomial | None:
+    """If the exact moments leave only one mixture, the polynomial whose roots carry its Θ; otherwise None.
+
+    Raises Unreachable if they leave none.
+    """
+    moments = box.lows[: box.exact_count()]
+    even_degrees = [_squares(fmpq_poly([1]), moments), _squares(_THETA * (1 - _THETA), moments)]
+    odd_degrees = [_squares(_THETA, moments), _squares(1 - _THETA, moments)]
+    next(even_degrees[0])  # the square of the degree 0 says only that μ_0 > 0
     for j in range(1, len(moments)):
         checkpoint()
-        for support, square, norm in map(next, families[j % 2]):
-            sign = int(square[j])
-            if norm < 0:
-                raise Unreachable(j, moments[j] - sign * norm, sign)
-            if norm == 0:
-                for later in range(j + 1, len(box.lows)):
-                    value = _mean(_THETA**later % support, moments)
-                    if not box.lows[later] <= value <= box.highs[later]:
-                        raise Unreachable(later, value, 1 if value > box.highs[later] else -1)
-                return support
+        # Two squares have the degree j. One gives μ_j its least value, and the other its greatest.
+        sequences = even_degrees if j % 2 == 0 else odd_degrees
+        for square in map(next, sequences):
+            if square.mean < 0:
+                limit = moments[j] - square.leading * square.mean
+                raise Unreachable(j, limit, LEAST if square.leading > 0 else GREATEST)
+            if square.mean == 0:
+                _check_later_moments(box, j, square.support)
+                return square.support
     return None
 
 
-def _rational(point: Any) -> Rational:
+def _rational(point: Ball) -> Rational:
+    """A ball without a radius, as a rational."""
     significand, exponent = point.man_exp()
     return significand * fmpq(2) ** int(exponent)
 
 
+def _weights(atoms: list[Ball], moments: list[Rational]) -> list[Ball]:
+    """Solve Σ_i weights[i] atoms[i]^j = μ_j, for as many moments as there are atoms."""
+    powers = [[arb(1)] * len(atoms)]
+    while len(powers) < len(atoms):
+        powers.append([power * atom for power, atom in zip(powers[-1], atoms, strict=True)])
+    right_side = arb_mat([[moment] for moment in moments[: len(atoms)]])
+    return arb_mat(powers).solve(right_side, nonstop=True).entries()
+
+
 class OneMixture:
-    def __init__(self, box: Box, n: int, support: Any) -> None:
-        self.n, bits = n, 256
+    """The family with one member: Θ lies on the roots of `support`, with the weights that the moments dictate."""
+
+    def __init__(self, box: Box, n: int, support: Polynomial) -> None:
+        self.n = n
+        bits = _BITS
         while True:
             checkpoint()
             with balls.precision(bits):
-                atoms = [root.real for root, _ in support.complex_roots()]
-                powers = [[arb(1)] * len(atoms)]
-                for _ in atoms[1:]:
-                    powers.append([power * atom for power, atom in zip(powers[-1], atoms, strict=True)])
-                weights = arb_mat(powers).solve(arb_mat([[x] for x in box.lows[: len(atoms)]]), nonstop=True).entries()
-            if all(weight.rad() < 2.0**-160 for weight in weights):
+                self._atoms = [root.real for root, _ in support.complex_roots()]
+                self._weights = _weights(self._atoms, box.lows)
+            if all(weight.rad() < _WEIGHT_ERROR for weight in self._weights):
                 break
             bits *= 2
-        self._atoms, self._weights = atoms, weights
 
-    def _expectation(self, integers: list[int]) -> Any:
-        """Each binomial's share is a polynomial in the odds, all of whose terms are positive."""
+    def _expectation(self, integers: list[int]) -> Ball:
+        """E integers[N]. Under each atom p it is (1 - p)^n times a polynomial in p / (1 - p), with no negative term."""
         terms = [arb(value * choose) for value, choose in zip(integers, binomials(self.n, self.n + 1), strict=True)]
         total = arb(0)
         for atom, weight in zip(self._atoms, self._weights, strict=True):
-            ordered, p = (terms, atom) if atom < 0.5 else (terms[::-1], 1 - atom)
-            total += weight * (1 - p) ** self.n * arb_poly(ordered)(p / (1 - p))
+            if atom < 0.5:
+                p, in_odds = atom, arb_poly(terms)
+            else:  # count the events that fail, so that the odds stay finite
+                p, in_odds = 1 - atom, arb_poly(terms[::-1])
+            total += weight * (1 - p) ** self.n * in_odds(p / (1 - p))
         return total
 
     def end(self, values: Values, sign: int, tol: float) -> End:
-        with balls.precision(256):
+        """See `Family.end`. The two ends differ only by the radius of a ball."""
+        with balls.precision(_BITS):
             value = self._expectation(values.integers)
-            bound = _rational(value.lower() if sign > 0 else value.upper())
-        theta, weights = np.clip(list(map(float, self._atoms)), 0, 1).tolist(), list(map(float, self._weights))
-        return End(bound, _rational(value.mid()), lambda: mixed_binomials(self.n, theta, weights))
+            bound = _rational(value.lower() if sign == LEAST else value.upper())
+        theta = np.clip(list(map(float, self._atoms)), 0, 1).tolist()
+        law = functools.partial(mixed_binomials, self.n, theta, list(map(float, self._weights)))
+        return End(bound=bound, reached=_rational(value.mid()), law=law)

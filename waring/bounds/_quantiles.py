@@ -3,40 +3,77 @@
 import bisect
 import functools
 import heapq
-from typing import Any
+import math
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from .._common import Array, arrays, checks, containers, tails
+from .._common import Array, Reals, arrays, checks, containers, tails
 from .._common.errors import PrecisionError, described
 from .._core import public
 from ._expectations import tail
 from ._family import End, Family, Values
-from ._input import Question, exact, outward
-from ._program import Rational, rational, to_float
+from ._input import Ends, Question, exact, rounded_down, rounded_up
+from ._program import GREATEST, LEAST, Rational, rational, to_float
 
-_FINEST = 1e-13  # the least tolerance that is asked of a probability
-_STEPS = 2**80  # into which a count is divided, for a threshold between two counts
+# For a quantile, `tol` is taken relative to the level's smaller tail, but that does not take it below this.
+# A finer one would cost more time at extreme levels.
+_FINEST = 1e-13
+# A tail is first bounded to this share of the level's smaller tail, which is quick and mostly decides.
+_ROUGH_SHARE = 0.01
+# A threshold between two counts is a multiple of 1 / _SUBDIVISIONS, which keeps the values whole numbers.
+_SUBDIVISIONS = 2**80
+# Thresholds tried for the greatest shortfall before giving up. It only stops a search that makes no headway.
+_MOST_THRESHOLDS = 200
 
 
-def _levels(name: str, value: Any) -> Array:
+def _levels(name: str, value: Reals) -> Array:
+    """The checked levels, each in the type that it was given in."""
     given = containers.unrounded(name, value)
     arrays.complements(name, given, arrays.probabilities(name, given))  # refuses a level just above 1
     return given
 
 
+def _quantile_range(question: Question, family: Family, given: Array) -> tuple[int, int]:
+    """The least and the greatest quantile at one level, each by bisection on bounds for P[N > k]."""
+    level = rational(exact("q", given[()]))
+    if level == 0:
+        return -1, -1
+    if level == 1:
+        return question.n, question.n
+    smaller_tail = to_float(min(level, 1 - level))
+    fine_tol = max(question.tol * smaller_tail, min(question.tol, _FINEST))
+    rough_tol = max(_ROUGH_SHARE * smaller_tail, fine_tol)
+
+    def quantile(sign: int, tie: float) -> int:
+        """The smallest k at which the LEAST or the GREATEST P[N > k] is at most 1 - q."""
+        most = 1 - level + rational(float(tails.allowance(smaller_tail, tie, tails.rounding_of(given))))
+
+        def reaches_level(k: int) -> bool:
+            values = tail(question, k + 1)
+            end = family.end(values, sign, rough_tol)
+            is_undecided = (end.bound <= most) != (end.reached <= most)
+            if is_undecided:
+                end = family.end(values, sign, fine_tol)
+            return bool(end.bound <= most)
+
+        return bisect.bisect_left(range(question.n), True, key=reaches_level)
+
+    return quantile(LEAST, tie=tails.TIE), quantile(GREATEST, tie=0)
+
+
 @public("waring.bounds")
 def ppf(
-    mu: Any,
+    mu: Reals,
     n: int,
-    q: Any,
+    q: Reals,
     *,
     mixture: bool = False,
     complement: bool = False,
     uncertainty: float | None = None,
     tol: float = 1e-9,
-) -> tuple[Any, Any]:
+) -> Ends:
     """The least and the greatest q-quantile of N, or value at risk.
 
     The quantile is the smallest k with P[N <= k] >= q. As in `Distribution.ppf` it is -1 at q = 0 and n at q = 1,
@@ -64,98 +101,124 @@ def ppf(
     >>> print(*waring.bounds.ppf([1, 0.05, 0.007], 125, 0.99))
     6.0 92.0
     """
-    question = Question(mu, n, mixture, complement, uncertainty, tol)
+    question = Question(mu, n, mixture=mixture, complement=complement, uncertainty=uncertainty, tol=tol)
+    return question.answer("q", _levels("q", q), functools.partial(_quantile_range, question))
 
-    def interval(family: Family, given: Array) -> tuple[int, int]:
-        level = rational(exact("q", given[()]))
-        if level in (0, 1):
-            return (question.n, question.n) if level else (-1, -1)
-        smaller = to_float(min(level, 1 - level))
-        finer = max(question.tol * smaller, min(question.tol, _FINEST))
 
-        def first_within(sign: int, tie: float) -> int:
-            """The smallest k at which the least P[N > k], or the greatest, is at most 1 - q."""
-            most = 1 - level + rational(float(tails.allowance(smaller, tie, tails.rounding_of(given))))
+class _Thresholds(NamedTuple):
+    """The whole thresholds from `start` up to, but without, `stop`. They sort by their `bound`."""
 
-            def is_within(r: int) -> bool:
-                values = tail(question, r)
-                end = family.end(values, sign, max(smaller / 100, finer))  # a rough bound mostly decides
-                if (end.bound <= most) != (end.reached <= most):
-                    end = family.end(values, sign, finer)
-                return bool(end.bound <= most)
+    bound: Rational
+    start: int
+    stop: int
 
-            return bisect.bisect(range(1, question.n + 1), False, key=is_within)
 
-        return first_within(1, tails.TIE), first_within(-1, 0)
+class _Line(NamedTuple):
+    """A tangent to one law's f, as a function of the threshold t."""
 
-    return question.answer("q", _levels("q", q), interval)
+    at_zero: Rational
+    slope: Rational
+
+    def at(self, t: Rational) -> Rational:
+        return self.at_zero + self.slope * t
 
 
 class _Shortfall:
-    """Every law's shortfall is the least, over thresholds t, of t + E max(N - t, 0) / mass."""
+    """The range of the expected shortfall over a family, for the worst `mass` = 1 - level of outcomes.
+
+    A law's shortfall is the least value of f(t) = t + E max(N - t, 0) / mass over the thresholds t. That function is
+    convex, and is least at a whole t. So each end is a search over t, with a bound on one expectation at each step.
+    """
 
     def __init__(self, question: Question, family: Family, mass: Rational) -> None:
-        self.question, self.family, self.mass = question, family, mass
-        self.slack = rational(question.tol) * question.n / 4
+        self._question = question
+        self._family = family
+        self._mass = mass
+        # Each expectation may add a quarter of the tolerance to f, and each search one or two quarters.
+        self._quarter = rational(question.tol) * question.n / 4
+        self._expectation_tol = max(to_float(mass) * question.tol / 4, math.ulp(0.0))
 
     def _end(self, integers: Array, sign: int) -> End:
-        values = Values(self.question.oriented(integers))
-        return self.family.end(values, sign, max(to_float(self.mass) * self.question.tol / 4, 5e-324))
+        values = Values(self._question.oriented(integers))
+        return self._family.end(values, sign, self._expectation_tol)
 
     def least(self) -> Rational:
-        """Branch and bound over whole thresholds. As a function of t, a law's value lies above its tangents."""
-        n = self.question.n
+        """The least f(t) over all laws and all whole t, by branch and bound on ranges of t."""
+        n = self._question.n
         counts = np.arange(n + 1)
-        mean = self._end(counts, 1).bound  # which no shortfall is below
+        least_mean = self._end(counts, LEAST).bound  # no shortfall is below the mean
 
         @functools.cache
-        def tangent(start: int, stop: int) -> Rational:
-            """The least value at t = start of the tangent at t = stop. For stop = start + 1 it is the value itself."""
-            return max(start + max(self._end((counts - start) * (counts >= stop), 1).bound, 0) / self.mass, mean)
+        def thresholds(start: int, stop: int) -> _Thresholds:
+            """Bound the tangent to f at `stop`, taken at `start`. For stop = start + 1, that is f(start) itself.
 
-        best, ranges = fmpq(n), [(tangent(0, n), 0, n)]
-        while ranges and ranges[0][0] < best - self.slack:
-            _, start, stop = heapq.heappop(ranges)
+            Between the two, f is above that tangent, and so above the smaller of this bound and f(stop).
+            """
+            excess = np.where(counts >= stop, counts - start, 0)
+            least_excess = max(self._end(excess, LEAST).bound, 0)
+            return _Thresholds(max(start + least_excess / self._mass, least_mean), start, stop)
+
+        best = fmpq(n)  # the least bound on f at any single threshold so far, starting with f(n)
+        heap = [thresholds(0, n)]
+        while heap:
+            bound, start, stop = heapq.heappop(heap)
+            if bound >= best - self._quarter:
+                return min(best, bound)
             middle = (start + stop) // 2
-            best = min(best, tangent(middle, middle + 1))
-            for part in ((start, middle), (middle, stop)) if stop > start + 1 else ():
-                heapq.heappush(ranges, (tangent(*part), *part))
-        return min(best, ranges[0][0]) if ranges else best
+            best = min(best, thresholds(middle, middle + 1).bound)
+            if stop - start > 1:
+                heapq.heappush(heap, thresholds(start, middle))
+                heapq.heappush(heap, thresholds(middle, stop))
+        return best
+
+    def _greatest_at(self, t: Rational) -> tuple[Rational, _Line]:
+        """An upper bound on f(t) for all laws, and the tangent at t for the law that comes nearest to it."""
+        counts = np.arange(self._question.n + 1, dtype=object)
+        excess = np.maximum(counts * _SUBDIVISIONS - int(t * _SUBDIVISIONS), 0)
+        end = self._end(excess, GREATEST)
+        scale = _SUBDIVISIONS * self._mass
+        mass_above = self._question.oriented(end.law())[int(t.floor()) + 1 :].sum()
+        slope = 1 - rational(float(mass_above)) / self._mass
+        return t + end.bound / scale, _Line(t + end.reached / scale - slope * t, slope)
 
     def greatest(self) -> Rational:
-        """Any t gives a bound. That is convex in t, so go to where a falling tangent meets a rising one."""
-        n = self.question.n
-        best, steps = fmpq(n), 0
-        lines = {True: (fmpq(), fmpq(1))}  # (value at 0, slope) of the latest that rises, and of the latest that falls
-        for _ in range(200):
-            end = self._end(np.maximum(np.arange(n + 1, dtype=object) * _STEPS - steps, 0), -1)
-            t = fmpq(steps, _STEPS)
-            best = min(best, t + end.bound / _STEPS / self.mass)
-            beyond = self.question.oriented(end.law())[steps // _STEPS + 1 :].sum()
-            slope = 1 - rational(float(beyond)) / self.mass
-            lines[slope >= 0] = t + end.reached / _STEPS / self.mass - slope * t, slope
-            if len(lines) == 1:  # it rises from t = 0 on
+        """The greatest f(t) over all laws is an upper bound for any t, and is convex in t. Find where it is least.
+
+        Each step goes to where the latest falling tangent meets the latest rising one.
+        """
+        n = self._question.n
+        best, t = fmpq(n), fmpq(0)
+        rising = _Line(at_zero=fmpq(0), slope=fmpq(1))  # f(t) >= t
+        falling = None
+        for _ in range(_MOST_THRESHOLDS):
+            bound, tangent = self._greatest_at(t)
+            best = min(best, bound)
+            if tangent.slope >= 0:
+                rising = tangent
+            else:
+                falling = tangent
+            if falling is None:  # the bound rises from t = 0 on
                 return best
-            (low, rising), (high, falling) = lines[True], lines[False]
-            t = min(max((high - low) / (rising - falling), fmpq()), fmpq(n))
-            # A blend of the two laws has at least this shortfall.
-            if best - max(low + rising * t, high + falling * t) <= 2 * self.slack:
+            crossing = (falling.at_zero - rising.at_zero) / (rising.slope - falling.slope)
+            crossing = min(max(crossing, fmpq(0)), fmpq(n))
+            attained = max(rising.at(crossing), falling.at(crossing))  # by a blend of the two tangents' laws
+            if best - attained <= 2 * self._quarter:
                 return best
-            steps = min(int((t * _STEPS).ceil()), n * _STEPS - 1)
+            t = fmpq(min((crossing * _SUBDIVISIONS).ceil(), n * _SUBDIVISIONS - 1), _SUBDIVISIONS)
         raise described(PrecisionError("the search for the greatest shortfall does not settle"), "tol", tol=True)
 
 
 @public("waring.bounds")
 def expected_shortfall(
-    mu: Any,
+    mu: Reals,
     n: int,
-    level: Any,
+    level: Reals,
     *,
     mixture: bool = False,
     complement: bool = False,
     uncertainty: float | None = None,
     tol: float = 1e-9,
-) -> tuple[Any, Any]:
+) -> Ends:
     """The least and the greatest expected shortfall: the mean of N in the worst 1 - level of outcomes.
 
     Parameters
@@ -180,15 +243,16 @@ def expected_shortfall(
     >>> print("{:.6f} {:.6f}".format(*waring.bounds.expected_shortfall([1, 0.05, 0.007], 125, 0.99)))
     19.000000 92.678161
     """
-    question = Question(mu, n, mixture, complement, uncertainty, tol)
+    question = Question(mu, n, mixture=mixture, complement=complement, uncertainty=uncertainty, tol=tol)
     levels = _levels("level", level)
-    if (whole := np.asarray(levels == 1)).any():
-        raise checks.bad_value("level", checks.first_index(whole), "is 1, which leaves no tail; it must be below 1")
+    is_one = np.asarray(levels == 1)
+    if is_one.any():
+        raise checks.bad_value("level", checks.first_index(is_one), "is 1, which leaves no tail; it must be below 1")
 
     def interval(family: Family, given: Array) -> tuple[float, float]:
         if question.n == 0:
             return 0, 0
         search = _Shortfall(question, family, 1 - rational(exact("level", given[()])))
-        return outward(search.least(), up=False), outward(search.greatest(), up=True)
+        return rounded_down(search.least()), rounded_up(search.greatest())
 
     return question.answer("level", levels, interval)
