@@ -1,9 +1,8 @@
-"""From yearly default counts to the range of a portfolio's 99% quantile, whatever the model.
+"""From yearly default counts to a fitted model, next year's 99% quantile, and the model-free bounds around it.
 
-    python examples/default_counts.py [DEFAULTS.csv [RATING]] [--plot FILE]
+    python examples/default_counts.py [HISTORY.csv --defaults COLUMN --sizes COLUMN] [--plot FILE]
 
-The file has a row for each year, and for each rating two columns such as Bobligors and Bdefaults.
-Without a file, twenty years are made up.
+The file has a header line, and a row for each year. Without a file, twenty years are made up.
 """
 
 import argparse
@@ -12,12 +11,13 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import scipy.optimize
 
 import waring
-from waring import bounds, credit, mixture
+from waring import bounds, credit
 
-NAMES, LEVEL = 100, 0.99
+NAMES, LEVEL = 100, 0.99  # of next year's portfolio
+FAMILIES = {"any law": False, "any factor model": True}  # and the `mixture` argument for each
+BLUE, PALE_BLUES = "#1f6fb4", ["#dde5ee", "#aac0d8"]
 
 
 def made_up():
@@ -26,76 +26,96 @@ def made_up():
     return rng.binomial(sizes, rng.beta(3, 57, 20)), sizes
 
 
-def read(path, rating):
+def read(path, columns):
+    """The whole numbers under each of these headers."""
     data = path.read_bytes()
     lines = data.decode("utf-16" if b"\0" in data else "utf-8-sig", "replace").splitlines()
     reader = csv.reader(lines, delimiter=max(",;\t", key="".join(lines[:1]).count))
-    rows = [(i, row) for i, row in enumerate(reader, 1) if "".join(row).strip()]
-    header = [name.strip().lower() for name in rows[0][1]] if rows else []
-    wanted = [f"{rating}defaults", f"{rating}obligors"]
-    if len(rows) < 2 or any(header.count(name.lower()) != 1 for name in wanted):
-        sys.exit(f"{path} must have a row for each year, under a first line that names {' and '.join(wanted)}")
+    header = [name.strip().lower() for name in next(reader, [])]
+    for column in columns:
+        if header.count(column.lower()) != 1:
+            sys.exit(f"{path} needs one column named {column}. Choose with --defaults and --sizes, among {header}")
+    places = [header.index(column.lower()) for column in columns]
     years = []
-    for i, row in rows[1:]:
-        cells = [row[header.index(name.lower())].strip() for name in wanted] if len(row) == len(header) else [""]
-        if not all(cell.isdecimal() for cell in cells) or row[0].strip().lower().startswith("total"):
-            sys.exit(f"{path}, line {i}: each year needs whole numbers under {' and '.join(wanted)}")
-        years.append(list(map(int, cells)))
-    return np.transpose(years)
+    for row in reader:
+        if not "".join(row).strip():
+            continue
+        is_year = len(row) == len(header) and not row[0].strip().lower().startswith("total")
+        if not is_year or not all(row[place].strip().isdecimal() for place in places):
+            sys.exit(f"{path}, line {reader.line_num}: each year needs whole numbers under {' and '.join(columns)}")
+        years.append([int(row[place]) for place in places])
+    return np.reshape(years, (-1, len(columns))).T
 
 
-def models(p, joint):
-    """The beta mixture and the Gaussian copula in which one name defaults with p, and two with `joint`."""
-    size = (p - joint) / (joint - p * p)
-    rho = scipy.optimize.brentq(lambda rho: credit.gaussian_copula(p, rho, n=2, tol=1e-13)[2] - joint, 0, 1)
-    return {
-        "beta mixture": waring.Distribution(mixture.beta(NAMES, p * size, (1 - p) * size)),
-        f"Gaussian, rho = {rho:.3f}": waring.Distribution(credit.gaussian_copula(p, rho, n=NAMES)),
-    }
+def next_year(p, rho):
+    return waring.Distribution(credit.gaussian_copula(p, rho, n=NAMES))
 
 
-def draw(mu, laws, path):
+def two_moments(fit):
+    """1, the probability that one given name defaults, and that two do."""
+    return [1, fit.p, fit.p**2 + fit.default_correlation * fit.p * (1 - fit.p)]
+
+
+def draw_history(axes, counts, sizes, fit):
+    years = np.flatnonzero(sizes)
+    axes.axhspan(*fit.p_interval, color=PALE_BLUES[0], label="95% interval of p")
+    axes.axhline(fit.p, color=BLUE, label=f"p = {fit.p:.2%}")
+    axes.plot(years + 1, counts[years] / sizes[years], "o", color="black", markersize=4, label="each year's rate")
+    axes.yaxis.set_major_formatter("{x:.1%}")
+    axes.locator_params(axis="x", integer=True)
+    axes.set(title="The history", xlabel="year", ylabel="default rate")
+    axes.legend(fontsize="small")
+
+
+def draw_tails(axes, fit):
+    mu = two_moments(fit)
+    k = np.arange(min(1.5 * bounds.ppf(mu, NAMES, LEVEL)[1] + 2, NAMES + 1), dtype=int)
+    for (family, mixture), color in zip(FAMILIES.items(), PALE_BLUES, strict=True):
+        low, high = bounds.at_least(mu, NAMES, k, mixture=mixture)
+        axes.fill_between(k, low, high, color=color, linewidth=0, label=f"{family} with the fit's two moments")
+    axes.plot(k, next_year(fit.p, fit.rho).at_least(k), color=BLUE, label=f"the fit, rho = {fit.rho:.3f}")
+    ends = np.transpose([next_year(fit.p, rho).at_least(k) for rho in fit.rho_interval])
+    axes.plot(k, ends, "--", color=BLUE, linewidth=1)[0].set_label("the ends of rho's 95% interval")
+    axes.axhline(1 - LEVEL, color="gray", linewidth=0.7, label=f"the {LEVEL:.0%} level")
+    axes.set(title="Next year", xlabel=f"k, of {NAMES} names", ylabel="P[at least k default]", yscale="log")
+    axes.set(xlim=(0, k[-1]), ylim=(1e-4, 1.2))
+    axes.legend(loc="upper right", fontsize="small")
+
+
+def draw(counts, sizes, fit, path):
     from matplotlib.figure import Figure
 
-    k, figure = np.arange(41), Figure(figsize=(7, 4), dpi=130, layout="constrained")
-    axes = figure.subplots()
-    for mixed, label, color in [(False, "any law", "#dde5ee"), (True, "any factor model", "#aac0d8")]:
-        axes.fill_between(k, *bounds.at_least(mu, NAMES, k, mixture=mixed), color=color, linewidth=0, label=label)
-    for (name, law), style in zip(laws.items(), ["-", "--"], strict=True):
-        axes.plot(k, law.at_least(k), style, label=name)
-    axes.axhline(1 - LEVEL, color="gray", linewidth=0.7)
-    axes.set(xlabel=f"k, of {NAMES} names", ylabel="P[at least k default]", yscale="log", xlim=(0, 40), ylim=(1e-4, 1))
-    axes.legend(title="with the same two moments", loc="lower left")
+    figure = Figure(figsize=(10, 4), dpi=120, layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=[2, 3])
+    draw_history(left, counts, sizes, fit)
+    draw_tails(right, fit)
     figure.savefig(path)
 
 
-def report(counts, sizes, plot):
-    mu = waring.sample_moments(counts, sizes, 4)
-    print(f"{len(counts)} years give the moments", ", ".join(f"{float(x):.6g}" for x in mu))
-    print(f"Taking those as the truth, the {LEVEL:.0%} quantile of defaults among {NAMES} names is:")
-    for m in (2, 4):
-        for mixed, label in [(False, "any law"), (True, "any factor model")]:
-            try:
-                answer = "{:.0f} to {:.0f}".format(*bounds.ppf(mu[: m + 1], NAMES, LEVEL, mixture=mixed))
-            except waring.InvalidMomentsError:
-                answer = "none has these estimates"
-            print(f"  {f'{label}, {m} moments':<30}{answer}")
-    if not mu[1] ** 2 < mu[2] < mu[1]:
-        sys.exit("The counts show no correlation between 0 and 1, so no beta or Gaussian model fits them.")
-    laws = models(float(mu[1]), float(mu[2]))
-    for name, law in laws.items():
-        print(f"  {name:<30}{law.ppf(LEVEL):.0f}")
-    if plot:
-        draw(mu[:3], laws, plot)
+def report(fit):
+    print("p   = {:.5f}; its 95% interval is {:.5f} to {:.5f}".format(fit.p, *fit.p_interval))
+    print("rho = {:.5f}; its 95% interval is {:.5f} to {:.5f}".format(fit.rho, *fit.rho_interval))
+    print(f"\nThe {LEVEL:.0%} quantile of next year's defaults among {NAMES} names:")
+    print(f"  {'the fit':<42}{next_year(fit.p, fit.rho).ppf(LEVEL):.0f}")
+    low, high = (next_year(fit.p, rho).ppf(LEVEL) for rho in fit.rho_interval)
+    print(f"  {'at the ends of the interval of rho':<42}{low:.0f} and {high:.0f}")
+    for family, mixture in FAMILIES.items():
+        low, high = bounds.ppf(two_moments(fit), NAMES, LEVEL, mixture=mixture)
+        print(f"  {family + ' with its two moments':<42}{low:.0f} to {high:.0f}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("file", nargs="?", type=Path)
-    parser.add_argument("rating", nargs="?", default="B")
-    parser.add_argument("--plot", metavar="FILE", help="draw the models inside the bounds; needs matplotlib")
+    parser.add_argument("--defaults", default="defaults", metavar="COLUMN", help="the header of each year's defaults")
+    parser.add_argument("--sizes", default="obligors", metavar="COLUMN", help="the header of the names at its start")
+    parser.add_argument("--plot", metavar="FILE", help="draw the history and next year's tail; needs matplotlib")
     options = parser.parse_args()
     try:
-        report(*(read(options.file, options.rating) if options.file else made_up()), options.plot)
+        counts, sizes = read(options.file, [options.defaults, options.sizes]) if options.file else made_up()
+        fit = credit.fit_defaults(counts, sizes)
+        report(fit)
+        if options.plot:
+            draw(counts, sizes, fit, options.plot)
     except (OSError, ValueError, csv.Error) as error:
         sys.exit(str(error))

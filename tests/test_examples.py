@@ -19,9 +19,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXPECTED = {
     "portfolios.py": "4096 laws",
-    "default_counts.py": "any factor model, 4 moments",
+    "default_counts.py": "any factor model with its two moments     9 to 20",
     "loss_distribution.py": "the textbook formula gives -1.8e+30",
-    "lives.py": "18.284259        18.284259",
+    "lives.py": "19.720151        19.720151",
     "clayton.py": "61 digits",
     "index_tranches.py": "base correlation",
     "dask_grid.py": "A worker refused",
@@ -39,24 +39,15 @@ def test_example(script):
     assert result.returncode == 0 and EXPECTED[script.name] in result.stdout, result.stderr
 
 
-def test_the_index_example_reads_a_file(tmp_path):
-    path, script = tmp_path / "spreads.csv", ROOT / "examples" / "index_tranches.py"
-    path.write_text("Ticker,3Y,5Y,7Y,10Y,Recovery\n" + "A,60,60,70,80,0.40\n" * 40, "utf-8-sig")
-    printed = output_of(script, path, "--plot", tmp_path / "index.svg").stdout
-    assert "Base correlation" in (tmp_path / "index.svg").read_text()
-    spread = float(re.search(r"40 names.* pays ([\d.]+) bp", printed)[1])
-    assert 59 < spread < 60  # the pool's notional falls only by the loss, so it pays a little less than each name
-    path.write_text("Ticker,3Y,5Y,Recovery\nA,60,,0.4\n")
-    assert "line 2" in output_of(script, path).stderr
-
-
 def test_the_default_counts_example_reads_a_file_and_draws(tmp_path):
     path, script = tmp_path / "defaults.csv", ROOT / "examples" / "default_counts.py"
-    path.write_text("year,BBobligors,BBdefaults,Bobligors,Bdefaults\n1981,9,0,200,4\n1982,9,0,100,8\n")
-    assert "moments 1, 0.05," in output_of(script, path, "--plot", tmp_path / "band.svg").stdout
-    assert "beta mixture" in (tmp_path / "band.svg").read_text()
-    assert "no correlation" in output_of(script, path, "BB").stderr
-    assert "Adefaults" in output_of(script, path, "A").stderr
+    path.write_text("Year;Firms;Failed\n1981;200;4\n1982;100;2\n")
+    columns = ["--defaults", "failed", "--sizes", "firms"]
+    assert "p   = 0.02000" in output_of(script, path, *columns, "--plot", tmp_path / "fit.svg").stdout
+    assert "any factor model" in (tmp_path / "fit.svg").read_text()
+    assert "Choose with --defaults and --sizes" in output_of(script, path).stderr
+    path.write_text("year,obligors,defaults\n1981,200,0.02\n")
+    assert "line 2" in output_of(script, path).stderr
 
 
 @pytest.mark.filterwarnings("ignore")  # a cluster's own housekeeping

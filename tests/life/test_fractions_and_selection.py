@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pandas as pd
+import pymort
 import pytest
 from makeham import alive
 
@@ -71,6 +72,19 @@ def test_entries_that_no_selected_life_needs_may_be_missing():
     assert life.survival(qx, [1, 2, 3], [[1], [2]], select=select).tolist() == [[0.75, 0.5, 0], [0.375, 0, 0]]
     with pytest.raises(ValueError, match=r"select\[0, 0\] = nan"):
         life.survival(qx, 0, 1, select=select)
+
+
+def test_a_published_table_whose_ultimate_column_starts_after_the_select_period():
+    select, ultimate = (table.Values for table in pymort.MortXML.from_id(1136).Tables)
+    years = np.array([[10], [30], [200]])
+    computed = life.survival(ultimate, [0, 99], years, select=select.unstack())
+    child = np.cumprod(1 - np.append(select.loc[0], ultimate))
+    np.testing.assert_allclose(computed[:, 0], [child[9], child[29], 0], rtol=1e-15)
+    np.testing.assert_allclose(computed[:, 1], [np.prod(1 - select.loc[99].to_numpy()[:10]), 0, 0], rtol=1e-14)
+    with pytest.raises(ValueError, match="unstack"):
+        life.survival(ultimate, 0, 1, select=select)
+    with pytest.raises(ValueError, match="does not fit qx"):
+        life.survival(ultimate.to_numpy(), 0, 1, select=select.unstack())
 
 
 def test_rounded_months_do_not_step_past_a_birthday():

@@ -77,7 +77,8 @@ def survival(
     select : array_like of shape (ages at selection, select period), optional
         select[i, d] is the q of a life selected at the age first_age + i, d years ago. The lives are then selected
         today, at whole ages. Once the select period is over they follow `qx`, at the age that they have reached.
-        Entries that no life needs may be NaN, in `select` and at the start of `qx`.
+        Entries that no life needs may be NaN, in `select` and at the start of `qx`. A pandas `qx` that is
+        indexed by age may leave those first ages out.
 
     Returns
     -------
