@@ -68,7 +68,7 @@ def test_known_cases():
     assert waring.pmf(urn_moments(50, 40, 60)).tolist() == [float(mass) for mass in hypergeometric]
     matches = [Fraction(math.factorial(52 - k), math.factorial(52)) for k in range(53)]
     assert waring.pmf(matches)[51] == 0 == waring.pmf(lambda k: (53 - k).gamma() / flint.arb(53).gamma(), 52)[51]
-    assert waring.pmf(matches)[0] == pytest.approx(1 / math.e, rel=1e-15)
+    assert waring.pmf(matches)[0] == pytest.approx(1 / math.e, rel=1e-15, abs=0)
 
 
 def test_tails_down_to_the_subnormals():
@@ -161,4 +161,4 @@ def test_the_raw_law_of_impossible_moments_does_not_wrap():
 def test_negligible_rounded_moments_are_dropped():
     with mpmath.workdps(30):
         mu = [mpmath.mpf(2) ** (-17 * k) for k in range(52_000)]
-        assert waring.pmf(mu)[3] == pytest.approx(waring.mixture.pmf(51_999, 2.0**-17, 1)[3], rel=1e-14)
+        assert waring.pmf(mu)[3] == pytest.approx(waring.mixture.pmf(51_999, 2.0**-17, 1)[3], rel=1e-14, abs=0)

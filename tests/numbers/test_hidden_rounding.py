@@ -107,7 +107,7 @@ def test_a_formula_may_return_an_array_of_no_axes():
 
 def test_an_exact_weight_just_below_one_is_kept():
     logs = waring.logpmf(lambda k: (1 - flint.fmpq(1, 10**15)) * flint.arb(0.5) ** whole(k), 125)
-    assert logs[0] == pytest.approx(math.log(1e-15), rel=1e-14)
+    assert logs[0] == pytest.approx(math.log(1e-15), rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -5,17 +5,26 @@ input.py        read `mu` into rows of floats, or of exact numbers with errors
 solve.py        solve each row, in _core/floats or else in wide.py; outcome.py says how it went
 refusals.py     word the error for a row that failed
 
-Under them, input_error.py bounds what rounding in the input does, validity.py finds impossible moments, and
-bits_needed.py sizes the wide numbers.
+Those steps share three files:
 
-Each other public function has a file: exact.py, enclose.py and logpmf.py (on ball_law.py), diagnose.py, inverse.py,
-and samples.py.
+input_error.py  bounds what rounding in the input does to the law
+validity.py     finds impossible moments
+bits_needed.py  sizes the wide numbers
+
+Each other public function has a file of its own:
+
+exact.py        exact_pmf
+enclose.py      enclose, which runs Waring's formula on the balls of ball_law.py
+logpmf.py       logpmf, which does so too
+diagnose.py     diagnose
+inverse.py      moments
+samples.py      sample_moments
 """
 
 from .diagnose import Diagnostics, diagnose
 from .enclose import enclose
 from .exact import exact_pmf
-from .input import Input
+from .input import Input, Moments
 from .inverse import moments
 from .logpmf import logpmf
 from .options import METHODS, PRECISIONS, checked_options
@@ -29,6 +38,7 @@ __all__ = [
     "PRECISIONS",
     "Diagnostics",
     "Input",
+    "Moments",
     "Outcome",
     "Status",
     "checked_options",

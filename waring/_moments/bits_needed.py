@@ -1,4 +1,7 @@
-"""How many bits the wide path needs. docs/proofs/big-integers.md has the reasons."""
+"""How many bits the wide path needs. docs/proofs/big-integers.md has the reasons.
+
+With f fraction bits, which are those after the binary point, the law of n events is within 2 · 3^n · 2^-f.
+"""
 
 import functools
 import math
@@ -9,12 +12,23 @@ from .._core.wide import capacity
 
 # Bits before the binary point. With these, a recursion that wrapped around cannot pass for a law.
 INTEGER_BITS = 5
-_LOG_THREE = math.log2(3)
+
+_BITS_PER_EVENT = math.log2(3)
+# An entry is done once it is 2^70 times its error. The other 30 bits let it be as small as 1e-9.
+_FIRST_MARGIN = 100
+_BELOW_SMALLEST = 4  # bits
+_DOUBLE_UNDERFLOW_BITS = 1074 + _BELOW_SMALLEST
+# A try that may fail is made only if it has less than this share of the bits of the one that cannot. Otherwise it
+# would save little when it succeeds.
+_WORTH_TRYING = 0.75
 
 
 def underflow_bits(dtype: type) -> int:
     """An error below 2^-this is a sixteenth of the smallest positive number of the type."""
-    return 1078 if dtype is np.float64 else 4 - int(np.finfo(dtype).minexp - np.finfo(dtype).nmant)
+    if dtype is np.float64:
+        return _DOUBLE_UNDERFLOW_BITS
+    log_smallest = int(np.finfo(dtype).minexp - np.finfo(dtype).nmant)
+    return _BELOW_SMALLEST - log_smallest
 
 
 def _filled(fraction_bits: float) -> int:
@@ -25,20 +39,23 @@ def _filled(fraction_bits: float) -> int:
 @functools.lru_cache(maxsize=256)
 def first_bits(n: int) -> int:
     """Enough fraction bits to get every probability above about 1e-9 right to its last place."""
-    return _filled(_LOG_THREE * n + 100)
+    return _filled(_BITS_PER_EVENT * n + _FIRST_MARGIN)
 
 
 @functools.lru_cache(maxsize=256)
 def sure_bits(n: int, dtype: type) -> int:
     """Enough fraction bits to get every probability that the type can hold right, exact zeros included."""
-    return _filled(_LOG_THREE * n + 1 + underflow_bits(dtype))
+    return _filled(_BITS_PER_EVENT * n + 1 + underflow_bits(dtype))
 
 
 def attempts(n: int, log_last: float, dtype: type) -> list[int]:
-    """The fraction bits to try in turn, given log2 of the last moment, which is the last probability."""
+    """The fraction bits to try in turn. `log_last` is log2 of the last moment, which is also the last probability."""
     sure = sure_bits(n, np.float64)
-    guess = first_bits(n)
-    if guess < 100 - log_last:
-        guess = _filled(min(100 - log_last, sure))
-    ladder = [guess, sure] if guess < 0.75 * sure else [sure]
-    return ladder if dtype is np.float64 else [*ladder, sure_bits(n, dtype)]
+    first = first_bits(n)
+    for_last = _FIRST_MARGIN - log_last  # no sweep touches the last moment, so its error does not grow with n
+    if first < for_last:
+        first = _filled(min(for_last, sure))
+    tries = [first, sure] if first < _WORTH_TRYING * sure else [sure]
+    if dtype is not np.float64:
+        tries.append(sure_bits(n, dtype))
+    return tries

@@ -11,68 +11,92 @@ from .._numbers import Numbers, balls
 from . import bits_needed, refusals
 from .ball_law import ball_law, for_each_row
 from .exact import moments_needed, rational_law
-from .input import Input
+from .input import Input, Moments
 from .input_error import Sensitivity
 from .options import checked_options
 
-_SMALL_N = 1000  # events, up to which it is cheap to try both a truncated and the whole row
+# Each of these three trades time for intervals that are a little narrower.
+_MOST_AS_FRACTIONS = 250  # exact moments, up to which the law is found in fractions and then rounded
+_MOST_TRIED_WHOLE = 1000  # events, up to which a rounded row is tried whole as well as cut short
+_MOST_OWN_CEILINGS = 1000  # entries past the kept moments that get a bound each; the rest share the last
+
+_EXTRA_BITS = 32  # of working precision, for the rounding in the convolution
 
 
-def _narrow(given: Input, numbers: Numbers, kept: int, out: Array) -> None:
-    """Narrow the intervals in `out` to those that the first `kept` moments give."""
+def _narrow_tail(omitted: Any, kept: int, upper: Array, dtype: type) -> None:
+    """Lower upper[k] for k >= kept, where S_kept is at most the ball `omitted`.
+
+    S_kept is the mean of C(N, kept), so P[N = k] <= S_kept / C(k, kept), which falls as k rises.
+    """
+    bound = omitted
+    for k in range(kept, len(upper)):
+        ceiling = balls.float_above(bound, dtype)
+        if ceiling <= np.finfo(dtype).smallest_subnormal or k > kept + _MOST_OWN_CEILINGS:
+            np.minimum(upper[k:], ceiling, out=upper[k:])
+            return
+        upper[k] = min(upper[k], ceiling)
+        bound = bound * (k + 1 - kept) / (k + 1)
+
+
+def _narrow(given: Input, numbers: Numbers, kept: int, lower: Array, upper: Array) -> None:
+    """Narrow the intervals to those that the first `kept` moments give."""
     n, dtype = given.n, given.dtype
-    bits = bits_needed.sure_bits(kept, dtype) + 32
+    bits = bits_needed.sure_bits(kept, dtype) + _EXTRA_BITS
     numbers = numbers.refined(bits + math.comb(n, kept - 1).bit_length(), min(kept + 1, len(numbers)))
     with balls.precision(bits) as flint:
-        # Bonferroni: the first term left out has the sign of all that is left out, and is at least as large.
-        omitted = flint.arb(0)
+        # The intervals hold the law of a formula both with and without the scaling that made its μ_0 exactly 1.
+        either_scale = flint.arb(1, numbers.scaling)
+        omitted = flint.arb(0)  # a bound on S_kept, the first sum that is left out
         if kept <= n:
-            omitted = balls.to_ball(flint, list(numbers.parts())[kept]).abs_upper() * math.comb(n, kept)
-        # The law of a formula is held with and without the scaling that made its μ_0 exactly 1.
-        unscaled = flint.arb(1, numbers.scaling)
-        term = omitted = omitted * unscaled.upper()
-        for k, ball in enumerate(ball * unscaled for ball in ball_law(flint, numbers, n, kept)):
-            lower, upper = (ball - term, ball) if (kept - k) % 2 else (ball, ball + term)
-            if upper < 0:
+            omitted = balls.to_ball(flint, numbers.part(kept)).abs_upper() * math.comb(n, kept) * either_scale.upper()
+
+        # Bonferroni: the first term left out, (-1)^(kept - k) C(kept, k) S_kept, has the sign of all that is left
+        # out, and is at least as large.
+        term = omitted
+        for k, partial_sum in enumerate(ball_law(flint, numbers, n, kept)):
+            low = high = partial_sum * either_scale
+            if (kept - k) % 2 == 1:
+                low = low - term
+            else:
+                high = high + term
+            if high < 0:
                 raise refusals.negative(given, numbers, k)
-            if lower > 1:
+            if low > 1:
                 raise refusals.impossible(given, numbers, "a probability above 1")
-            out[0, k] = max(out[0, k], balls.directed(*balls.dyadic(lower.lower()), False, dtype))
-            out[1, k] = min(out[1, k], balls.directed(*balls.dyadic(upper.upper()), True, dtype))
+            lower[k] = max(lower[k], balls.float_below(low, dtype))
+            upper[k] = min(upper[k], balls.float_above(high, dtype))
             term = term * (kept - k) / (k + 1)
-        # S_kept = E C(N, kept), so P[N = k] <= S_kept / C(k, kept).
-        for k in range(kept, n + 1):
-            ceiling = balls.directed(*balls.dyadic(omitted.upper()), True, dtype)
-            if ceiling <= np.finfo(dtype).smallest_subnormal or k > kept + _SMALL_N:
-                np.minimum(out[1, k:], ceiling, out=out[1, k:])
-                break
-            out[1, k] = min(out[1, k], ceiling)
-            omitted = omitted * (k + 1 - kept) / (k + 1)
+        _narrow_tail(omitted, kept, upper, dtype)
 
 
 def _enclose_row(given: Input, numbers: Numbers, out: Array) -> None:
-    n, kept = given.n, moments_needed(numbers, given.n)
-    out[0], out[1] = 0, 1
-    if kept is not None and kept <= _SMALL_N // 4 and numbers.is_exact and numbers.evaluate is None:
-        out[1] = 0
-        for k, mass in enumerate(rational_law(given, numbers, kept)):
-            out[:, k] = [balls.directed(*mass.as_integer_ratio(), 0, up, given.dtype) for up in (False, True)]
+    """Write one row's lower ends to out[0], and its upper ends to out[1]."""
+    n, needed = given.n, moments_needed(numbers, given.n)
+    lower, upper = out
+    lower[:], upper[:] = 0, 1
+    if needed is not None and needed <= _MOST_AS_FRACTIONS and numbers.is_exact and numbers.evaluate is None:
+        upper[needed:] = 0
+        for k, mass in enumerate(rational_law(given, numbers, needed)):
+            lower[k] = balls.directed(mass.numerator, mass.denominator, 0, up=False, dtype=given.dtype)
+            upper[k] = balls.directed(mass.numerator, mass.denominator, 0, up=True, dtype=given.dtype)
         return
-    if len(numbers) == 1 and n > 0:
+    if len(numbers) == 1 and n > 0:  # μ_0 alone says nothing
         return
+
     sensitivity = Sensitivity(numbers, n)
-    cut = sensitivity.negligible_from(bits_needed.underflow_bits(given.dtype))
-    if cut is None or numbers.rounded:
-        cut = sensitivity.best_cut(0)[0]
-    for count in {cut, n + 1 if numbers.rounded and sensitivity.complete and n <= _SMALL_N else cut}:
-        _narrow(given, numbers, count, out)
-    if (crossed := np.flatnonzero(out[0] > out[1])).size:
+    kept = sensitivity.negligible_from(bits_needed.underflow_bits(given.dtype))
+    if kept is None or numbers.rounded:
+        kept, _ = sensitivity.best_cut(0)
+    _narrow(given, numbers, kept, lower, upper)
+    if kept <= n and numbers.rounded and sensitivity.complete and n <= _MOST_TRIED_WHOLE:
+        _narrow(given, numbers, n + 1, lower, upper)  # the cut is best for the law as a whole, but not for each entry
+    if (crossed := np.flatnonzero(lower > upper)).size:
         raise refusals.impossible(given, numbers, f"bounds on entry {crossed[0]} that contradict each other")
 
 
 @public("waring")
 def enclose(
-    mu: Any,
+    mu: Moments,
     n: int | None = None,
     *,
     complement: bool = False,
@@ -103,5 +127,5 @@ def enclose(
     (True, '7e-04')
     """
     options = checked_options(complement=complement, from_log=from_log, uncertainty=uncertainty)
-    lower, upper = for_each_row(Input(mu, n, options), 2, _enclose_row)
+    lower, upper = for_each_row(Input(mu, n, options), results=2, solve=_enclose_row)
     return lower, upper

@@ -2,7 +2,6 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 from .._common import checks, limits
 from .._common.errors import PrecisionError, described
@@ -11,29 +10,34 @@ from .._core import public
 from .._core.wide import Integers
 from .._numbers import EXACT, Numbers, binomials
 from . import refusals
-from .input import Input
+from .input import Input, Moments
 from .input_error import Sensitivity
 from .options import checked_options
 
 
 def moments_needed(numbers: Numbers, n: int) -> int | None:
     """How many moments determine the law: up to the first exact zero, or all n + 1. None if they run out."""
-    for j, (numerator, _, _, error) in enumerate(numbers.parts()):
+    for j, (numerator, error) in enumerate(zip(numbers.numerators, numbers.errors, strict=True)):
         if numerator == 0 and error == EXACT:
             return j
     return n + 1 if len(numbers) > n else None
 
 
 def signed_law(numbers: Numbers, n: int, kept: int) -> list[Fraction]:
-    """P[N = k] for k < kept, from the midpoints of the first `kept` moments."""
+    """P[N = k] for k < kept, from the first `kept` moments without their errors. An entry may be negative.
+
+    The moments are put over a common denominator, so that W′ runs on integers.
+    """
     import flint
 
-    m, common = kept - 1, flint.fmpz(1)
+    m = kept - 1  # the other moments count as zero, so at most m events occur
     moments = numbers.for_fewer_events(n, m).fractions()[:kept]
+    common = flint.fmpz(1)
     for moment in moments:
         common = common.lcm(moment.denominator)
         checks.limit("the size in bits of the exact law", kept * (common.bit_length() + kept), limits.WIDE_BITS)
-    row = Integers(kept, common.bit_length() + kept + math.ceil(max(map(abs, moments))).bit_length() + 1)
+    numerator_bits = common.bit_length() + math.ceil(max(map(abs, moments))).bit_length()
+    row = Integers(kept, numerator_bits + kept + 1)  # with a bit for each sweep, and the sign
     for j, moment in enumerate(moments):
         row[j] = int(common // moment.denominator * moment.numerator)
     row.wprime()
@@ -55,7 +59,7 @@ def rational_law(given: Input, numbers: Numbers, kept: int) -> list[Fraction]:
 
 
 @public("waring")
-def exact_pmf(mu: Any, *, complement: bool = False) -> list[Fraction]:
+def exact_pmf(mu: Moments, *, complement: bool = False) -> list[Fraction]:
     """The law of N as exact fractions.
 
     Parameters
@@ -86,7 +90,8 @@ def exact_pmf(mu: Any, *, complement: bool = False) -> list[Fraction]:
     if numbers.rounded:
         j = next(j for j, error in enumerate(numbers.errors) if error > EXACT)
         problem = f"{given.shown(0, j, numbers)} is a rounded number, so it has no exact law"
-        error = PrecisionError(problem, Sensitivity(numbers, given.n).best_cut(0)[1])
+        _, bound = Sensitivity(numbers, given.n).best_cut(0)
+        error = PrecisionError(problem, bound)
         advice = "Fraction(x) declares a number exact as it stands."
         raise described(error, "mu", (j,), exact="moments", function="pmf or enclose", advice=advice)
     law = rational_law(given, numbers, given.n + 1)

@@ -3,11 +3,12 @@
 FLINT loads on first use, and has one precision for the whole process.
 """
 
+import functools
 import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,21 @@ from .row import EXACT, Parts
 
 GUARD_BITS = 24  # of working precision, beyond the bits wanted in a result
 
+_RADIUS_BITS = 28  # to which an error is rounded up; FLINT keeps a radius to 30
+# An error's logarithm was itself rounded. It is raised by the first of these, and by the second times its size.
+_LOG_SLACK, _RELATIVE_LOG_SLACK = 1e-9, 2.0**-48
+
+
+class _Loan(NamedTuple):
+    """A change of FLINT's precision that is still to be undone."""
+
+    context: Any
+    saved_bits: int
+    thread: int
+
+
 _lock = threading.RLock()
-_borrowed: list[tuple[Any, int, int]] = []  # flint's context, the precision to restore, and the thread
+_loans: list[_Loan] = []  # the outermost first; all are those of the thread that holds the lock
 
 
 @contextmanager
@@ -27,28 +41,34 @@ def precision(bits: int) -> Iterator[Any]:
 
     with _lock:
         saved = flint.ctx.prec
-        _borrowed.append((flint.ctx, saved, threading.get_ident()))
+        _loans.append(_Loan(flint.ctx, saved, threading.get_ident()))
         try:
             flint.ctx.prec = bits
             yield flint
         finally:
             flint.ctx.prec = saved
-            _borrowed.pop()
+            _loans.pop()
 
 
 def _after_fork() -> None:
     """In a forked child, reset the lock and the precision if another thread of the parent held them."""
     global _lock
-    if _borrowed and _borrowed[0][2] == threading.get_ident():
+    if _loans and _loans[0].thread == threading.get_ident():
         return
     _lock = threading.RLock()
-    while _borrowed:
-        context, saved, _ = _borrowed.pop()
-        context.prec = saved
+    while _loans:
+        loan = _loans.pop()
+        loan.context.prec = loan.saved_bits
 
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
+
+
+@functools.lru_cache(maxsize=4)
+def whole_numbers(arb: Any, count: int) -> tuple[Any, ...]:
+    """0, 1, ..., count - 1 as exact balls, which serve at any precision."""
+    return tuple(map(arb, range(count)))
 
 
 def to_ball(flint: Any, parts: Parts) -> Any:
@@ -59,18 +79,18 @@ def to_ball(flint: Any, parts: Parts) -> Any:
         value /= denominator
     if error == EXACT:
         return value
-    # The logarithm of the error was itself rounded.
-    whole, fraction = divmod(error + 1e-9 + abs(error) * 2.0**-48, 1)
-    return value + flint.arb(0, (int(2.0 ** (fraction + 28)) + 1, int(whole) - 28))
+    whole, fraction = divmod(error + _LOG_SLACK + abs(error) * _RELATIVE_LOG_SLACK, 1)
+    radius = int(2.0 ** (fraction + _RADIUS_BITS)) + 1, int(whole) - _RADIUS_BITS  # its significand and exponent
+    return value + flint.arb(0, radius)
 
 
 def parts_of(value: Any) -> Parts:
-    """The midpoint and the radius of an `arb`."""
+    """The midpoint and the radius of an `arb`. One that is not finite is NaN, unless it is surely infinite."""
     if not value.is_finite():
-        return (0 if not value.rad().is_finite() else (value > 0) - (value < 0)), 0, 0, EXACT
+        return Parts.not_finite(value if value.rad().is_finite() else 0)
     significand, exponent = value.mid().man_exp()
-    radius, scale = value.rad().man_exp()
-    return int(significand), 1, int(exponent), log2.size(int(radius), 1, int(scale))
+    radius, radius_exponent = value.rad().man_exp()
+    return Parts(int(significand), 1, int(exponent), log2.size(int(radius), 1, int(radius_exponent)))
 
 
 def dyadic(point: Any) -> tuple[int, int, int]:
@@ -81,15 +101,33 @@ def dyadic(point: Any) -> tuple[int, int, int]:
 
 def directed(numerator: int, denominator: int, exponent: int, up: bool, dtype: type) -> Any:
     """numerator / denominator · 2^exponent, clipped to [0, 1] and rounded up or down to the type."""
+    if numerator <= 0:
+        return dtype(0)
     info: np.finfo[Any] = np.finfo(dtype)
-    size = numerator.bit_length() - denominator.bit_length() + exponent  # log2 of it, within 1
-    lowest = info.minexp - info.nmant
-    if numerator <= 0 or size < lowest - 2:
-        return info.smallest_subnormal if up and numerator > 0 else dtype(0)
-    if size > 1:
+    log_size = numerator.bit_length() - denominator.bit_length() + exponent  # within 1
+    log_smallest = info.minexp - info.nmant
+    if log_size < log_smallest - 2:
+        return info.smallest_subnormal if up else dtype(0)
+    if log_size > 1:
         return dtype(1)
-    unit = max(size - info.nmant - 1, lowest)
-    whole, rest = divmod(numerator << max(exponent - unit, 0), denominator << max(unit - exponent, 0))
-    if whole.bit_length() > info.nmant + 1:
-        whole, rest, unit = whole >> 1, rest or whole & 1, unit + 1
-    return min(np.ldexp(dtype(whole + (up and rest > 0)), unit), dtype(1))
+    # Count the number in units of 2^log_unit, the last place of a float of its size.
+    log_unit = max(log_size - info.nmant - 1, log_smallest)
+    units, rest = divmod(numerator << max(exponent - log_unit, 0), denominator << max(log_unit - exponent, 0))
+    is_inexact = rest > 0
+    if units.bit_length() > info.nmant + 1:  # `log_size` was one too low
+        units, odd = divmod(units, 2)
+        is_inexact = is_inexact or odd == 1
+        log_unit += 1
+    if up and is_inexact:
+        units += 1
+    return min(np.ldexp(dtype(units), log_unit), dtype(1))
+
+
+def float_below(ball: Any, dtype: type) -> Any:
+    """The lower end of a ball around a probability, rounded down to the type and clipped to [0, 1]."""
+    return directed(*dyadic(ball.lower()), up=False, dtype=dtype)
+
+
+def float_above(ball: Any, dtype: type) -> Any:
+    """The upper end of a ball around a probability, rounded up to the type and clipped to [0, 1]."""
+    return directed(*dyadic(ball.upper()), up=True, dtype=dtype)

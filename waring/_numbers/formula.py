@@ -1,172 +1,234 @@
-"""Evaluate a formula mu(k) in ball arithmetic, to as many bits as are asked for."""
+"""Evaluate a formula mu(k) in ball arithmetic, to as many bits as are asked for. Start at `evaluate`."""
 
 import functools
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._common.errors import PrecisionError, described
-from .._common.interrupt import checkpoint
-from . import balls, log2, reading
+from .._core import midpoints
+from . import balls, float_detection, log2, reading
 from .array_formula import Element
-from .float_detection import Formula, examine
+from .float_detection import Formula
 from .row import EXACT, Numbers, Parts
 
 _ROUNDED_WEIGHTS = 2.0**-44  # the most by which rounding is taken to move the sum of a mixture's weights
+_SCALING_SLACK = 1.01  # covers the rounding of that shortfall, and dividing by the sum rather than by 1
+# A value is evaluated again at up to twice the bits wanted and this many more. A formula that cancels more is refused.
+_CANCELLED_BITS = 10_000
+# A value that stays less sure than 2^this is refused. A surer one counts as a rounded number.
+_LOG_USELESS_ERROR = -8
 _HOW_TO_WRITE = (
     "waring calls a formula with k a flint.arb. Use operators, np.exp, np.log and np.sqrt, or its own methods such "
     "as (a + k).gamma() and flint.arb(a).rising(k); int(k.unique_fmpz()) is k as an int. Or pass a list of Fractions."
 )
 
 
-def _quick_parts(value: Any) -> Parts:
-    """A faster `balls.parts_of`. It bounds a narrow ball's radius by the relative accuracy, within a factor 2."""
-    accuracy = value.rel_accuracy_bits()
-    if not 0 < accuracy < 10**9:
-        return balls.parts_of(value)
-    significand, exponent = value.mid().man_exp()
-    significand, exponent = int(significand), int(exponent)
-    return significand, 1, exponent, log2.clamp(exponent + significand.bit_length() - accuracy - 1)
-
-
 def _is_settled(parts: Parts, bits: int) -> bool:
-    return parts[3] <= -bits and parts[:2] != (0, 0)
+    return parts.error <= -bits and not parts.is_nan
 
 
-def _retry(flint: Any, formula: Formula, name: str, k: int, parts: Parts, bits: int) -> Parts:
-    """Double the precision until formula(k) is within 2^-bits, or stops improving.
+def _has_stalled(before: Parts, after: Parts) -> bool:
+    """Whether twice the precision has left a value usable, but has not even halved its error."""
+    if not (before.is_finite and after.is_finite):
+        return False
+    return after.error > before.error - 1 and after.error < _LOG_USELESS_ERROR
 
-    If it gets there, the precision is left raised, since the next k will probably need it too.
-    """
-    start = flint.ctx.prec
-    while flint.ctx.prec <= 2 * bits + 10_000:
-        flint.ctx.prec *= 2
-        value = formula(flint.arb(k))
-        if not isinstance(value, flint.arb):
-            break
-        previous, parts = parts, balls.parts_of(value)
-        if _is_settled(parts, bits):
+
+@dataclass
+class Evaluator:
+    """Reads the row first, formula(1), formula(2), ... It trusts each ball that the formula returns."""
+
+    formula: Formula
+    name: str  # of the argument, for errors
+    first: int = 1
+    uncertainty: float | None = None  # the relative error of each value, if the caller gave one
+    scaling: float = 0.0  # as in `Numbers`
+    is_widened: bool = False  # whether the formula covers the errors of floats that it mixes in
+
+    def __call__(self, bits: int, count: int) -> Numbers:
+        """The first `count` numbers. Each is within 2^-bits, unless the row is `rounded`."""
+        with balls.precision(bits + balls.GUARD_BITS) as flint:
+            return self.read(flint, bits, count)
+
+    def read(self, flint: Any, bits: int, count: int) -> Numbers:
+        """The same, for a caller that has already set FLINT's precision."""
+        row = Numbers([self.first], [1], [0], [EXACT], rounded=bool(self.uncertainty), scaling=self.scaling)
+        others = self._fill(row, flint, bits, count)
+        if self.uncertainty:
+            for k in range(1, count):
+                row.errors[k] = log2.add(row.errors[k], row.part(k).log_size + math.log2(self.uncertainty))
+        if others:
+            self._insert(row, others)
+        if len(others) < count - 1:  # some values were balls, so more bits would give more digits
+            row.bits, row.evaluate = bits, self
+        if self.is_widened:
+            row.types.add(float)
+        return row
+
+    def _values(self, flint: Any, start: int, stop: int) -> Iterator[Any]:
+        """formula(k) for k = start..stop - 1, at the present precision. Each is computed only when it is asked for."""
+        if isinstance(self.formula, Element):
+            return self.formula.values(start, stop, flint.ctx.prec)
+        return map(self.formula, balls.whole_numbers(flint.arb, stop)[start:])
+
+    def _fill(self, row: Numbers, flint: Any, bits: int, count: int) -> dict[int, Any]:
+        """Append the formula's values. Return those that are not balls, by k; the row has a zero for each."""
+        others: dict[int, Any] = {}
+        values = self._values(flint, 1, count)
+        while True:
+            # Compiled code takes the usual values, which are narrow balls, and hands back any other.
+            try:
+                value = midpoints.extend(row, values, count, flint.arb, bits)
+            except TypeError as error:
+                error.add_note(_HOW_TO_WRITE)
+                raise
+            k = len(row)
+            if k == count:
+                return others
+            if not isinstance(value, flint.arb):
+                others[k] = value
+                row.append(Parts(0))
+                continue
+
+            parts = balls.parts_of(value)
+            if not _is_settled(parts, bits):
+                parts = self._retry(flint, k, parts, bits)
+                if _is_settled(parts, bits):
+                    values = self._values(flint, k + 1, count)  # at the raised precision
+                elif self.uncertainty is None:
+                    row.rounded = True
+                else:
+                    parts = parts.with_error(EXACT)  # the caller's uncertainty replaces the radius
+            row.append(parts)
+
+    def _retry(self, flint: Any, k: int, parts: Parts, bits: int) -> Parts:
+        """Double the precision until formula(k) is within 2^-bits, or stops improving.
+
+        If it gets there, the precision is left raised, since the next k will probably need it too.
+        """
+        start = flint.ctx.prec
+        while flint.ctx.prec <= 2 * bits + _CANCELLED_BITS:
+            flint.ctx.prec *= 2
+            value = self.formula(flint.arb(k))
+            if not isinstance(value, flint.arb):
+                break
+            previous, parts = parts, balls.parts_of(value)
+            if _is_settled(parts, bits):
+                return parts
+            if _has_stalled(previous, parts):
+                break
+        reached, flint.ctx.prec = flint.ctx.prec, start
+        if parts.is_nan:
+            problem = f"gives no finite number at any precision up to {reached} bits"
+            suspect = "a division by zero, or a root, power or logarithm of something that is not positive"
+        elif parts.error >= _LOG_USELESS_ERROR:
+            problem = f"does not settle: at {reached} bits it is still uncertain by {log2.power_text(parts.error)}"
+            suspect = "an imprecise ball, or a comparison or jump that falls exactly on k"
+        else:
             return parts
-        if previous[1] and parts[1] and previous[3] - 1 < parts[3] < -8:
-            break
-    reached, flint.ctx.prec = flint.ctx.prec, start
-    if parts[:2] == (0, 0):
-        problem = f"gives no finite number at any precision up to {reached} bits"
-        suspect = "a division by zero, or a root, power or logarithm of something that is not positive"
-    elif parts[3] >= -8:
-        problem = f"does not settle: at {reached} bits it is still uncertain by {log2.power_text(parts[3])}"
-        suspect = "an imprecise ball, or a comparison or jump that falls exactly on k"
-    else:
-        return parts
-    raise described(PrecisionError(f"{name}({k}) {problem}"), name, (k,), advice=f"Look in the formula for {suspect}.")
+        error = PrecisionError(f"{self.name}({k}) {problem}")
+        raise described(error, self.name, (k,), advice=f"Look in the formula for {suspect}.")
+
+    def _insert(self, row: Numbers, others: dict[int, Any]) -> None:
+        """Put in the values that are not balls, each with the error that its type implies."""
+        ks = list(others)
+
+        def place(j: int) -> reading.Place:
+            return f"{self.name}({ks[j]})", (ks[j],)
+
+        given = reading.read(list(others.values()), self.name, place, self.uncertainty)
+        for j, k in enumerate(ks):
+            row.numerators[k], row.denominators[k] = given.numerators[j], given.denominators[j]
+            row.exponents[k], row.errors[k] = given.exponents[j], given.errors[j]
+        row.rounded = row.rounded or given.rounded
+        row.types |= given.types
 
 
 def _unwrapped(formula: Formula) -> Formula:
     """The formula without the 0-d array that np.where and np.vectorize put around a result."""
+    ndarray = np.ndarray
 
     def plain(k: Any) -> Any:
         value = formula(k)
-        return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
+        if isinstance(value, ndarray) and value.ndim == 0:
+            return value[()]
+        return value
 
     return plain
 
 
-def _normalized(formula: Formula, first: int, arb: Any, seen_rounding: bool) -> tuple[Formula, float]:
-    """Scale a formula whose value at 0 misses μ_0 = 1 by rounding, as weights of 0.1 and 0.9 make it do.
-
-    Return it with the relative size of the change. `first` is 0 for a formula of logarithms.
-    `seen_rounding` says that the formula is known to have rounded constants.
-    """
+def _ball_at(formula: Formula, k: int, arb: Any) -> Any:
+    """formula(k) if that is a ball. None if it is anything else, or fails."""
     try:
         with np.errstate(all="ignore"):
-            start = formula(arb(0))
-    except Exception:  # a formula need not be defined at 0
-        return formula, 0
-    if not (isinstance(start, arb) and 0 < abs(start - first) < _ROUNDED_WEIGHTS):
-        return formula, 0
+            value = formula(arb(k))
+    except Exception:  # a formula need not be defined at 0, and `Evaluator` reports its errors at other k
+        return None
+    return value if isinstance(value, arb) else None
+
+
+def _normalize(evaluator: Evaluator, flint: Any, *, has_rounded_constants: bool) -> None:
+    """Scale a formula whose value at 0 misses μ_0 = 1 by rounding, as weights of 0.1 and 0.9 make it do."""
+    formula, first, arb = evaluator.formula, evaluator.first, flint.arb
+    at_zero = _ball_at(formula, 0, arb)
+    if at_zero is None:
+        return
+    miss = abs(at_zero - first)
+    if not (miss > 0 and miss < _ROUNDED_WEIGHTS):
+        return
     # A sum of floats is an exact ball. Any other shortfall may be meant, as a tiny chance that no event occurs.
-    if not (seen_rounding or start > first or start.is_exact()):
-        return formula, 0
-    start_at = functools.cache(lambda bits: formula(arb(0)))
+    if not (has_rounded_constants or at_zero > first or at_zero.is_exact()):
+        return
+    at_zero_to = functools.cache(lambda bits: formula(arb(0)))  # once for each precision
+    is_logarithm = first == 0
 
     def scaled(k: Any) -> Any:
-        import flint
-
-        if not isinstance(value := formula(k), arb):
-            return value
-        return value / start_at(flint.ctx.prec) if first else value - start_at(flint.ctx.prec)
-
-    return scaled, 1.01 * float(abs(start - first).upper())
-
-
-def evaluate(formula: Formula, first: int, name: str, uncertainty: float | None, bits: int, count: int) -> Numbers:
-    """The row first, formula(1), ..., formula(count - 1). Each is within 2^-bits, unless the formula is inexact."""
-    element = formula if isinstance(formula, Element) else None
-    formula = element or _unwrapped(formula)
-    with balls.precision(bits + balls.GUARD_BITS) as flint:
-        numbers = _row(flint, formula, first, name, uncertainty, bits, count)
-        if not numbers.bits:  # it returns no balls, so the types of its results say all
-            return numbers
-        look = element.examine if element else functools.partial(examine, formula)
-        examined, has_rounded_constants, escaped = look(count - 1, flint.arb)
-        widened = examined is not formula and uncertainty is None
-        final, scaling = (examined if widened else formula), 0.0
-        if has_rounded_constants or escaped:  # constants that never meet k are not seen
-            final, scaling = _normalized(final, first, flint.arb, has_rounded_constants)
-
-    def at_precision(bits: int, count: int, row: Numbers | None = None) -> Numbers:
-        if row is None:
-            with balls.precision(bits + balls.GUARD_BITS) as flint:
-                row = _row(flint, final, first, name, uncertainty, bits, count)
-        row.scaling, row.evaluate = scaling, at_precision
-        row.types |= {float} if widened else set()
-        return row
-
-    return at_precision(bits, count, numbers if final is formula else None)
-
-
-def _row(
-    flint: Any, formula: Formula, first: int, name: str, uncertainty: float | None, bits: int, count: int
-) -> Numbers:
-    parts: list[Parts] = [(first, 1, 0, EXACT)]
-    others: dict[int, Any] = {}
-    rounded = False
-    arb = flint.arb
-    for k in range(1, count):
-        if k % 64 == 0:
-            checkpoint()
-        try:
-            value = formula(arb(k))
-        except TypeError as error:
-            error.add_note(_HOW_TO_WRITE)
-            raise
+        value = formula(k)
         if not isinstance(value, arb):
-            others[k] = value
-            parts.append(parts[0])
-            continue
-        term = _quick_parts(value)
-        if not _is_settled(term, bits):
-            term = _retry(flint, formula, name, k, term, bits)
-            if not _is_settled(term, bits):
-                term = term if uncertainty is None else (*term[:3], EXACT)
-                rounded |= uncertainty is None
-        parts.append(term)
+            return value
+        if is_logarithm:
+            return value - at_zero_to(flint.ctx.prec)
+        return value / at_zero_to(flint.ctx.prec)
 
-    if uncertainty:
-        scale = math.log2(uncertainty)
-        parts = [(*term[:3], log2.add(term[3], log2.size(*term[:3]) + scale)) for term in parts]
-    types: set[type] = set()
-    if others:
-        indices = list(others)
-        given = reading.read(
-            list(others.values()), name, lambda j: (f"{name}({indices[j]})", (indices[j],)), uncertainty
-        )
-        for k, term in zip(indices, given.parts(), strict=True):
-            parts[k] = term
-        rounded, types = rounded or given.rounded, types | given.types
-    numbers = Numbers.from_parts(parts, rounded or bool(uncertainty))
-    numbers.errors[0], numbers.types = EXACT, types
-    if len(others) < count - 1:
-        numbers.bits = bits
-    return numbers
+    evaluator.formula = scaled
+    evaluator.scaling = _SCALING_SLACK * float(miss.upper())
+
+
+def evaluate(
+    formula: Formula,
+    bits: int,
+    count: int,
+    *,
+    name: str,
+    first: int,
+    uncertainty: float | None = None,
+    normalize: bool = True,
+) -> Numbers:
+    """The row first, formula(1), ..., formula(count - 1) of a caller's formula, with its hidden rounding found.
+
+    Each number is within 2^-bits, unless the row is `rounded`. `first` is 1 for moments, and 0 for their logarithms.
+    With `normalize`, a formula that misses `first` at k = 0 only by rounding is scaled to meet it.
+    """
+    if not isinstance(formula, Element):
+        formula = _unwrapped(formula)
+    evaluator = Evaluator(formula, name, first, uncertainty)
+    with balls.precision(bits + balls.GUARD_BITS) as flint:
+        if count == 1 or _ball_at(formula, 1, flint.arb) is None:
+            row = evaluator(bits, count)
+            if row.evaluate is None:  # it returns no balls, so the types of its results tell their errors
+                return row
+
+        if isinstance(formula, Element):
+            findings = formula.examine(count - 1, flint.arb)
+        else:
+            findings = float_detection.examine(formula, count - 1, flint.arb)
+        if findings.widened is not None and uncertainty is None:
+            evaluator.formula, evaluator.is_widened = findings.widened, True
+        # Where k escapes, the formula may have rounded constants that never meet k, and so were not seen.
+        if normalize and (findings.has_rounded_constants or findings.escaped):
+            _normalize(evaluator, flint, has_rounded_constants=findings.has_rounded_constants)
+        return evaluator.read(flint, bits, count)

@@ -2,17 +2,23 @@ from collections.abc import Iterable
 
 from ..._common import Array
 
-def ratios(values: Iterable[object]) -> tuple[list[int], list[int]] | None: ...
-def capacity(bits: int) -> int: ...
+class Summary:
+    settled: bool
+    negative: bool
+    mass: float
+
 def solve(
     numerators: list[int],
     denominators: list[int],
     exponents: list[int],
+    out: Array,
+    *,
     bits: int,
     fraction_bits: int,
     complement: bool,
-    out: Array,
-) -> tuple[bool, bool, float]: ...
+) -> Summary: ...
+def ratios(values: Iterable[object]) -> tuple[list[int], list[int]] | None: ...
+def capacity(bits: int) -> int: ...
 
 class Integers:
     count: int
