@@ -6,9 +6,16 @@ The source has a folder for each job:
 
 _models/     from default probabilities to a law: the copulas and contagion
 _pricing/    from a law to a price: curves, legs, tranches, baskets, deltas and implied correlation
+_market/     from dated quotes to the market's prices and risk: Pool. It builds on the two above.
 _portfolio/  loan books: Portfolio
 """
 
+from ._market.base_correlation import BaseCorrelation
+from ._market.contract import Price
+from ._market.discount import DiscountCurve
+from ._market.pool import Pool
+from ._market.recovery import RandomRecovery
+from ._market.risk import Risk
 from ._models.clayton import clayton_copula
 from ._models.contagion import contagion
 from ._models.correlations import asset_correlation, basel_correlation, default_correlation
@@ -27,9 +34,15 @@ from ._pricing.tranche_risk import TrancheRisk, tranche_risk
 from ._pricing.tranches import tranche, tranche_loss
 
 __all__ = [
+    "BaseCorrelation",
+    "DiscountCurve",
     "Gradient",
     "Legs",
+    "Pool",
     "Portfolio",
+    "Price",
+    "RandomRecovery",
+    "Risk",
     "TrancheRisk",
     "asset_correlation",
     "basel_correlation",

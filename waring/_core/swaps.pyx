@@ -1,0 +1,210 @@
+"""Single-name default swaps in the ISDA standard model: their legs, and the hazard rate that meets a quote.
+
+A swap's life is cut into segments, on each of which the hazard rate and the forward rate are flat.
+Both legs then have closed forms. credit/_market/curves.py makes the segments.
+"""
+
+import numpy as np
+
+from libc.math cimport exp, fabs, isnan
+
+from .assume cimport assume
+from .interrupt cimport pace
+
+cpdef enum Fit:
+    FITS
+    TOO_LOW  # the quote needs a negative hazard rate
+    TOO_HIGH  # not even a default at once is worth the quote
+
+cdef enum:
+    SERIES_END = 13  # the series stops at x^10 / 13!. Below SERIES_BELOW, the next term is under 1e-21.
+    SEGMENT_WORK = 30  # nanoseconds, roughly
+    MOST_STEPS = 200  # Newton's method needs about five. Halving alone would reach a double's precision in fewer.
+
+cdef double SERIES_BELOW = 0.1  # from here on, the closed forms lose at most two digits of the legs
+cdef double STEEPEST = 1e4  # a hazard rate at which no name survives a day
+cdef double ROUNDING = 4e-16  # of a swap's value for each segment, relative to its legs: about four roundings
+
+# The fields are those of SEGMENT in curves.py.
+cdef struct Segment:
+    double years  # its length
+    double forward  # the forward rate
+    double accrued  # the premium that is owed on a default at its start, for a coupon of 1
+    double accruing  # what is added to that by its end
+    double premium  # what is earned by surviving to its end, valued at that time
+    Py_ssize_t column  # which of a name's hazard rates holds in it
+
+cdef struct Decay:
+    double at_end  # exp(-x)
+    # The integrals of exp(-x u), u exp(-x u) and u² exp(-x u), for u from 0 to 1.
+    double zeroth
+    double first
+    double second
+
+cdef struct Legs:
+    double protection  # for a loss of 1 on default
+    double annuity
+    double protection_slope
+    double annuity_slope
+
+cdef struct Quote:
+    double loss  # 1 - recovery
+    double coupon
+    double value  # that protection less premium must have
+
+cdef struct Miss:
+    double value  # above the quote's; exactly 0 if the rest is only rounding
+    double slope
+
+
+cdef inline Decay decay(double x) noexcept nogil:
+    """Integration by parts links the integrals. It is stable downward for a small x, and upward for a large one."""
+    cdef Decay result
+    cdef double series = 1
+    cdef int k
+    result.at_end = exp(-x)
+    if fabs(x) < SERIES_BELOW:
+        # second = exp(-x) (1/3 + x / (3·4) + x² / (3·4·5) + ...)
+        for k in range(SERIES_END, 3, -1):
+            series = 1 + series * (x * (1.0 / k))
+        result.second = result.at_end * series / 3
+        result.first = (x * result.second + result.at_end) / 2
+        result.zeroth = x * result.first + result.at_end
+    else:
+        result.zeroth = (1 - result.at_end) / x
+        result.first = (result.zeroth - result.at_end) / x
+        result.second = (2 * result.first - result.at_end) / x
+    return result
+
+
+cdef Legs legs_of(
+    const Segment[::1] segments, const double* hazards, Py_ssize_t first_moved, Py_ssize_t last_moved
+) noexcept nogil:
+    """One name's legs, and their derivatives as the hazard rates from first_moved to last_moved rise together."""
+    cdef Legs legs = Legs(protection=0, annuity=0, protection_slope=0, annuity_slope=0)
+    cdef double weight = 1  # the discount factor times the probability of survival, at the segment's start
+    cdef double exposure = 0  # the years spent so far at the rates that move: ∂weight = -exposure × weight
+    cdef double hazard, intensity, protection, accrual, premium, default_slope, delay_slope
+    cdef Segment segment
+    cdef Decay within
+    cdef Py_ssize_t i
+    for i in range(segments.shape[0]):
+        segment = segments[i]
+        hazard = hazards[segment.column]
+        intensity = hazard * segment.years
+        within = decay((hazard + segment.forward) * segment.years)
+        protection = weight * intensity * within.zeroth
+        accrual = weight * intensity * (segment.accrued * within.zeroth + segment.accruing * within.first)
+        premium = weight * within.at_end * segment.premium
+        legs.protection += protection
+        legs.annuity += accrual + premium
+
+        legs.protection_slope -= exposure * protection
+        legs.annuity_slope -= exposure * accrual
+        if first_moved <= segment.column and segment.column <= last_moved:
+            default_slope = weight * segment.years * (within.zeroth - intensity * within.first)
+            delay_slope = weight * segment.years * (within.first - intensity * within.second)
+            legs.protection_slope += default_slope
+            legs.annuity_slope += segment.accrued * default_slope + segment.accruing * delay_slope
+            exposure += segment.years
+        legs.annuity_slope -= exposure * premium
+        weight *= within.at_end
+    return legs
+
+
+cdef Miss miss_at(
+    const Segment[::1] segments, Quote quote, double* hazards, Py_ssize_t first, Py_ssize_t columns, double hazard
+) noexcept nogil:
+    """Set the hazard rates from `first` on to `hazard`, and compare the swap's value with the quote."""
+    cdef Py_ssize_t j
+    for j in range(first, columns):
+        hazards[j] = hazard
+    cdef Legs legs = legs_of(segments, hazards, first, columns - 1)
+    cdef double protection = quote.loss * legs.protection, premium = quote.coupon * legs.annuity
+    cdef double value = protection - premium - quote.value
+    if fabs(value) <= ROUNDING * (segments.shape[0] + 4) * (protection + premium + fabs(quote.value)):
+        value = 0
+    return Miss(value=value, slope=quote.loss * legs.protection_slope - quote.coupon * legs.annuity_slope)
+
+
+cdef Fit fit_one(
+    const Segment[::1] segments, Quote quote, double* hazards, Py_ssize_t first, Py_ssize_t columns
+) noexcept nogil:
+    """Newton's method from a rate of 0, kept inside a bracket. The value rises with the hazard rate."""
+    cdef double low = 0, high = STEEPEST, hazard = 0
+    cdef int _step
+    if miss_at(segments, quote, hazards, first, columns, high).value < 0:
+        return TOO_HIGH
+    cdef Miss miss = miss_at(segments, quote, hazards, first, columns, hazard)
+    if miss.value > 0:
+        return TOO_LOW
+    for _step in range(MOST_STEPS):
+        if miss.value == 0:
+            break
+        if miss.value < 0:
+            low = hazard
+        else:
+            high = hazard
+        hazard -= miss.value / miss.slope
+        if not (low < hazard and hazard < high):
+            hazard = (low + high) / 2
+        miss = miss_at(segments, quote, hazards, first, columns, hazard)
+    return FITS
+
+
+def fit(
+    const Segment[::1] segments, const double[:] losses, const double[:] coupons, const double[:] values,
+    const Py_ssize_t[:] first_free, double[:, ::1] hazards,
+):
+    """Give each name one hazard rate, in hazards[name, first_free[name]:], and return a Fit for each.
+
+    At that rate, losses × protection - coupons × annuity equals `values`. A name whose value is NaN is skipped.
+    """
+    cdef Py_ssize_t name, work = 0, columns = hazards.shape[1]
+    cdef Quote quote
+    outcomes = np.full(hazards.shape[0], FITS, np.intc)
+    cdef int[::1] outcome = outcomes
+    assume(segments[segments.shape[0] - 1].column < columns)
+    with nogil:
+        for name in range(hazards.shape[0]):
+            if isnan(values[name]):
+                continue
+            quote = Quote(loss=losses[name], coupon=coupons[name], value=values[name])
+            outcome[name] = fit_one(segments, quote, &hazards[name, 0], first_free[name], columns)
+            pace(&work, SEGMENT_WORK * segments.shape[0])
+    return outcomes
+
+
+def legs(const Segment[::1] segments, const double[:, ::1] hazards):
+    """Each name's protection, for a loss of 1, and its annuity."""
+    cdef Py_ssize_t name, work = 0
+    cdef Legs found
+    protections, annuities = np.empty(hazards.shape[0]), np.empty(hazards.shape[0])
+    cdef double[::1] protection = protections, annuity = annuities
+    assume(segments[segments.shape[0] - 1].column < hazards.shape[1])
+    with nogil:
+        for name in range(hazards.shape[0]):
+            found = legs_of(segments, &hazards[name, 0], 0, 0)
+            protection[name] = found.protection
+            annuity[name] = found.annuity
+            pace(&work, SEGMENT_WORK * segments.shape[0])
+    return protections, annuities
+
+
+def leg_slopes(const Segment[::1] segments, const double[:, ::1] hazards):
+    """The derivatives of those two by each hazard rate, each as [name, column]."""
+    cdef Py_ssize_t name, column, work = 0
+    cdef Py_ssize_t last_column = segments[segments.shape[0] - 1].column
+    cdef Legs found
+    shape = (hazards.shape[0], hazards.shape[1])
+    protections, annuities = np.zeros(shape), np.zeros(shape)
+    cdef double[:, ::1] protection = protections, annuity = annuities
+    assume(last_column < hazards.shape[1])
+    with nogil:
+        for name in range(hazards.shape[0]):
+            for column in range(last_column + 1):
+                found = legs_of(segments, &hazards[name, 0], column, column)
+                protection[name, column] = found.protection_slope
+                annuity[name, column] = found.annuity_slope
+                pace(&work, SEGMENT_WORK * segments.shape[0])
+    return protections, annuities
