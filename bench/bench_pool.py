@@ -2,8 +2,8 @@
 
 The index is made up, with 125 names and five quotes for each. Its tranches are 0–3, 3–7, 7–15 and 15–100%, at base
 correlations of 0.47, 0.57 and 0.69. A curve's error is the worst miss of a quoted spread, in its own library's pricer.
-A tranche's is the worst miss of an upfront, against whole laws at a tolerance of 1e-13. FinancePy's pricer is timed without
-its calendar: it gives expected losses, which enter our legs.
+A tranche's is the worst miss of an upfront, against whole laws at a tolerance of 1e-13. FinancePy's pricer is timed
+without its calendar: it gives expected losses, which enter our legs.
 """
 
 import contextlib

@@ -46,6 +46,8 @@ cdef struct Legs:
     double annuity
     double protection_slope
     double annuity_slope
+    double weight  # the discount factor times the probability of survival, at the end
+    double exposure  # the years spent at the hazard rates that move: ∂weight = -exposure × weight
 
 cdef struct Quote:
     double loss  # 1 - recovery
@@ -78,37 +80,35 @@ cdef inline Decay decay(double x) noexcept nogil:
 
 
 cdef Legs legs_of(
-    const Segment[::1] segments, const double* hazards, Py_ssize_t first_moved, Py_ssize_t last_moved
+    const Segment* segments, Py_ssize_t count, const double* hazards, Py_ssize_t first_moved
 ) noexcept nogil:
-    """One name's legs, and their derivatives as the hazard rates from first_moved to last_moved rise together."""
-    cdef Legs legs = Legs(protection=0, annuity=0, protection_slope=0, annuity_slope=0)
-    cdef double weight = 1  # the discount factor times the probability of survival, at the segment's start
-    cdef double exposure = 0  # the years spent so far at the rates that move: ∂weight = -exposure × weight
+    """One name's legs over `count` segments, and their derivatives as the hazard rates from first_moved on all rise."""
+    cdef Legs legs = Legs(protection=0, annuity=0, protection_slope=0, annuity_slope=0, weight=1, exposure=0)
     cdef double hazard, intensity, protection, accrual, premium, default_slope, delay_slope
     cdef Segment segment
     cdef Decay within
     cdef Py_ssize_t i
-    for i in range(segments.shape[0]):
+    for i in range(count):
         segment = segments[i]
         hazard = hazards[segment.column]
         intensity = hazard * segment.years
         within = decay((hazard + segment.forward) * segment.years)
-        protection = weight * intensity * within.zeroth
-        accrual = weight * intensity * (segment.accrued * within.zeroth + segment.accruing * within.first)
-        premium = weight * within.at_end * segment.premium
+        protection = legs.weight * intensity * within.zeroth
+        accrual = legs.weight * intensity * (segment.accrued * within.zeroth + segment.accruing * within.first)
+        premium = legs.weight * within.at_end * segment.premium
         legs.protection += protection
         legs.annuity += accrual + premium
 
-        legs.protection_slope -= exposure * protection
-        legs.annuity_slope -= exposure * accrual
-        if first_moved <= segment.column and segment.column <= last_moved:
-            default_slope = weight * segment.years * (within.zeroth - intensity * within.first)
-            delay_slope = weight * segment.years * (within.first - intensity * within.second)
+        legs.protection_slope -= legs.exposure * protection
+        legs.annuity_slope -= legs.exposure * accrual
+        if segment.column >= first_moved:
+            default_slope = legs.weight * segment.years * (within.zeroth - intensity * within.first)
+            delay_slope = legs.weight * segment.years * (within.first - intensity * within.second)
             legs.protection_slope += default_slope
             legs.annuity_slope += segment.accrued * default_slope + segment.accruing * delay_slope
-            exposure += segment.years
-        legs.annuity_slope -= exposure * premium
-        weight *= within.at_end
+            legs.exposure += segment.years
+        legs.annuity_slope -= legs.exposure * premium
+        legs.weight *= within.at_end
     return legs
 
 
@@ -119,7 +119,7 @@ cdef Miss miss_at(
     cdef Py_ssize_t j
     for j in range(first, columns):
         hazards[j] = hazard
-    cdef Legs legs = legs_of(segments, hazards, first, columns - 1)
+    cdef Legs legs = legs_of(&segments[0], segments.shape[0], hazards, first)
     cdef double protection = quote.loss * legs.protection, premium = quote.coupon * legs.annuity
     cdef double value = protection - premium - quote.value
     if fabs(value) <= ROUNDING * (segments.shape[0] + 4) * (protection + premium + fabs(quote.value)):
@@ -184,27 +184,40 @@ def legs(const Segment[::1] segments, const double[:, ::1] hazards):
     assume(segments[segments.shape[0] - 1].column < hazards.shape[1])
     with nogil:
         for name in range(hazards.shape[0]):
-            found = legs_of(segments, &hazards[name, 0], 0, 0)
+            found = legs_of(&segments[0], segments.shape[0], &hazards[name, 0], 0)
             protection[name] = found.protection
             annuity[name] = found.annuity
             pace(&work, SEGMENT_WORK * segments.shape[0])
     return protections, annuities
 
 
-def leg_slopes(const Segment[::1] segments, const double[:, ::1] hazards):
-    """The derivatives of those two by each hazard rate, each as [name, column]."""
-    cdef Py_ssize_t name, column, work = 0
-    cdef Py_ssize_t last_column = segments[segments.shape[0] - 1].column
-    cdef Legs found
+def leg_slopes(segment_table, const double[:, ::1] hazards):
+    """The derivatives of those two by each hazard rate, each as [name, column].
+
+    A rate acts on the piece of the swap in which it holds. It also lowers the survival to every later piece.
+    """
+    cdef const Segment[::1] segments = segment_table
+    cdef Py_ssize_t name, column, earlier, work = 0
+    cdef Py_ssize_t columns = segments[segments.shape[0] - 1].column + 1
+    cdef Py_ssize_t[::1] edges = segment_table["column"].searchsorted(np.arange(columns + 1))
+    cdef double[::1] exposures = np.empty(columns)
+    cdef double weight
+    cdef Legs piece
     shape = (hazards.shape[0], hazards.shape[1])
     protections, annuities = np.zeros(shape), np.zeros(shape)
     cdef double[:, ::1] protection = protections, annuity = annuities
-    assume(last_column < hazards.shape[1])
+    assume(columns <= hazards.shape[1])
     with nogil:
         for name in range(hazards.shape[0]):
-            for column in range(last_column + 1):
-                found = legs_of(segments, &hazards[name, 0], column, column)
-                protection[name, column] = found.protection_slope
-                annuity[name, column] = found.annuity_slope
-                pace(&work, SEGMENT_WORK * segments.shape[0])
+            weight = 1
+            for column in range(columns):
+                piece = legs_of(&segments[edges[column]], edges[column + 1] - edges[column], &hazards[name, 0], column)
+                protection[name, column] = weight * piece.protection_slope
+                annuity[name, column] = weight * piece.annuity_slope
+                for earlier in range(column):
+                    protection[name, earlier] -= exposures[earlier] * weight * piece.protection
+                    annuity[name, earlier] -= exposures[earlier] * weight * piece.annuity
+                exposures[column] = piece.exposure
+                weight *= piece.weight
+            pace(&work, SEGMENT_WORK * segments.shape[0] + columns * columns)
     return protections, annuities

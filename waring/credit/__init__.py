@@ -8,8 +8,11 @@ _models/     from default probabilities to a law: the copulas and contagion
 _pricing/    from a law to a price: curves, legs, tranches, baskets, deltas and implied correlation
 _market/     from dated quotes to the market's prices and risk: Pool. It builds on the two above.
 _portfolio/  loan books: Portfolio
+_estimation/ parameters from default histories
 """
 
+from ._estimation.fit import DefaultFit, fit_defaults
+from ._estimation.prudent import prudent_pd
 from ._market.base_correlation import BaseCorrelation
 from ._market.contract import Price
 from ._market.discount import DiscountCurve
@@ -35,6 +38,7 @@ from ._pricing.tranches import tranche, tranche_loss
 
 __all__ = [
     "BaseCorrelation",
+    "DefaultFit",
     "DiscountCurve",
     "Gradient",
     "Legs",
@@ -50,12 +54,14 @@ __all__ = [
     "contagion",
     "default_correlation",
     "default_probabilities",
+    "fit_defaults",
     "gaussian_copula",
     "gradient",
     "implied_correlation",
     "kth_to_default",
     "loss_units",
     "periodic_contagion",
+    "prudent_pd",
     "student_copula",
     "t_copula",
     "tranche",

@@ -75,7 +75,7 @@ def _extra_payments(curves: Curves, contract: Contract, rho: float, ranks: Array
         by_p = gradient(p[:, None, :], rho, at_least_k).p
         return np.einsum("dkn,dn->dk", by_p, curves.default_densities(days) * extra_losses)
 
-    cuts = np.union1d(np.append(0, contract.last_days), curves.node_days)
+    cuts = np.union1d(np.append(0, contract.last_days), curves.nodes.days)
     cuts = cuts[cuts <= contract.last_days[-1]]
     # The halvings toward today, where the integrand is not smooth, share the tolerance with the intervals.
     integrals = _integrals(payment_rates, cuts, tol=PRICE_TOL / (len(cuts) + _MOST_HALVINGS))

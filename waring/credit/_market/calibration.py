@@ -13,7 +13,7 @@ from .._pricing.tranches import rising_points
 from .base_correlation import BaseCorrelation
 from .capped_loss import GRID_FACTOR
 from .contract import Contract, Price
-from .curves import Curves, NoHazardRate, Quotes, bootstrap
+from .curves import Curves, Nodes, NoHazardRate, Quotes, bootstrap
 from .holdings import Holdings
 from .tranches import BaseLegs, Tranches, Valuation
 
@@ -130,14 +130,14 @@ def upfront_of_spread(
     holdings: Holdings, contract: Contract, maturity: np.datetime64, coupon: float, spread: float
 ) -> float:
     """The market's conversion: the upfront of one name with this flat par spread and the pool's mean recovery."""
-    maturities = np.array([maturity])
+    nodes = Nodes(contract.discounting, np.array([maturity]))
     losses = np.array([1 - holdings.weights() @ holdings.mean_recovery()])
     quotes = Quotes(coupons=np.array([[spread]]), upfronts=np.zeros((1, 1)))
     try:
-        hazards = bootstrap(contract.discounting, maturities, quotes, losses)
+        hazards = bootstrap(nodes, quotes, losses)
     except NoHazardRate as fault:
         raise checks.bad_value("spread", (), f"= {spread:g} {fault}") from None
-    name = Curves(contract.discounting, maturities, hazards, np.ones((1, 1), bool), losses)
+    name = Curves(nodes, hazards, np.ones((1, 1), bool), losses)
     return float(index_price(name, np.ones(1), contract, coupon).upfront)
 
 

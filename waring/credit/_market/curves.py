@@ -48,6 +48,11 @@ class NoHazardRate(Exception):
         self.column = column
 
 
+class _Swap(NamedTuple):
+    contract: Contract
+    segments: Array
+
+
 def _segments(contract: Contract, node_days: Array) -> Array:
     """Cut a swap's life wherever a period ends, or the hazard rate or the forward rate changes."""
     discounting, last_days = contract.discounting, contract.last_days
@@ -67,19 +72,28 @@ def _segments(contract: Contract, node_days: Array) -> Array:
     return segments
 
 
-def bootstrap(discounting: Discounting, maturities: Array, quotes: Quotes, losses: Array) -> Array:
+class Nodes:
+    """The quoted maturities, at which the hazard rates change, with the swap that ends at each."""
+
+    def __init__(self, discounting: Discounting, maturities: Array) -> None:
+        self.discounting = discounting
+        self.maturities = maturities
+        self.days = days_from(discounting.today, maturities)
+        contracts = [Contract(discounting, maturity) for maturity in maturities]
+        self.swaps = [_Swap(contract, _segments(contract, self.days)) for contract in contracts]
+
+
+def bootstrap(nodes: Nodes, quotes: Quotes, losses: Array) -> Array:
     """The hazard rates [name, maturity] that meet the quotes. losses[name] is 1 - recovery.
 
     Where a quote is missing, the rate is that of the name's next quote, or of its last.
     """
-    node_days = days_from(discounting.today, maturities)
     hazards = np.zeros(quotes.upfronts.shape)
     first_free = np.zeros(len(hazards), np.intp)
-    for column, maturity in enumerate(maturities):
-        contract = Contract(discounting, maturity)
+    for column, (contract, segments) in enumerate(nodes.swaps):
         coupons, upfronts = quotes.coupons[:, column], quotes.upfronts[:, column]
         values = (upfronts - coupons * contract.accrued) * contract.settlement_factor
-        fits = swaps.fit(_segments(contract, node_days), losses, coupons, values, first_free, hazards)
+        fits = swaps.fit(segments, losses, coupons, values, first_free, hazards)
         (misfits,) = (fits != swaps.Fit.FITS).nonzero()
         if len(misfits):
             row = int(misfits[0])
@@ -96,26 +110,22 @@ def bootstrap(discounting: Discounting, maturities: Array, quotes: Quotes, losse
 class Curves:
     """The survival curves of a pool's names.
 
-    hazards[name, j] holds up to maturities[j], and the last rate goes on. is_quoted[name, j] is false where that node
-    was skipped. losses[name] is 1 - recovery.
+    hazards[name, j] holds up to node j, and the last rate goes on. is_quoted[name, j] is false where that node was
+    skipped. losses[name] is 1 - recovery.
     """
 
-    def __init__(
-        self, discounting: Discounting, maturities: Array, hazards: Array, is_quoted: Array, losses: Array
-    ) -> None:
-        self.discounting = discounting
-        self.maturities = maturities
+    def __init__(self, nodes: Nodes, hazards: Array, is_quoted: Array, losses: Array) -> None:
+        self.nodes = nodes
         self.hazards = hazards
         self.is_quoted = is_quoted
         self.losses = losses
-        self.node_days = days_from(discounting.today, maturities)
 
     def to_the_power(self, power: float) -> "Curves":
-        return Curves(self.discounting, self.maturities, power * self.hazards, self.is_quoted, self.losses)
+        return Curves(self.nodes, power * self.hazards, self.is_quoted, self.losses)
 
     def exposures(self, days: Array) -> Array:
         """[j, date] is the time in years that is spent at hazard rate j by each of the days."""
-        return exposures(days, self.node_days) / DAYS_IN_YEAR
+        return exposures(days, self.nodes.days) / DAYS_IN_YEAR
 
     def log_survival(self, days: Array) -> Array:
         """[date, name]"""
@@ -127,24 +137,29 @@ class Curves:
 
     def default_densities(self, days: Array) -> Array:
         """[date, name] is the rate at which the default probability grows, per day."""
-        hazards = self.hazards[:, self.node_days[:-1].searchsorted(days)].T
+        hazards = self.hazards[:, self.nodes.days[:-1].searchsorted(days)].T
         return np.exp(self.log_survival(days)) * hazards / DAYS_IN_YEAR
 
     def legs(self, contract: Contract) -> SwapLegs:
-        protection, annuity = swaps.legs(_segments(contract, self.node_days), self.hazards)
-        return SwapLegs(self.losses * protection, annuity)
+        return self._legs(_segments(contract, self.nodes.days))
 
     def legs_by_hazards(self, contract: Contract) -> SwapLegs:
         """The derivatives of the legs, as [name, hazard rate]."""
-        protection, annuity = swaps.leg_slopes(_segments(contract, self.node_days), self.hazards)
+        return self._legs_by_hazards(_segments(contract, self.nodes.days))
+
+    def _legs(self, segments: Array) -> SwapLegs:
+        protection, annuity = swaps.legs(segments, self.hazards)
+        return SwapLegs(self.losses * protection, annuity)
+
+    def _legs_by_hazards(self, segments: Array) -> SwapLegs:
+        protection, annuity = swaps.leg_slopes(segments, self.hazards)
         return SwapLegs(self.losses[:, None] * protection, annuity)
 
     def par_spreads(self) -> Array:
         """[name, maturity]"""
         spreads = np.empty(self.hazards.shape)
-        for column, maturity in enumerate(self.maturities):
-            contract = Contract(self.discounting, maturity)
-            legs = self.legs(contract)
+        for column, (contract, segments) in enumerate(self.nodes.swaps):
+            legs = self._legs(segments)
             spreads[:, column] = legs.protection / contract.clean_annuity(legs.annuity)
         return spreads
 
@@ -156,19 +171,18 @@ class Curves:
         """
         unexplained = self._sum_by_quote(by_hazards)
         by_spreads = np.zeros(by_hazards.shape)
-        for column in reversed(range(len(self.maturities))):
-            spread_by_hazards = self._sum_by_quote(self._spread_by_hazards(self.maturities[column]))
+        for column in reversed(range(len(self.nodes.days))):
+            spread_by_hazards = self._sum_by_quote(self._spread_by_hazards(self.nodes.swaps[column]))
             own_slope = spread_by_hazards[:, column]
             # The slope is 0 for a missing quote, and for a name that is certain to have defaulted before.
             np.divide(unexplained[..., column], own_slope, out=by_spreads[..., column], where=own_slope != 0)
             unexplained -= by_spreads[..., column, None] * spread_by_hazards
         return by_spreads
 
-    def _spread_by_hazards(self, maturity: np.datetime64) -> Array:
+    def _spread_by_hazards(self, swap: _Swap) -> Array:
         """The derivatives of one maturity's par spreads, as [name, hazard rate], by the quotient rule."""
-        contract = Contract(self.discounting, maturity)
-        legs, slopes = self.legs(contract), self.legs_by_hazards(contract)
-        clean_annuity = contract.clean_annuity(legs.annuity)[:, None]
+        legs, slopes = self._legs(swap.segments), self._legs_by_hazards(swap.segments)
+        clean_annuity = swap.contract.clean_annuity(legs.annuity)[:, None]
         spread = legs.protection[:, None] / clean_annuity
         return (slopes.protection - spread * slopes.annuity) / clean_annuity
 
@@ -177,7 +191,7 @@ class Curves:
         sums = by_hazards.copy()
         if self.is_quoted.all():
             return sums
-        columns = np.arange(len(self.maturities))
+        columns = np.arange(len(self.nodes.days))
         last_quote = np.where(self.is_quoted, columns, 0).max(axis=1)
         for column in columns:
             # Pass a skipped node's sum on to the next node, or back to the name's last quote if none follows.

@@ -70,13 +70,18 @@ class Discounting:
     """A DiscountCurve as a function of the days from today."""
 
     def __init__(self, curve: DiscountCurve) -> None:
+        self.curve = curve
         self.today = curve.today
         ahead = curve.dates > curve.today
-        self.nodes = np.concatenate([[0], days_from(curve.today, curve.dates[ahead])])
-        self._logs = np.concatenate([[0], np.log(curve.factors[ahead])])
+        nodes = np.concatenate([[0], days_from(curve.today, curve.dates[ahead])])
+        logs = np.concatenate([[0], np.log(curve.factors[ahead])])
+        self.nodes = nodes
+        # One more node, beyond every payment, carries the last forward rate on.
+        self._days = np.append(nodes, nodes[-1] + 2 * LONGEST_LIFE * DAYS_IN_YEAR)
+        self._logs = log_discounts(nodes, logs, self._days)
 
     def logs(self, days: Array) -> Array:
-        return log_discounts(self.nodes, self._logs, days)
+        return np.interp(days, self._days, self._logs)
 
     def factors(self, days: Array) -> Array:
         return np.exp(self.logs(days))

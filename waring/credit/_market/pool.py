@@ -15,7 +15,7 @@ from . import arguments, calibration
 from .base_correlation import BaseCorrelation
 from .baskets import basket_price
 from .contract import Contract, Price
-from .curves import Curves, NoHazardRate, bootstrap
+from .curves import Curves, Nodes, NoHazardRate, bootstrap
 from .dates import Date, Dates, days_from, read_date, read_date_or_tenor, read_each, read_maturity
 from .discount import DiscountCurve, Discounting, read_discount
 from .holdings import Holdings
@@ -25,12 +25,11 @@ from .tranches import GaussianModel, Model, Tranches, Valuation, tranche_price
 
 
 class _State(NamedTuple):
-    """All that a Pool is. A pickle holds these fields by name."""
+    """All that a Pool is."""
 
-    discount: DiscountCurve
     names: tuple[Hashable, ...]
     defaulted: tuple[Hashable, ...]
-    maturities: Array
+    nodes: Nodes
     hazards: Array  # [name, maturity]
     is_quoted: Array  # [name, maturity]
     holdings: Holdings
@@ -111,20 +110,25 @@ class Pool:
         else:
             quotes = arguments.upfront_quotes(table, coupon, labels)
 
+        nodes = Nodes(Discounting(curve), dates)
         try:
-            hazards = bootstrap(Discounting(curve), dates, quotes, losses=1 - holdings.mean_recovery())
+            hazards = bootstrap(nodes, quotes, losses=1 - holdings.mean_recovery())
         except NoHazardRate as fault:
             index = (fault.row, fault.column)
             error = checks.bad_value(kind, index, f"= {table[index]:g} {fault}")
             raise located(error, labels.place(index), kind, index) from None
         arguments.warn_of_high_quotes("the spread" if coupon is None else "coupon", quotes.coupons, labels)
-        self._set(_State(curve, labels.names, (), dates, hazards, ~np.isnan(table), holdings))
+        self._set(
+            _State(
+                labels.names, defaulted=(), nodes=nodes, hazards=hazards, is_quoted=~np.isnan(table), holdings=holdings
+            )
+        )
 
     def _set(self, state: _State) -> None:
         self._state = state
         self._holdings = state.holdings
         losses = 1 - state.holdings.mean_recovery()
-        self._curves = Curves(Discounting(state.discount), state.maturities, state.hazards, state.is_quoted, losses)
+        self._curves = Curves(state.nodes, state.hazards, state.is_quoted, losses)
 
     @staticmethod
     def _from_state(state: _State) -> "Pool":
@@ -134,21 +138,25 @@ class Pool:
 
     def __getstate__(self) -> dict[str, object]:
         """Plain data and public classes only, so that a pickle outlives any change to the private files."""
-        return self._state._asdict() | {"holdings": self._holdings.arguments()}
+        nodes = self._state.nodes
+        return self._state._asdict() | {
+            "nodes": {"discount": nodes.discounting.curve, "maturities": nodes.maturities},
+            "holdings": self._holdings.arguments(),
+        }
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        state = _State(**fields)
-        self._set(state._replace(holdings=Holdings(**fields["holdings"])))
+        nodes = Nodes(Discounting(fields["nodes"]["discount"]), fields["nodes"]["maturities"])
+        self._set(_State(**fields)._replace(nodes=nodes, holdings=Holdings(**fields["holdings"])))
 
     def __repr__(self) -> str:
-        return f"<Pool of {len(self.names)} names on {self._today}, quoted up to {self._state.maturities[-1]}>"
+        return f"<Pool of {len(self.names)} names on {self._today}, quoted up to {self._state.nodes.maturities[-1]}>"
 
     @property
     def _today(self) -> np.datetime64:
-        return self._state.discount.today
+        return self._state.nodes.discounting.today
 
     def _contract(self, maturity: Date) -> Contract:
-        return Contract(self._curves.discounting, read_maturity("maturity", maturity, self._today))
+        return Contract(self._state.nodes.discounting, read_maturity("maturity", maturity, self._today))
 
     @property
     def names(self) -> tuple[Hashable, ...]:
@@ -172,7 +180,7 @@ class Pool:
         >>> print(credit.Pool("2025-01-15", ["6M", "5Y"], [[0.01, 0.02]], recovery=0.4, discount=0.04).maturities)
         ['2025-06-20' '2029-12-20']
         """
-        return self._state.maturities.copy()
+        return self._state.nodes.maturities.copy()
 
     @property
     def spreads(self) -> Floats:
@@ -303,7 +311,7 @@ class Pool:
         """
         checks.exactly_one("upfront", upfront, "spread", spread)
         end = read_maturity("maturity", maturity, self._today)
-        contract = Contract(self._curves.discounting, end)
+        contract = Contract(self._state.nodes.discounting, end)
         premium = premiums("coupon", checks.scalar("coupon", coupon))
         warn_of_high_spreads("coupon", premium)
         if spread is None:
