@@ -73,7 +73,7 @@ def test_cases_that_trip_other_libraries():
     assert independent.pmf([]).tolist() == [1]
     assert independent.at_least([0.01] * 125, 31) == pytest.approx(8.43628910552467e-34, rel=1e-13, abs=0)
     assert independent.pmf([0.01] * 2041)[100] == pytest.approx(2.96058221984743e-37, rel=1e-12, abs=0)
-    assert independent.logpmf([0.5] * 1200)[1] == pytest.approx(-824.6865398361583, rel=1e-15)
+    assert independent.logpmf([0.5] * 1200)[1] == pytest.approx(-824.6865398361583, rel=1e-15, abs=0)
     assert independent.pmf([0.99] + [0.01] * 9, method="newton")[10] == pytest.approx(9.9e-19, rel=1e-14, abs=0)
     weighted = independent.pmf([0.1, 0.2, 0.3], weights=[1, 2, 4])
     np.testing.assert_allclose(weighted, [0.504, 0.056, 0.126, 0.014, 0.216, 0.024, 0.054, 0.006], rtol=1e-15)

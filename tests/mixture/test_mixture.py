@@ -24,7 +24,7 @@ def beta_law(n, a, b):
 
 
 def test_cases_that_trip_other_libraries():
-    assert mixture.beta(10, 1e15, 1e15)[5] == pytest.approx(0.2460937499999994, rel=1e-15)
+    assert mixture.beta(10, 1e15, 1e15)[5] == pytest.approx(0.2460937499999994, rel=1e-15, abs=0)
     assert mixture.beta(100, 1, 200)[41:].sum() == pytest.approx(3.239102166526473e-23, rel=1e-13, abs=0)
 
 

@@ -4,28 +4,33 @@
 cimport numpy as cnp
 from libc.stdint cimport int64_t
 
+cdef enum:
+    CACHE_LINE = 64  # bytes
+
 
 cdef inline cnp.ndarray new_scratch(cnp.npy_intp count):
-    """Room for `count` doubles from `start_of` on. Being an array, it is freed however the call ends."""
-    count += 8
+    """Allocate `count` doubles, which begin at `start_of(scratch)`. As an array, it is freed however the call ends."""
+    count += CACHE_LINE // sizeof(double)
     return cnp.PyArray_EMPTY(1, &count, cnp.NPY_DOUBLE, 0)
 
 
 cdef inline double* start_of(cnp.ndarray scratch) noexcept nogil:
-    """The first address in it that starts a cache line."""
-    return <double*>((<size_t>cnp.PyArray_DATA(scratch) + 63) // 64 * 64)
+    """The first address in the array that starts a cache line."""
+    return <double*>((<size_t>cnp.PyArray_DATA(scratch) + CACHE_LINE - 1) // CACHE_LINE * CACHE_LINE)
 
 
 cdef inline double* doubles(cnp.ndarray matrix, Py_ssize_t row) noexcept nogil:
-    """A row of an aligned, C-contiguous matrix."""
+    """A pointer to one row of an aligned, C-contiguous matrix of doubles."""
     return <double*>cnp.PyArray_DATA(matrix) + row * cnp.PyArray_DIM(matrix, 1)
 
 
 cdef inline double entry_of(cnp.ndarray vector, Py_ssize_t i) noexcept nogil:
+    """vector[i], for an aligned, contiguous array of doubles."""
     return (<double*>cnp.PyArray_DATA(vector))[i]
 
 
 cdef inline bint are_probabilities(const double* x, Py_ssize_t count) noexcept nogil:
+    """Whether all lie in [0, 1], which NaN does not. The loop has no branch, so that the compiler vectorizes it."""
     cdef int64_t wrong = 0
     cdef Py_ssize_t i
     for i in range(count):
@@ -34,26 +39,32 @@ cdef inline bint are_probabilities(const double* x, Py_ssize_t count) noexcept n
 
 
 cdef inline bint is_plain(array, int kind=cnp.NPY_DOUBLE) noexcept:
-    """Whether it is an aligned, C-contiguous array of native doubles or that kind, and of no subclass."""
+    """Whether a kernel can read it as it is: an ndarray (no subclass) of that type, native, aligned, C-contiguous."""
     return (
         cnp.PyArray_CheckExact(array) and cnp.PyArray_TYPE(<cnp.ndarray>array) == kind
         and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>array)
     )
 
 
+cdef inline bint overlap(cnp.ndarray a, cnp.ndarray b) noexcept:
+    """Whether two contiguous arrays share memory."""
+    cdef char* a_start = cnp.PyArray_BYTES(a)
+    cdef char* b_start = cnp.PyArray_BYTES(b)
+    return a_start < b_start + cnp.PyArray_NBYTES(b) and b_start < a_start + cnp.PyArray_NBYTES(a)
+
+
 cdef inline plain_output(out, int ndim, cnp.npy_intp* shape, cnp.ndarray source):
-    """Return `out`, or a new array if it is None. Return None if it is not plain, does not fit or overlaps `source`."""
+    """The array of doubles for a short cut's result: the caller's `out`, or a new one if that is None.
+
+    Return None unless `out` is plain, is writeable, has this shape, and lies apart from the input `source`.
+    """
     if out is None:
         return cnp.PyArray_EMPTY(ndim, shape, cnp.NPY_DOUBLE, 0)
     if not is_plain(out):
         return None
     cdef cnp.ndarray array = <cnp.ndarray>out
-    cdef char* start = cnp.PyArray_BYTES(array)
-    cdef char* other = cnp.PyArray_BYTES(source)
-    if (
-        cnp.PyArray_ISWRITEABLE(array) and cnp.PyArray_NDIM(array) == ndim
-        and cnp.PyArray_CompareLists(cnp.PyArray_DIMS(array), shape, ndim)
-        and not (start < other + cnp.PyArray_NBYTES(source) and other < start + cnp.PyArray_NBYTES(array))
-    ):
-        return out
-    return None
+    if cnp.PyArray_NDIM(array) != ndim or not cnp.PyArray_CompareLists(cnp.PyArray_DIMS(array), shape, ndim):
+        return None
+    if not cnp.PyArray_ISWRITEABLE(array) or overlap(array, source):
+        return None
+    return out

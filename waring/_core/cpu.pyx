@@ -4,33 +4,46 @@ from .modes cimport fenv_t, fesetenv, has_default_modes, switch_to_default
 
 cdef extern from *:
     """
+    enum { BASELINE_LEVEL, AVX2_LEVEL, AVX512_LEVEL };
+
     #if defined(__x86_64__) && defined(__GNUC__)
     static int cpu_level(void) {
         __builtin_cpu_init();
-        if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))) return 0;
-        return 1 + (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")
-                    && __builtin_cpu_supports("avx512vl"));
+        if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))) return BASELINE_LEVEL;
+        if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")
+            && __builtin_cpu_supports("avx512vl")) return AVX512_LEVEL;
+        return AVX2_LEVEL;
     }
     #elif defined(_M_X64)  /* MSVC has no vector type for simd.h, so AVX-512 would gain nothing */
     #include <intrin.h>
     static int cpu_level(void) {
-        const int fma_osxsave_avx = 1 << 12 | 1 << 27 | 1 << 28;
-        int info[4];
-        __cpuid(info, 1);
-        if ((info[2] & fma_osxsave_avx) != fma_osxsave_avx || (_xgetbv(0) & 6) != 6) return 0;
-        __cpuidex(info, 7, 0);
-        return info[1] >> 5 & 1;
+        const int fma_osxsave_avx = 1 << 12 | 1 << 27 | 1 << 28;  /* in ECX of CPUID leaf 1 */
+        const int avx2 = 1 << 5;  /* in EBX of leaf 7 */
+        const unsigned xmm_ymm = 1 << 1 | 1 << 2;  /* in XCR0: the operating system saves these registers */
+        int registers[4];  /* EAX, EBX, ECX, EDX */
+        __cpuid(registers, 1);
+        if ((registers[2] & fma_osxsave_avx) != fma_osxsave_avx) return BASELINE_LEVEL;
+        if ((_xgetbv(0) & xmm_ymm) != xmm_ymm) return BASELINE_LEVEL;
+        __cpuidex(registers, 7, 0);
+        return (registers[1] & avx2) ? AVX2_LEVEL : BASELINE_LEVEL;
     }
     #else
-    static int cpu_level(void) { return 0; }
+    static int cpu_level(void) { return BASELINE_LEVEL; }
     #endif
     """
+    enum: AVX2_LEVEL
+    enum: AVX512_LEVEL
     int cpu_level()
 
 
 def supported_sets():
     """The instruction sets that this processor can run, the fastest last."""
-    return ["baseline", "avx2", "avx512"][:cpu_level() + 1]
+    sets = ["baseline"]
+    if cpu_level() >= AVX2_LEVEL:
+        sets.append("avx2")
+    if cpu_level() >= AVX512_LEVEL:
+        sets.append("avx512")
+    return sets
 
 
 def call_in_default_modes(function, tuple arguments, dict keywords):

@@ -15,6 +15,7 @@ except ModuleNotFoundError as error:
 
 
 def _choose(request: str) -> str:
+    """The instruction set that WARING_SIMD asks for, or by default the fastest that this processor runs."""
     if request not in ("", "auto", "avx512", "avx2", "baseline"):
         raise ImportError(f"WARING_SIMD must be 'auto', 'avx512', 'avx2' or 'baseline', not {request!r}")
     if request in ("", "auto"):
@@ -28,6 +29,9 @@ SIMD = _choose(os.environ.get("WARING_SIMD", "").strip().lower())
 
 
 def load_solver(family: str, instruction_set: str = SIMD) -> None:
-    """Load a family's build for the chosen set as its module `solver`, where both import and cimport look."""
+    """Make the name `<family>.solver`, which both import and cimport use, stand for the build for this set.
+
+    The baseline build already has that name. The others are modules such as `<family>.solver_avx2`.
+    """
     if instruction_set != "baseline":
         sys.modules[f"{family}.solver"] = importlib.import_module(f"{family}.solver_{instruction_set}")

@@ -23,16 +23,19 @@ def in_default_modes(function: _Function) -> _Function:
 def public(module: str, *, guard: bool = True) -> Callable[[_Function], _Function]:
     """Mark a function or a class as exported by `module`, which reprs, tracebacks and pickles will then name.
 
-    A function whose shortest calls cannot spare a wrapper passes guard=False, and sees to the modes itself.
+    The function, or the class's constructor and public methods, will run in the default floating-point modes.
+    A function whose shortest calls cannot spare the time for that wrapper passes guard=False, and checks the modes
+    itself.
     """
 
     def export(value: _Function) -> _Function:
         value.__module__ = module
-        if not isinstance(value, type):
-            return in_default_modes(value) if guard else value
-        for name, member in list(vars(value).items()):
-            if isinstance(member, FunctionType) and (name == "__init__" or not name.startswith("_")):
-                setattr(value, name, export(member))
-        return value
+        if isinstance(value, type):
+            for name, member in list(vars(value).items()):
+                is_public = name == "__init__" or not name.startswith("_")
+                if is_public and isinstance(member, FunctionType):
+                    setattr(value, name, export(member))
+            return value
+        return in_default_modes(value) if guard else value
 
     return export

@@ -6,11 +6,15 @@ cdef extern from "<fenv.h>" nogil:
     #include <float.h>
     static inline int has_default_modes(void) {
     #if defined(__x86_64__) && defined(__GNUC__)
+        /* The bits of each control register that are modes, and their defaults: every exception masked, rounding
+           to nearest, and for SSE no flush-to-zero, for x87 a 64-bit significand. */
+        const unsigned sse_modes = 0xFFC0, sse_default = 0x1F80, x87_modes = 0x0F3F, x87_default = 0x033F;
         unsigned sse;
         unsigned short x87;
         __asm__ volatile("stmxcsr %0; fnstcw %1" : "=m"(sse), "=m"(x87));
-        return (sse & 0xFFC0) == 0x1F80 && (x87 & 0x0F3F) == 0x033F;
+        return (sse & sse_modes) == sse_default && (x87 & x87_modes) == x87_default;
     #else
+        /* Half of the smallest normal number is subnormal, so flush-to-zero loses it. */
         volatile double smallest = DBL_MIN, half = smallest / 2;
         return fegetround() == FE_TONEAREST && half * 2 == smallest;
     #endif

@@ -1,5 +1,7 @@
-# The normal law in vectors. tools/normal_coefficients.py computes the coefficients.
+# The standard normal distribution function Φ, and the exponential that it needs, on vectors.
+# Errors are relative, in units of u = 2^-53. tools/normal_coefficients.py computes the coefficients.
 
+from waring._core.assume cimport assume
 from waring._core.simd cimport from_bits, if_below, larger, multiply_add, smaller, splat, to_bits, vec
 
 cdef enum:
@@ -7,9 +9,10 @@ cdef enum:
 
 
 cdef inline vec split_power(vec y, vec* excess) noexcept nogil:
-    """2^y for |y| < 1000 is (1 + excess) times the result, which is a whole power of two. Together they are within 4u.
+    """Split 2^y into 2^k (1 + excess), where k is the integer nearest to y. Return 2^k, and set `excess`.
 
-    The polynomial is 2^r's interpolant at 11 Chebyshev points, without its constant term of 1.
+    For |y| < 1000 the product is within 4u. With r = y - k, the excess 2^r - 1 comes from the polynomial that
+    interpolates 2^r at 11 Chebyshev points.
     """
     # Adding this rounds y to an integer, and leaves that integer's biased exponent in the low bits.
     cdef vec shifter = splat(1.5 * 2.0 ** 52 + 1023)
@@ -26,10 +29,11 @@ cdef inline vec split_power(vec y, vec* excess) noexcept nogil:
     power = multiply_add(power, r, splat(0.24022650695910097))
     power = multiply_add(power, r, splat(0.69314718055995))
     excess[0] = power * r
-    return from_bits(to_bits(shifted) << 52)
+    return from_bits(to_bits(shifted) << 52)  # move those bits up, past the significand
 
 
 cdef inline vec power_of_two(vec y) noexcept nogil:
+    """2^y for |y| < 1000, within 4u."""
     cdef vec excess
     cdef vec whole = split_power(y, &excess)
     return multiply_add(whole, excess, whole)
@@ -37,13 +41,13 @@ cdef inline vec power_of_two(vec y) noexcept nogil:
 
 cdef inline vec bell(vec x) noexcept nogil:
     """exp(-x²/2) for |x| < 37, within (4 + 2x²) u."""
-    return power_of_two(x * x * splat(-0.7213475204444817))
+    return power_of_two(x * x * splat(-0.7213475204444817))  # -1 / (2 log 2)
 
 
 cdef inline vec upper_tail(vec x) noexcept nogil:
     """Φ(-x) for 0 <= x <= NORMAL_REACH, within (12 + 2x²) u.
 
-    The fraction interpolates Φ(-x) exp(x²/2) at 18 points, which are Chebyshev points in x / (x + 3).
+    The ratio of two polynomials, top / bottom, interpolates Φ(-x) exp(x²/2) at 18 Chebyshev points in x / (x + 3).
     """
     cdef vec top = splat(4.288018708505425e-06)
     top = multiply_add(top, x, splat(0.00011029983409234243))
@@ -78,10 +82,12 @@ cdef inline void mirror(vec x, vec size, vec tail, double certain, vec* p, vec* 
     The tail counts as 0 where |x| reaches `certain`.
     """
     tail = if_below(size, splat(certain), tail, splat(0))
-    p[0], q[0] = if_below(x, splat(0), tail, splat(1) - tail), if_below(x, splat(0), splat(1) - tail, tail)
+    p[0] = if_below(x, splat(0), tail, splat(1) - tail)
+    q[0] = if_below(x, splat(0), splat(1) - tail, tail)
 
 
 cdef inline void normal_sides(vec x, double certain, vec* p, vec* q) noexcept nogil:
     """Set p = Φ(x) and q = Φ(-x). They are 0 and 1 where |x| reaches `certain`, which is at most NORMAL_REACH."""
     cdef vec size = clipped_size(x, certain)
+    assume(certain <= NORMAL_REACH)
     mirror(x, size, upper_tail(size), certain, p, q)

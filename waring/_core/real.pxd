@@ -1,4 +1,4 @@
-# The floating-point types that a kernel is written once for.
+# A kernel that takes `real` is written once, and Cython compiles it for each of these types.
 
 ctypedef fused real:
     double

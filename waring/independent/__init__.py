@@ -2,7 +2,14 @@
 
 In every function p[..., i] is the probability of event i, and leading axes are a batch. Results are doubles.
 
-The source has _laws.py (with _weights.py), _counts.py, _logpmf.py and _gradient.py; _input.py checks `p` for them all.
+The source, whose kernels are in _core/independent:
+
+_laws.py      pmf, table and moments; start here
+_weights.py   the law of a weighted count, which the copulas use too
+_counts.py    exactly and at_least
+_logpmf.py    logpmf
+_gradient.py  gradient
+_input.py     checks `p` for them all
 """
 
 from ._counts import at_least, exactly

@@ -1,15 +1,15 @@
 """`gradient`: the derivatives of an expectation by every probability."""
 
-from typing import Any
-
-from .._common import Array, arrays, limits
+from .._common import Floats, Reals, arrays, limits
 from .._core import independent as kernels
 from .._core import public
 from ._input import Events, work
 
+_COST = 10  # of a gradient, in laws. It only sets the size of blocks.
+
 
 @public("waring.independent")
-def gradient(p: Any, values: Any) -> Array:
+def gradient(p: Reals, values: Reals) -> Floats:
     """The derivative of the mean of values[N] with respect to each event's probability.
 
     Entry i is the mean of values[N + 1] - values[N] with event i left out. Its error is under n · 4e-15 times
@@ -34,5 +34,5 @@ def gradient(p: Any, values: Any) -> Array:
     array([0.56, 0.63, 0.72])
     """
     events = Events(p, limits.REPEATED_EVENTS)
-    steps = arrays.steps("values", values, "a value for each count from 0 to n", events.n + 1)
-    return events.map(kernels.gradient, (events.n,), 10 * work(events.n), steps)
+    differences = arrays.steps("values", values, "a value for each count from 0 to n", events.n + 1)
+    return events.map(kernels.gradient, (events.n,), _COST * work(events.n), values=differences)

@@ -4,20 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, checks, limits
+from .._common import Array, Floats, Reals, arrays, checks, limits
 from .._common.errors import PrecisionError, described
 from .._core import in_default_modes, public
 from .._core import independent as kernels
 from ._input import Events, complement, work
 from ._weights import Weights
 
+# The short cut in `pmf` takes well under a microsecond, so it saves an attribute look-up and a comparison of strings.
 _at_once = kernels.at_once
-_AUTO = "auto"
-_NEWTON_TOL = 1e-9
+_AUTO = "auto"  # an equal string that is another object only misses the short cut
+_NEWTON_TOL = 1e-9  # the summed error that method="newton" promises
 
 
 @public("waring.independent", guard=False)
-def pmf(p: Any, *, weights: Any = None, method: str = "auto", out: Array | None = None, workers: int = 1) -> Array:
+def pmf(
+    p: Reals, *, weights: Reals | None = None, method: str = "auto", out: Floats | None = None, workers: int = 1
+) -> Floats:
     """The law of the number of events that occur (the Poisson binomial law), or of their total weight.
 
     Every entry above 1e-300 has a relative error under n · 1e-15, in the far tails too.
@@ -61,7 +64,8 @@ def pmf(p: Any, *, weights: Any = None, method: str = "auto", out: Array | None 
 
 
 @in_default_modes
-def _pmf_in_full(p: Any, weights: Any, method: str, out: Array | None, workers: int) -> Array:
+def _pmf_in_full(p: Reals, weights: Reals | None, method: str, out: Array | None, workers: int) -> Array:
+    """`pmf` with all its checks, for any call that the short cut declines."""
     options: dict[str, Any] = {"out": out, "workers": checks.workers(workers), "other_input": weights}
     if checks.choice("method", method, ("auto", "composition", "newton")) == "newton":
         if weights is not None:
@@ -69,27 +73,32 @@ def _pmf_in_full(p: Any, weights: Any, method: str, out: Array | None, workers: 
                 ValueError("Newton's method counts events and takes no weights"), "weights", method="composition"
             )
         events = Events(p, limits.QUADRATIC_EVENTS, "the number of events, for Newton's method,")
-        return events.map(_newton, (events.n + 1,), 30 * (events.n + 1) ** 2, **options)
+        return events.map(_fill_by_newton, (events.n + 1,), work=30 * (events.n + 1) ** 2, **options)
     events = Events(p)
     if weights is None:
         return events.map(kernels.laws, (events.n + 1,), work(events.n), **options)
-    losses = Weights(arrays.weights(weights, events.n))
-    return events.map(losses.laws, (losses.size,), (events.n + 1) * losses.size, temporary=events.n, **options)
+    weighted = Weights(arrays.weights(weights, events.n))
+    steps = (events.n + 1) * weighted.size
+    return events.map(weighted.fill_laws, (weighted.size,), work=steps, temporary=events.n, **options)
 
 
-def _newton(p: Array, _: object, out: Array) -> dict[int, Exception]:
+def _fill_by_newton(p: Array, q: Array | None, out: Array) -> dict[int, Exception]:
+    """Write the laws of a block, and return an exception for each row that cancels too much. q is not used."""
     bounds = np.empty(len(p))
     kernels.newton_laws(p, out, bounds)
-    problem = "Newton's method cancels too much on these probabilities: its error bound is {:.2g}, above {:g}"
-    return {
-        row: described(PrecisionError(problem.format(bound, _NEWTON_TOL), bound), "p", method="composition")
-        for row, bound in enumerate(bounds.tolist())
-        if bound > _NEWTON_TOL
-    }
+    refusals: dict[int, Exception] = {}
+    for row, bound in enumerate(bounds.tolist()):
+        if bound > _NEWTON_TOL:
+            problem = (
+                "Newton's method cancels too much on these probabilities: "
+                f"its error bound is {bound:.2g}, above {_NEWTON_TOL:g}"
+            )
+            refusals[row] = described(PrecisionError(problem, bound), "p", method="composition")
+    return refusals
 
 
 @public("waring.independent")
-def table(p: Any) -> Array:
+def table(p: Reals) -> Floats:
     """The laws of the first m events for every m up to n.
 
     Parameters
@@ -115,11 +124,12 @@ def table(p: Any) -> Array:
     def kernel(p: Array, q: Array | None, out: Array) -> None:
         kernels.tables(p, complement(p, q), out.reshape(len(out), -1))
 
-    return events.map(kernel, (events.n + 1,) * 2, 4 * (events.n + 1) ** 2, temporary=events.n)
+    size = events.n + 1
+    return events.map(kernel, (size, size), work=4 * size**2, temporary=events.n)
 
 
 @public("waring.independent")
-def moments(p: Any) -> Array:
+def moments(p: Reals) -> Floats:
     """μ_k, the probability that k events drawn at random without replacement all occur.
 
     These are the moments of the exchangeable events that have the same count, as `waring.pmf` takes them.
@@ -140,4 +150,9 @@ def moments(p: Any) -> Array:
     array([1.        , 0.2       , 0.03666667, 0.006     ])
     """
     events = Events(p, limits.QUADRATIC_EVENTS)
-    return events.map(lambda p, _, out: kernels.moments(p, out), (events.n + 1,), 8 * (events.n + 1) ** 2)
+
+    def kernel(p: Array, q: Array | None, out: Array) -> None:
+        kernels.moments(p, out)
+
+    size = events.n + 1
+    return events.map(kernel, (size,), work=8 * size**2)

@@ -11,6 +11,7 @@ from ._input import complement
 
 
 def reduced_laws(p: Array, q: Array | None, weights: Array | None, out: Array) -> None:
+    """Write the laws of a block, for positive weights. None stands for weights that are all 1."""
     if weights is None:
         kernels.laws(p, q, out)
     else:
@@ -18,28 +19,42 @@ def reduced_laws(p: Array, q: Array | None, weights: Array | None, out: Array) -
 
 
 class Weights:
-    """Integer weights in the form that takes the least work: rising, without zeros or a common factor.
+    """Integer weights, reduced to the form that takes the least work: rising, without zeros or a common factor.
 
-    `order` picks the events out for that, and `reduced` is None if their weights are then all 1.
+    Attributes
+    ----------
+    size : int
+        The number of entries in the law of the original weights.
+    order : ndarray
+        The indices of the events that have a weight, the lightest first.
+    reduced : ndarray or None
+        Their weights divided by the common factor, or None if those are all 1.
     """
 
     def __init__(self, weights: Array) -> None:
         self.size = int(weights.sum()) + 1
-        self.order = np.argsort(weights, kind="stable")[np.count_nonzero(weights == 0) :]
-        self._step = int(np.gcd.reduce(weights, initial=0)) or 1
-        self.reduced = weights[self.order] // self._step if weights.max(initial=0) > self._step else None
+        zeros = np.count_nonzero(weights == 0)
+        self.order = np.argsort(weights, kind="stable")[zeros:]
+        self._common_factor = int(np.gcd.reduce(weights, initial=0)) or 1
+        self.reduced: Array | None = None
+        if weights.max(initial=0) > self._common_factor:
+            self.reduced = weights[self.order] // self._common_factor
 
     @contextmanager
-    def dense(self, out: Array) -> Iterator[Array]:
-        """Lend an array for the laws of the reduced weights, and spread it over `out` afterward."""
-        if self._step == 1:
+    def reduced_output(self, out: Array) -> Iterator[Array]:
+        """Yield an array for the laws of the reduced weights. Afterward, entry k goes to out[k · common factor]."""
+        if self._common_factor == 1:
             yield out
             return
-        laws = np.empty((len(out), self.size // self._step + 1))
+        laws = np.empty((len(out), self.size // self._common_factor + 1))
         yield laws
         out[:] = 0
-        out[:, :: self._step] = laws
+        out[:, :: self._common_factor] = laws
 
-    def laws(self, p: Array, q: Array | None, out: Array) -> None:
-        with self.dense(out) as laws:
-            reduced_laws(p.take(self.order, 1), None if q is None else q.take(self.order, 1), self.reduced, laws)
+    def fill_laws(self, p: Array, q: Array | None, out: Array) -> None:
+        """Write the laws of a block, whose events are in their original order."""
+        p = p.take(self.order, axis=1)
+        if q is not None:
+            q = q.take(self.order, axis=1)
+        with self.reduced_output(out) as laws:
+            reduced_laws(p, q, self.reduced, laws)

@@ -3,7 +3,12 @@
 Summing or integrating over Θ adds positive terms only, so it stays accurate where the moments E[Θ^k]
 would have to be known to dozens of digits.
 
-The source is _laws.py for `pmf` and `beta`, and _integrate.py on _quadrature.py, which `credit` also uses.
+The source, whose kernels are in _core/mixture:
+
+_laws.py        pmf and beta, which need no quadrature
+_integrate.py   integrate
+_scipy_law.py   reads the distribution that `integrate` is given
+_quadrature.py  its adaptive rule, and the error for a `tol` out of reach, which `credit` raises too
 """
 
 from ._integrate import integrate

@@ -4,22 +4,26 @@ Integration by parts from a point m near the median gives
 
     P[N = k] = Bin(k; n, m) + ∫ G(θ) d/dθ Bin(k; n, θ) dθ,   G = -cdf below m, and sf above it.
 
-G is bounded and monotone on each side, whatever the density does, and no narrow peak can be missed.
+G is bounded and monotone on each side, whatever the density does, so no narrow peak can be missed. The derivative is
+
+    d/dθ Bin(k; n, θ) = n (Bin(k - 1; n - 1, θ) - Bin(k; n - 1, θ)).
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from .._common import Array, batch, checks, limits
+from .._common import Array, Floats, batch, checks, limits
 from .._core import mixture as kernels
 from .._core import public
 from . import _quadrature
+from ._scipy_law import Distribution, ScipyLaw
+
+_ARRAYS_AT_ONCE = 16  # a generous count of the arrays, as large as the result, that the quadrature holds
+_MOST_MASS_OUTSIDE = 1e-13  # of [0, 1]: more is taken for a wrong distribution, and not for SciPy's rounding
 
 
-def _mixtures(n: int, theta: Array, weights: Array) -> Array:
+def _binomial_sums(n: int, theta: Array, weights: Array) -> Array:
     """Σ_j weights[..., j] Bin(n, theta[j])."""
     rows = np.ascontiguousarray(weights.reshape(-1, len(theta)))
     laws = np.empty((len(rows), n + 1))
@@ -27,73 +31,52 @@ def _mixtures(n: int, theta: Array, weights: Array) -> Array:
     return laws.reshape(*weights.shape[:-1], n + 1)
 
 
-def _tails(distribution: Any) -> tuple[Callable[[Array], Array], Callable[[Array], Array], tuple[int, ...]]:
-    """cdf and sf, as functions that put the points on the last axis; and the shape of the batch."""
-    upper = getattr(distribution, "sf", None) or getattr(distribution, "ccdf", None)
-    if not (hasattr(distribution, "cdf") and upper):
-        shown = checks.brief(distribution)
-        raise TypeError(f"distribution must be a SciPy distribution such as scipy.stats.beta(2, 30), not {shown}")
-    try:
-        shape = np.shape(distribution.cdf(0.5))
-    except TypeError as error:
-        raise TypeError(f"distribution must have its parameters set, as in scipy.stats.beta(2, 30): {error}") from None
-
-    # A discrete law is asked only at its own points. Between them, some of SciPy's interpolate and some give NaN.
-    family = getattr(distribution, "dist", distribution)
-    kinds = {kind.__name__ for kind in type(family).__mro__}
-    on_lattice = bool(kinds & {"rv_discrete", "DiscreteDistribution"}) and not hasattr(family, "xk")
-    with np.errstate(invalid="ignore"):
-        offset = np.nan_to_num(np.asarray(distribution.support()[0], float) % 1) if on_lattice else 0
-
-    def at(function: Any, theta: Array) -> Array:
-        points = theta.reshape(-1, *[1] * len(shape))
-        return np.moveaxis(
-            np.asarray(function(np.floor(points - offset) + offset if on_lattice else points), float), 0, -1
-        )
-
-    def checked(function: Any, opposite: Any) -> Callable[[Array], Array]:
-        def tail(theta: Array) -> Array:
-            with np.errstate(invalid="ignore"):
-                values = at(function, theta)
-                if np.isnan(values).any():  # as its truncated laws give, just inside their support
-                    values = np.where(np.isnan(values), 1 - at(opposite, theta), values)
-            if not np.isfinite(values).all():
-                error = ValueError("distribution gives NaN for a probability: are its parameters in range?")
-                raise batch.first_refusal(np.asarray(~np.isfinite(values).all(axis=-1)), lambda _: error)
-            return values
-
-        return tail
-
-    return checked(distribution.cdf, upper), checked(upper, distribution.cdf), shape
-
-
-def _law(n: int, distribution: Any, tol: float) -> Array:
-    cdf, sf, shape = _tails(distribution)
-    checks.limit("the size of the result", math.prod(shape) * (n + 1), limits.RESULT // 16, limits.SPLIT)
-    outside = (cdf(np.array([-1e-300])) + sf(np.array([1.0])))[..., 0]
-    if (strays := np.asarray(outside > min(tol / 8, 1e-13))).any():
+def _mass_outside(law: ScipyLaw, tol: float) -> Array:
+    """The probability that Θ is outside [0, 1], for each row of the batch. Raise unless it is negligible."""
+    just_below_zero, one = np.array([-1e-300]), np.array([1.0])
+    outside = (law.cdf(just_below_zero) + law.sf(one))[..., 0]
+    is_too_much = np.asarray(outside > min(tol / 8, _MOST_MASS_OUTSIDE))
+    if is_too_much.any():
         problem = "distribution must lie on [0, 1], but it has a probability of {:.3g} outside"
-        raise batch.first_refusal(strays, lambda index: ValueError(problem.format(outside[index])))
-    if n == 0 or 0 in shape:
-        return np.ones((*shape, n + 1))
-    # Each panel spans about four standard deviations of the binomial law.
+        raise batch.first_refusal(is_too_much, lambda index: ValueError(problem.format(outside[index])))
+    return outside
+
+
+def _signed_tails(law: ScipyLaw, splits: Array, theta: Array) -> Array:
+    """G at the nodes of one panel: -cdf for the rows whose split m is above the panel, and sf for the others."""
+    is_above_split = np.asarray(splits < theta[0])[..., None]
+    if is_above_split.all():
+        return law.sf(theta)
+    if not is_above_split.any():
+        return -law.cdf(theta)
+    return np.where(is_above_split, law.sf(theta), -law.cdf(theta))
+
+
+def _integrate_by_parts(n: int, law: ScipyLaw, tol: float) -> Array:
+    """The law of the count for each row of the batch, by the formula above."""
+    entries = math.prod(law.shape) * (n + 1)
+    checks.limit("the size of the result", entries, limits.RESULT // _ARRAYS_AT_ONCE, limits.SPLIT)
+    outside = _mass_outside(law, tol)
+    if n == 0 or entries == 0:
+        return np.ones((*law.shape, n + 1))
+    # In arcsin √θ the binomial law has the standard deviation 1 / (2 √n) everywhere. A panel spans about three.
     edges = np.sin(np.linspace(0, np.pi / 2, 4 + math.isqrt(n))) ** 2
-    middles = edges[np.argmax(cdf(edges) >= 0.5, axis=-1)]
+    splits = edges[np.argmax(law.cdf(edges) >= 0.5, axis=-1)]  # m: the first edge at or past the median
 
-    def panel(theta: Array, weights: Array) -> Array:
-        above = np.asarray(middles < theta[0])[..., None]
-        signed = np.where(above, sf(theta) if above.any() else 0, 0 if above.all() else -cdf(theta))
-        lower = _mixtures(n - 1, theta, n * np.moveaxis(signed[..., None, :] * weights, -2, 0))
-        return -np.diff(lower, prepend=0, append=0)
+    def panel_sums(theta: Array, rules: Array) -> Array:
+        weighted_tails = np.moveaxis(_signed_tails(law, splits, theta)[..., None, :] * rules, -2, 0)
+        sums = _binomial_sums(n - 1, theta, n * weighted_tails)
+        return -np.diff(sums, prepend=0, append=0)
 
-    total = _quadrature.integrate(panel, edges, tol, 2 * float(outside.max()) + (2 * n + 100) * 2.0**-53)
-    base = np.empty((math.prod(shape), n + 1))
-    kernels.mixtures(np.reshape(middles, (-1, 1)), np.ones((len(base), 1)), base)
-    return np.clip(total + base.reshape(total.shape), 0, 1)
+    rounding = (2 * n + 100) * 2.0**-53
+    integral = _quadrature.integrate(panel_sums, edges, tol, spent=2 * float(outside.max()) + rounding)
+    at_splits = np.empty((math.prod(law.shape), n + 1))
+    kernels.mixtures(np.reshape(splits, (-1, 1)), np.ones((len(at_splits), 1)), at_splits)
+    return np.clip(integral + at_splits.reshape(integral.shape), 0, 1)
 
 
 @public("waring.mixture")
-def integrate(n: int, distribution: Any, *, tol: float = 1e-10) -> Array:
+def integrate(n: int, distribution: Distribution, *, tol: float = 1e-10) -> Floats:
     """A binomial mixture: the events share a probability Θ that follows any distribution on [0, 1].
 
     The law comes from adaptive quadrature, and its error is an estimate, not a proof.
@@ -125,4 +108,5 @@ def integrate(n: int, distribution: Any, *, tol: float = 1e-10) -> Array:
     >>> waring.mixture.integrate(2, scipy.stats.beta(0.5, 0.5))
     array([0.375, 0.25 , 0.375])
     """
-    return _law(checks.events(n, limits.REPEATED_EVENTS), distribution, checks.positive("tol", tol))
+    n, tol = checks.events(n, limits.REPEATED_EVENTS), checks.positive("tol", tol)
+    return _integrate_by_parts(n, ScipyLaw(distribution), tol)

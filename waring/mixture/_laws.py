@@ -1,16 +1,17 @@
 """Mixtures that need no quadrature: a finite law of Θ, or a beta law."""
 
-from typing import Any
-
 import numpy as np
 
-from .._common import Array, arrays, batch, checks, limits
+from .._common import Floats, Reals, arrays, batch, checks, limits
 from .._core import mixture as kernels
 from .._core import public
 
+# The kernel multiplies a shape by up to n², or divides by it. These limits keep that within the range of a double.
+_LEAST_SHAPE, _MOST_SHAPE = 1e-290, 1e290
+
 
 @public("waring.mixture")
-def pmf(n: int, theta: Any, weights: Any) -> Array:
+def pmf(n: int, theta: Reals, weights: Reals) -> Floats:
     """A finite mixture of binomial laws.
 
     The events share the probability Θ, which is theta[j] with probability weights[j]. Tails keep their relative
@@ -41,11 +42,11 @@ def pmf(n: int, theta: Any, weights: Any) -> Array:
     shares = np.atleast_1d(arrays.probabilities("weights", weights))
     arrays.laws("weights", arrays.row_of("weights", shares, "a probability for each theta", values.shape[-1]))
     rows = batch.broadcast(theta=(values, 1), weights=(shares, 1))
-    return batch.map_rows(kernels.mixtures, rows, (n + 1,), 8 * (n + 4) * values.shape[-1])
+    return batch.map_rows(kernels.mixtures, rows, (n + 1,), work=8 * (n + 4) * values.shape[-1])
 
 
 @public("waring.mixture")
-def beta(n: int, a: Any, b: Any) -> Array:
+def beta(n: int, a: Reals, b: Reals) -> Floats:
     """The beta-binomial law: the events share a probability Θ that follows a beta law.
 
     Entries above 1e-300 have a relative error under 1e-12, for any shapes and up to a million events. On a platform
@@ -71,7 +72,7 @@ def beta(n: int, a: Any, b: Any) -> Array:
     """
     n = checks.events(n, limits.EVENTS)
     meaning = "a positive shape, from 1e-290 to 1e290"
-    rows = batch.broadcast(
-        a=(arrays.within("a", a, 1e-290, 1e290, meaning), 0), b=(arrays.within("b", b, 1e-290, 1e290, meaning), 0)
-    )
-    return batch.map_rows(kernels.betas, rows, (n + 1,), 8 * (n + 4))
+    first_shapes = arrays.within("a", a, _LEAST_SHAPE, _MOST_SHAPE, meaning)
+    second_shapes = arrays.within("b", b, _LEAST_SHAPE, _MOST_SHAPE, meaning)
+    rows = batch.broadcast(a=(first_shapes, 0), b=(second_shapes, 0))
+    return batch.map_rows(kernels.betas, rows, (n + 1,), work=8 * (n + 4))

@@ -23,9 +23,9 @@ def distance(a, b):
 
 def test_cases_that_trip_other_libraries():
     for p, n in [(0.05, 125), ([0.05] * 125, None)]:
-        assert credit.gaussian_copula(p, 0.9, n=n)[60] == pytest.approx(6.1114314118156e-4, rel=1e-10)
-        assert credit.gaussian_copula(p, 0.3, n=n)[10] == pytest.approx(0.022681221130168, rel=1e-10)
-        assert credit.gaussian_copula(p, loading=0.3, n=n)[10] == pytest.approx(0.041075539924336, rel=1e-10)
+        assert credit.gaussian_copula(p, 0.9, n=n)[60] == pytest.approx(6.1114314118156e-4, rel=1e-10, abs=0)
+        assert credit.gaussian_copula(p, 0.3, n=n)[10] == pytest.approx(0.022681221130168, rel=1e-10, abs=0)
+        assert credit.gaussian_copula(p, loading=0.3, n=n)[10] == pytest.approx(0.041075539924336, rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("rho", [0.2, 0.95])

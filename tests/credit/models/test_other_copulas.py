@@ -93,7 +93,7 @@ def test_a_row_does_not_depend_on_its_batch(name):
 @pytest.mark.simd
 def test_many_equal_names_and_a_rare_default_keep_their_mean(name):
     assert MODELS[name](0.03, n=5000) @ np.arange(5001) == pytest.approx(150, abs=5000 * 1e-8)
-    assert MODELS[name](1e-8, n=10) @ np.arange(11) == pytest.approx(1e-7, rel=1e-5)
+    assert MODELS[name](1e-8, n=10) @ np.arange(11) == pytest.approx(1e-7, rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize("df", [2.0001, 2.5, 5, 30, 400])
@@ -131,4 +131,4 @@ def test_bad_input(call, error, words):
     ],
 )
 def test_the_double_t_has_thresholds_far_out(p, rho, options):
-    assert credit.student_copula(p, rho, n=125, **options) @ np.arange(126) == pytest.approx(125 * p, rel=0.02)
+    assert credit.student_copula(p, rho, n=125, **options) @ np.arange(126) == pytest.approx(125 * p, rel=0.02, abs=0)

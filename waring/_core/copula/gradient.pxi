@@ -1,100 +1,41 @@
-"""The derivatives of E[values[N]] in the Gaussian copula, for all names in one backward pass.
+"""The derivatives of E[values[N]] in the Gaussian copula, for all names at once. Start at `differentiate`.
 
-Let b = √rho and s = √(1 - rho). Let g_i(z) be the change in E[values[N] | Z = z] when name i defaults rather than
-survives. Given that its latent variable is at its threshold c_i, the factor is Z = b c_i + s ξ with ξ normal, and
+Let b = √rho and s = √(1 - rho). Let g_i(z) be the effect of name i: the change in E[values[N] | Z = z] when it defaults
+rather than survives. Given that its latent variable is at its threshold c_i, the factor is Z = b c_i + s ξ with ξ
+standard normal, and
 
     ∂/∂p_i = E g_i,        ∂/∂rho = -Σ_i φ(c_i) E[ξ g_i] / (2 b s).
 
-g_i pairs the law of the names before i with the values averaged over the names after it. Nothing is divided out.
+g_i pairs the law of the loss from the names before i with the values averaged over the names after i. So one pass
+backward through the names gives every effect, and nothing is divided out. Each SIMD lane takes one node z.
 """
 
 cdef enum:
-    KEPT = 2 * GROUP  # laws that are kept at once; for more names, the first half is composed twice
+    # The backward pass needs the law before each name. It keeps this many at once, and composes the others again:
+    # more would save that work, but take more of the cache.
+    KEPT_LAWS = 2 * GROUP
 
-# One pass, over the names that matter at one vector of nodes.
-cdef struct Pass:
-    vec* p  # padded to a whole GROUP
-    vec* q
-    vec* g
+cdef double LEAST_OWN_SHARE = 1e-30  # stands for s at rho = 1, so that the code may divide by it
+cdef double FARTHEST_XI = 30  # `bell` holds up to 37, and is already below 1e-195 here
+
+# One backward pass, over the names that matter at one vector of nodes. Each array has space for all names.
+cdef struct BackwardPass:
+    Py_ssize_t count  # of the names in this pass
+    Py_ssize_t* index  # of each, among all names of the row
+    vec* p  # their conditional default probabilities, padded with zeros to a multiple of GROUP
+    vec* q  # 1 - p
     int64_t* weights
-    bint unweighted
-    Py_ssize_t widest  # of the weights
-    vec* after  # by the loss so far: the values, averaged over the names that the pass has left behind
-    Py_ssize_t total  # of the weights
-    double floor
-    Py_ssize_t work
+    vec* effects  # the results g_i
+    bint are_weights_one
+    Py_ssize_t largest_weight
+    Py_ssize_t total_weight
+    vec* averaged  # [k]: the mean of the values over the names that are done, if the others lose k
+    vec* law_storage
+    double mass_cutoff  # smaller entries of a law are dropped
+    Py_ssize_t work  # for `pace`
 
-
-cdef inline Laws copied(Laws laws, Py_ssize_t more, vec* room) noexcept nogil:
-    """The laws in `room`, with a zero before them and zeros for `more` entries after."""
-    cdef Laws copy = Laws(room + 1 - laws.start, laws.start, laws.stop)
-    cdef Py_ssize_t k
-    room[0] = opaque_zero()
-    for k in range(laws.start, laws.stop):
-        copy.a[k] = laws.a[k]
-    for k in range(laws.stop, laws.stop + more):
-        copy.a[k] = opaque_zero()
-    return copy
-
-
-cdef inline Laws with_one_more(Laws laws, vec p, vec q, Py_ssize_t weight, vec* room) noexcept nogil:
-    cdef Laws more = Laws(room - laws.start, laws.start, laws.stop + weight)
-    cdef Py_ssize_t k, overlap = laws.start + weight
-    for k in range(laws.start, overlap):
-        more.a[k] = q * laws.a[k] if k < laws.stop else splat(0)
-    for k in range(overlap, laws.stop):
-        more.a[k] = multiply_add(p, laws.a[k - weight], q * laws.a[k])
-    for k in range(max(overlap, laws.stop), more.stop):
-        more.a[k] = p * laws.a[k - weight]
-    return more
-
-
-cdef inline vec step_back(const Pass* w, Py_ssize_t i, Laws before) noexcept nogil:
-    """Return g_i, and average `after` over name i.
-
-    An earlier name that is made to default or survive shifts the loss, so `after` is kept that far around the law.
-    """
-    cdef Py_ssize_t k, weight = w.weights[i], reach = min(before.stop + w.widest, w.total + 1 - weight)
-    cdef vec* after = w.after
-    cdef vec change, p = w.p[i], even = splat(0), odd = splat(0)
-    for k in range(max(before.start - w.widest, 0), before.start):
-        after[k] = multiply_add(p, after[k + weight] - after[k], after[k])
-    for k in range(before.start, before.stop):
-        change = after[k + weight] - after[k]
-        even, odd = odd, multiply_add(before.a[k], change, even)
-        after[k] = multiply_add(p, change, after[k])
-    for k in range(before.stop, reach):
-        after[k] = multiply_add(p, after[k + weight] - after[k], after[k])
-    return even + odd
-
-
-cdef int pass_back(Pass* w, Py_ssize_t first, Py_ssize_t stop, Laws before, vec* room) except -1 nogil:
-    """Set g for the names from `first` to `stop`, given the law of those before them."""
-    cdef Laws kept[KEPT]
-    cdef Py_ssize_t i, more = 0, middle = first + (stop - first + KEPT - 1) // KEPT // 2 * KEPT
-    if stop - first > KEPT:
-        for i in range(first, middle):
-            more += w.weights[i]
-        kept[0] = copied(before, more, room)
-        for i in range(first // GROUP, middle // GROUP):
-            add_group(
-                kept, w.p + i * GROUP, w.q + i * GROUP, NULL if w.unweighted else w.weights + i * GROUP, GROUP, w.floor
-            )
-            pace(&w.work, GROUP * (kept[0].stop - kept[0].start))
-        pass_back(w, middle, stop, kept[0], kept[0].a + kept[0].stop)
-        return pass_back(w, first, middle, before, room)
-    kept[0] = before
-    for i in range(1, stop - first):
-        kept[i] = with_one_more(kept[i - 1], w.p[first + i - 1], w.q[first + i - 1], w.weights[first + i - 1], room)
-        room = kept[i].a + kept[i].stop
-        trim(kept + i, splat(w.floor))
-    for i in range(stop - first - 1, -1, -1):
-        w.g[first + i] = step_back(w, first + i, kept[i])
-    return pace(&w.work, 4 * KEPT * (before.stop - before.start + 2 * w.widest + KEPT))
-
-
-# One row: names by rising threshold.
-cdef struct Sensitivity:
+# One row's arguments and results. The names are in the order of their thresholds, the safest first.
+cdef struct GradientRow:
     Py_ssize_t names
     const double* c
     const int64_t* weights
@@ -102,103 +43,255 @@ cdef struct Sensitivity:
     double b
     double s
     double error  # allowed in each expectation, as a share of the range of the values
-    double* means  # E g_i
-    double* tilts  # E[ξ g_i]
-    Py_ssize_t* chosen  # scratch: the names of a pass
+    double* mean_effects  # E g_i
+    double* xi_effects  # E[ξ g_i]
+
+# The names first:stop, whose thresholds are near enough for them to be uncertain at the same Z. At any such Z, the
+# safer names survive and the riskier ones default. The cluster's nodes are Z = b c[first] + s t, for t on a grid.
+cdef struct Cluster:
+    Py_ssize_t first
+    Py_ssize_t stop
+    Py_ssize_t sure_loss  # from the riskier names
+    double step  # of t
+    Range uncertain  # a standard normal variable is taken to lie in this range
 
 
-cdef int add_nodes(
-    const Sensitivity* row, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t lost, vec t, double step, Range unsure,
-    Pass* w, vec* room,
+cdef inline Laws padded_copy(Laws laws, Py_ssize_t zeros, vec* storage) noexcept nogil:
+    """Copy the laws to `storage`, followed by so many entries of zero."""
+    cdef Laws copy = Laws(storage - laws.start, laws.start, laws.stop)
+    cdef Py_ssize_t k
+    for k in range(laws.start, laws.stop):
+        copy.a[k] = laws.a[k]
+    for k in range(laws.stop, laws.stop + zeros):
+        copy.a[k] = opaque_zero()
+    return copy
+
+
+cdef inline Laws with_one_more_name(Laws laws, vec p, vec q, Py_ssize_t weight, vec* storage) noexcept nogil:
+    """The laws q P[k] + p P[k - weight], kept in `storage`. Neither needs any padding."""
+    cdef Laws result = Laws(storage - laws.start, laws.start, laws.stop + weight)
+    cdef Py_ssize_t k, shifted_start = laws.start + weight
+    for k in range(laws.start, shifted_start):
+        result.a[k] = q * laws.a[k] if k < laws.stop else splat(0)
+    for k in range(shifted_start, laws.stop):
+        result.a[k] = multiply_add(p, laws.a[k - weight], q * laws.a[k])
+    for k in range(max(shifted_start, laws.stop), result.stop):
+        result.a[k] = p * laws.a[k - weight]
+    return result
+
+
+cdef inline vec step_back(const BackwardPass* backward, Py_ssize_t i, Laws before) noexcept nogil:
+    """Return g_i, given the law of the names before i. Then average the values over name i too.
+
+    An earlier name's effect shifts the loss by its weight, so the average is also kept up that far around the law.
+    """
+    cdef Py_ssize_t k, weight = backward.weights[i]
+    cdef Py_ssize_t start = max(before.start - backward.largest_weight, 0)
+    cdef Py_ssize_t stop = min(before.stop + backward.largest_weight, backward.total_weight + 1 - weight)
+    cdef vec* averaged = backward.averaged
+    cdef vec change, p = backward.p[i]
+    cdef vec one_sum = splat(0), other_sum = splat(0)  # they take turns, so that no addition waits for the last
+    assume(before.stop + weight <= backward.total_weight + 1)
+    for k in range(start, before.start):
+        averaged[k] = multiply_add(p, averaged[k + weight] - averaged[k], averaged[k])
+    for k in range(before.start, before.stop):
+        change = averaged[k + weight] - averaged[k]
+        one_sum, other_sum = other_sum, multiply_add(before.a[k], change, one_sum)
+        averaged[k] = multiply_add(p, change, averaged[k])
+    for k in range(before.stop, stop):
+        averaged[k] = multiply_add(p, averaged[k + weight] - averaged[k], averaged[k])
+    return one_sum + other_sum
+
+
+cdef inline int effects_of_few(
+    BackwardPass* backward, Py_ssize_t first, Py_ssize_t stop, Laws before, vec* storage
 ) except -1 nogil:
-    """Add the nodes Z = b c + s t, with c the threshold of name `first`. The names from `stop` on have defaulted."""
-    cdef Variable normal
-    cdef double apart, level, c = row.c[first], low = lane(t, 0), high = lane(t, LANES - 1)
-    cdef Py_ssize_t i, count = 0
+    """`find_effects` for at most KEPT_LAWS names: keep the law before each of them, and then step back through them."""
+    cdef Laws kept[KEPT_LAWS]
+    cdef Py_ssize_t i, name
+    assume(stop - first <= KEPT_LAWS)
+    kept[0] = before
+    for i in range(1, stop - first):
+        name = first + i - 1
+        kept[i] = with_one_more_name(kept[i - 1], backward.p[name], backward.q[name], backward.weights[name], storage)
+        storage = kept[i].a + kept[i].stop
+        trim(kept + i, splat(backward.mass_cutoff))
+    for i in range(stop - first - 1, -1, -1):
+        backward.effects[first + i] = step_back(backward, first + i, kept[i])
+    return pace(&backward.work, 4 * KEPT_LAWS * (before.stop - before.start + 2 * backward.largest_weight + KEPT_LAWS))
+
+
+cdef int find_effects(
+    BackwardPass* backward, Py_ssize_t first, Py_ssize_t stop, Laws before, vec* storage
+) except -1 nogil:
+    """Set the effects of the names first:stop, from the last one back. `before` is the law of the names before them.
+
+    A long range is halved: compose the law up to its middle, do the second half, and then do the first.
+    """
+    if stop - first <= KEPT_LAWS:
+        return effects_of_few(backward, first, stop, before, storage)
+    cdef Py_ssize_t blocks = (stop - first + KEPT_LAWS - 1) // KEPT_LAWS
+    cdef Py_ssize_t i, group, middle = first + blocks // 2 * KEPT_LAWS, first_half_weight = 0
+    cdef const int64_t* weights = NULL
+    assume(first % GROUP == 0)
+    for i in range(first, middle):
+        first_half_weight += backward.weights[i]
+    cdef Laws to_middle = padded_copy(before, first_half_weight, storage)
+    for group in range(first // GROUP, middle // GROUP):
+        i = group * GROUP
+        if not backward.are_weights_one:
+            weights = backward.weights + i
+        add_group(&to_middle, backward.p + i, backward.q + i, weights, GROUP, backward.mass_cutoff)
+        pace(&backward.work, GROUP * (to_middle.stop - to_middle.start))
+    find_effects(backward, middle, stop, to_middle, to_middle.a + to_middle.stop)
+    return find_effects(backward, first, middle, before, storage)
+
+
+cdef inline Py_ssize_t select_names(
+    const GradientRow* row, const Cluster* cluster, vec t, BackwardPass* backward
+) noexcept nogil:
+    """Put the cluster's names that matter at the nodes t into the pass. Return the loss from all that surely default.
+
+    A name matters if its fate is uncertain at some node, or if its own integral over ξ has weight there.
+    """
+    cdef Variable normal = standard_normal()
+    cdef Range uncertain = cluster.uncertain
+    cdef double b = row.b, s = row.s, first_c = row.c[cluster.first]
+    cdef double first_t = lane(t, 0), last_t = lane(t, LANES - 1), offset, level
+    cdef bint is_uncertain, has_weight
+    cdef Py_ssize_t i, count = 0, total_weight = 0, largest_weight = 0, sure_loss = cluster.sure_loss
+    for i in range(cluster.first, cluster.stop):
+        # At the node t, this name defaults with probability Φ(level - b t), and its ξ is t - b offset.
+        offset = (row.c[i] - first_c) / s
+        level = offset + s * first_c
+        is_uncertain = level - b * last_t < uncertain.high and level - b * first_t > uncertain.low
+        has_weight = first_t - b * offset < uncertain.high and last_t - b * offset > uncertain.low
+        if is_uncertain or has_weight:
+            backward.index[count] = i
+            backward.weights[count] = row.weights[i]
+            backward.p[count] = splat(level) - splat(b) * t
+            count += 1
+            total_weight += row.weights[i]
+            largest_weight = max(largest_weight, row.weights[i])
+        elif level > b * first_t:
+            sure_loss += row.weights[i]
+    backward.count, backward.total_weight, backward.largest_weight = count, total_weight, largest_weight
+
+    for i in range(count, groups_for(count) * GROUP):
+        backward.p[i] = splat(-INFINITY)
+    for i in range(groups_for(count)):
+        cdf_and_survival(&normal, uncertain, backward.p + i * GROUP, backward.q + i * GROUP)
+    return sure_loss
+
+
+cdef int add_nodes(const GradientRow* row, const Cluster* cluster, vec t, BackwardPass* backward) except -1 nogil:
+    """Add the trapezoid rule's terms at the LANES nodes t to E g_i and to E[ξ g_i], for each name of the cluster."""
+    cdef Py_ssize_t i, k, name, sure_loss = select_names(row, cluster, t, backward)
+    cdef Laws no_loss = Laws(backward.law_storage, 0, 1)
+    cdef double first_c = row.c[cluster.first], node_weight = cluster.step / sqrt(2 * M_PI)
     cdef vec xi, term
-    normal.kind, w.total, w.widest = NORMAL, 0, 0
-    for i in range(first, stop):
-        apart = (row.c[i] - c) / row.s
-        level = apart + row.s * c
-        if (level - row.b * high < unsure.high and level - row.b * low > unsure.low) or (
-            low - row.b * apart < unsure.high and high - row.b * apart > unsure.low
-        ):
-            row.chosen[count], w.weights[count], w.p[count] = i, row.weights[i], splat(level) - splat(row.b) * t
-            count, w.total, w.widest = count + 1, w.total + row.weights[i], max(w.widest, row.weights[i])
-        elif level > row.b * low:
-            lost += row.weights[i]
-    for i in range(count, (count + GROUP - 1) // GROUP * GROUP):
-        w.p[i] = splat(-INFINITY)
-    for i in range((count + GROUP - 1) // GROUP):
-        both_sides(&normal, unsure, w.p + i * GROUP, w.q + i * GROUP)
-    for i in range(w.total + 1):
-        w.after[i] = splat(row.values[lost + i])
-    room[0] = splat(1)
-    pass_back(w, 0, count, Laws(room, 0, 1), room + 1)
-    for i in range(count):
-        xi = t - splat(row.b * ((row.c[row.chosen[i]] - c) / row.s))
-        term = w.g[i] * bell(clipped_size(xi, 30)) * splat(step / sqrt(2 * M_PI))
-        row.means[row.chosen[i]] += lane_sum(term)
-        row.tilts[row.chosen[i]] += lane_sum(term * xi)
-    return pace(&w.work, 4 * (stop - first) + w.total)
+    for k in range(backward.total_weight + 1):
+        backward.averaged[k] = splat(row.values[sure_loss + k])
+    no_loss.a[0] = splat(1)
+    find_effects(backward, 0, backward.count, no_loss, backward.law_storage + 1)
+    for i in range(backward.count):
+        name = backward.index[i]
+        xi = t - splat(row.b * ((row.c[name] - first_c) / row.s))
+        term = backward.effects[i] * bell(clipped_size(xi, FARTHEST_XI)) * splat(node_weight)
+        row.mean_effects[name] += lane_sum(term)
+        row.xi_effects[name] += lane_sum(term * xi)
+    return pace(&backward.work, 4 * (cluster.stop - cluster.first) + backward.total_weight)
 
 
-cdef int differentiate(const Sensitivity* row, Pass* w, vec* room) except -1 nogil:
-    """Work through the clusters of names that are near enough to be unsure at once. Each has a grid of its own."""
-    cdef Variable normal
-    normal.kind, normal.reach = NORMAL, NORMAL_REACH
-    cdef Range unsure = range_of(&normal, row.error / (8 * row.names))
-    cdef double step, length, gap = (unsure.high * (1 + row.b) + 40 * row.s) * row.s
-    cdef Py_ssize_t i, first, nodes, stop = row.names, lost = 0
-    # A threshold at either infinity is the limit for one name, while the others there stay where they are.
+cdef int integrate_cluster(const GradientRow* row, Cluster* cluster, BackwardPass* backward) except -1 nogil:
+    """Integrate the effects of a cluster's names, on one grid of t that covers the range of every name's ξ."""
+    cdef Py_ssize_t i, other_names = cluster.stop - cluster.first - 1
+    cluster.step = gaussian_step(1 + other_names * row.b * row.b, row.error / 4)
+    # The first name's ξ is 0 at t = 0, and the last name's at t = length.
+    cdef double length = row.b * (row.c[cluster.stop - 1] - row.c[cluster.first]) / row.s
+    cdef Py_ssize_t nodes = <Py_ssize_t>((length + 2 * cluster.uncertain.high) / cluster.step) + 2
+    cdef vec steps_from_middle
+    nodes = (nodes + LANES - 1) // LANES * LANES
+    for i in range(nodes // LANES):
+        steps_from_middle = splat(i * LANES - (nodes - 1) / 2.0) + lane_numbers()
+        add_nodes(row, cluster, splat(length / 2) + steps_from_middle * splat(cluster.step), backward)
+    return 0
+
+
+cdef int differentiate(const GradientRow* row, BackwardPass* backward) except -1 nogil:
+    """Find one row's E g_i and E[ξ g_i], cluster by cluster, from the riskiest names to the safest."""
+    cdef Variable normal = standard_normal()
+    cdef Range uncertain = range_of(&normal, row.error / (8 * row.names))
+    cdef Cluster cluster
+    cdef Py_ssize_t i, first, stop = row.names, sure_loss = 0
+    # Thresholds this far apart belong to different clusters: while one name's ξ is in range, the other's fate is sure.
+    cdef double largest_threshold = 40  # |Φ⁻¹(p)| is below this for every double p between 0 and 1
+    cdef double gap = (uncertain.high * (1 + row.b) + largest_threshold * row.s) * row.s
+
+    # A name with p = 1 has its effect where only such names have defaulted.
     while stop > 0 and row.c[stop - 1] == INFINITY:
         stop -= 1
-        lost += row.weights[stop]
+        sure_loss += row.weights[stop]
     for i in range(stop, row.names):
-        row.means[i] = row.values[lost] - row.values[lost - row.weights[i]]
+        row.mean_effects[i] = row.values[sure_loss] - row.values[sure_loss - row.weights[i]]
+
     while stop > 0:
         first = stop - 1
         while first > 0 and row.c[first] - row.c[first - 1] < gap:
             first -= 1
-        if first == stop - 1:
-            row.means[first] = row.values[lost + row.weights[first]] - row.values[lost]
+        if first == stop - 1:  # a name by itself, whose effect does not depend on Z
+            row.mean_effects[first] = row.values[sure_loss + row.weights[first]] - row.values[sure_loss]
         else:
-            step = gaussian_step(1 + (stop - first - 1) * row.b * row.b, row.error / 4)
-            length = row.b * (row.c[stop - 1] - row.c[first]) / row.s
-            nodes = (<Py_ssize_t>((length + 2 * unsure.high) / step) + 1 + LANES) // LANES * LANES
-            for i in range(nodes // LANES):
-                add_nodes(
-                    row, first, stop, lost,
-                    splat(length / 2) + (splat(i * LANES - (nodes - 1) / 2.0) + lane_numbers()) * splat(step), step,
-                    unsure, w, room,
-                )
-        for i in range(first, stop if row.c[first] > -INFINITY else first):
-            lost += row.weights[i]
+            cluster = Cluster(first=first, stop=stop, sure_loss=sure_loss, step=0, uncertain=uncertain)
+            integrate_cluster(row, &cluster, backward)
+        # A name with p = 0 is always by itself, and has not defaulted even where another such name has its effect.
+        if row.c[first] > -INFINITY:
+            for i in range(first, stop):
+                sure_loss += row.weights[i]
         stop = first
     return 0
 
 
+cdef cnp.ndarray allocate_pass(BackwardPass* backward, Py_ssize_t names, Py_ssize_t size):
+    """Point the arrays of a pass into new memory, for laws of at most `size` entries. Return the memory's owner."""
+    cdef Py_ssize_t padded = groups_for(names) * GROUP
+    # `find_effects` keeps a law for each time that it halves the names, and KEPT_LAWS at the bottom.
+    cdef Py_ssize_t laws = int(names).bit_length() + KEPT_LAWS + 1
+    cdef cnp.ndarray memory = new_scratch(2 * padded + LANES * (3 * padded + size + laws * (size + 2)))
+    backward.weights = <int64_t*>start_of(memory)
+    backward.index = <Py_ssize_t*>(start_of(memory) + padded)
+    backward.p = <vec*>(start_of(memory) + 2 * padded)
+    backward.q = backward.p + padded
+    backward.effects = backward.q + padded
+    backward.averaged = backward.effects + padded
+    backward.law_storage = backward.averaged + size
+    return memory
+
+
 def gaussian_gradients(
-    cnp.ndarray thresholds, cnp.ndarray rho, cnp.ndarray weights, cnp.ndarray values, cnp.ndarray errors,
-    cnp.ndarray means, cnp.ndarray tilts,
+    cnp.ndarray thresholds, cnp.ndarray rho, cnp.ndarray weights, cnp.ndarray values, cnp.ndarray errors
 ):
-    """Add E g_i to `means`, and E[ξ g_i] to `tilts`. In each row the thresholds rise, and the weights follow them."""
+    """Return E g_i and E[ξ g_i], each in the shape of `thresholds`.
+
+    In each row the thresholds rise, and the weights are in the same order. `rho` and `errors` have one entry for each
+    row; an error is a share of the range of that row's values.
+    """
     cdef Py_ssize_t i, names = cnp.PyArray_DIM(thresholds, 1), size = cnp.PyArray_DIM(values, 1)
-    cdef Py_ssize_t padded = (names + GROUP) // GROUP * GROUP, depth = int(names).bit_length()
-    cdef cnp.ndarray scratch = new_scratch(LANES * (3 * padded + (depth + KEPT + 2) * (size + 2)) + 2 * padded)
-    cdef vec* vectors = <vec*>(start_of(scratch) + 2 * padded)
-    cdef Pass w = Pass(
-        vectors, vectors + padded, vectors + 2 * padded, <int64_t*>start_of(scratch), False, 0, vectors + 3 * padded, 0,
-        0, 0,
-    )
-    cdef Sensitivity row
-    w.unweighted = (weights == 1).all()
+    cdef cnp.ndarray mean_effects = cnp.PyArray_ZEROS(2, cnp.PyArray_DIMS(thresholds), cnp.NPY_DOUBLE, 0)
+    cdef cnp.ndarray xi_effects = cnp.PyArray_ZEROS(2, cnp.PyArray_DIMS(thresholds), cnp.NPY_DOUBLE, 0)
+    cdef BackwardPass backward
+    cdef GradientRow row
+    assume(cnp.PyArray_DIM(weights, 1) == names)
+    _memory = allocate_pass(&backward, names, size)  # freed when the call ends
+    backward.are_weights_one = (weights == 1).all()
+    backward.work = 0
     with nogil:
         for i in range(cnp.PyArray_DIM(thresholds, 0)):
-            row = Sensitivity(
-                names, doubles(thresholds, i), <const int64_t*>doubles(weights, i), doubles(values, i),
-                sqrt(entry_of(rho, i)), max(sqrt(1 - entry_of(rho, i)), 1e-30), entry_of(errors, i), doubles(means, i),
-                doubles(tilts, i), <Py_ssize_t*>(w.weights + padded),
+            row = GradientRow(
+                names=names, c=doubles(thresholds, i), weights=<const int64_t*>doubles(weights, i),
+                values=doubles(values, i), b=sqrt(entry_of(rho, i)), s=max(sqrt(1 - entry_of(rho, i)), LEAST_OWN_SHARE),
+                error=entry_of(errors, i), mean_effects=doubles(mean_effects, i), xi_effects=doubles(xi_effects, i),
             )
-            w.floor = row.error / (32 * size)
-            differentiate(&row, &w, w.after + size)
+            backward.mass_cutoff = row.error / (32 * size)  # so that a law loses at most a 32nd of the error at a time
+            differentiate(&row, &backward)
+    return mean_effects, xi_effects

@@ -1,230 +1,187 @@
-"""The law of a one-factor model: the conditional laws, integrated over the factor.
+"""The law of a one-factor model: its conditional laws, integrated over the factor. Start at `integrate`.
 
-docs/proofs/copulas.md derives the errors.
+There are two rules. docs/proofs/copulas.md derives their errors.
 
-The Gaussian copula takes the trapezoid rule, whose step is proved. Given every name's latent variable, Z is normal with
-precision 1 + Σ slope², so by Poisson's summation formula a step h errs by at most 2.01 exp(-2π² / (h² (1 + Σ slope²))).
-Any other model, and a steeper Gaussian one, takes Gauss-Legendre panels whose widths follow their estimated errors.
+- The Gaussian copula takes the trapezoid rule, whose error is proved. Given every name's latent variable, Z is normal
+  with the precision 1 + Σ slope². So by Poisson's summation formula, a step h errs by at most
+  2.01 exp(-2π² / (h² precision)).
+- Any other model, and a very steep Gaussian one, takes the adaptive panels of panels.pxi, whose error is estimated.
 """
 
 cdef enum:
-    STEEPEST = 100  # slope, past which equal steps are too many
-    RUN = 2 * PANEL  # equal steps that are added up by themselves before they join the total
+    STEEPEST_FOR_TRAPEZOID = 100  # slope, that of rho = 0.9999. The number of equal steps grows in proportion to it.
+    RUN = 2 * PANEL  # equal steps that are added up apart from the total, which takes one rounding for them all
 
-# The widest panel from some point on in which no name can turn unseen, and the widest in which none turns at all.
-cdef struct Clearance:
-    double seen
-    double quiet
-
-# The Gauss-Legendre rule on [0, 1], and the two highest Legendre polynomials at its nodes.
-cdef double NODES[PANEL]
-cdef double WEIGHTS[PANEL]
-cdef double TESTS[2 * PANEL]
+cdef double UNIT_ROUNDOFF = 2.0 ** -53
+cdef double LOOSEST_TOL = 1e-3  # `range_of` needs small masses
+cdef double FEWEST_EXPECTED = 1e-9  # defaults, down to which the cut-offs shrink; each factor of ten widens the ranges
 
 
-cdef void prepare_rule() noexcept:
-    """Find the roots of the Legendre polynomial by Newton's method."""
-    cdef long double x, slope = 1
-    cdef long double values[PANEL + 1]
-    cdef int i, j
-    for i in range(PANEL):
-        x = -cos(M_PI * (i + 0.75) / (PANEL + 0.5))
-        for _ in range(6):
-            values[0], values[1] = 1, x
-            for j in range(2, PANEL + 1):
-                values[j] = ((2 * j - 1) * x * values[j - 1] - (j - 1) * values[j - 2]) / j
-            slope = PANEL * (values[PANEL - 1] - x * values[PANEL]) / (1 - x * x)
-            x -= values[PANEL] / slope
-        NODES[i], WEIGHTS[i] = <double>((1 + x) / 2), <double>(1 / ((1 - x * x) * slope * slope))
-        for j in range(2):
-            TESTS[j * PANEL + i] = <double>values[PANEL - 1 - j] * sqrt(2 * PANEL)
+cpdef double rounding(Py_ssize_t names, bint are_equal) noexcept nogil:
+    """The allowance for rounding in a law that is integrated over a factor, as a sum of absolute errors.
 
-
-prepare_rule()
+    The √n is for the errors in the names' probabilities. Its constant is checked by a random search, and not proved.
+    """
+    cdef double roundings = 100 + 32 * sqrt(names)
+    if not are_equal:
+        roundings += 3 * names  # to compose the names
+    return roundings * UNIT_ROUNDOFF
 
 
 cdef inline double gaussian_step(double precision, double error) noexcept nogil:
+    """The step h at which the trapezoid rule's bound, 2.01 exp(-2π² / (h² precision)), equals `error`."""
     return M_PI * sqrt(2 / (precision * log(2.01 / error)))
 
 
-cdef int by_equal_steps(Pool* pool, double step, double reach, double cut, Sums* sums, double* out) except -1 nogil:
-    cdef double z[PANEL]
-    cdef double weights[PANEL]
-    cdef Py_ssize_t i, done = 0, nodes = (2 * <Py_ssize_t>ceil(reach / step) + LANES) // LANES * LANES
-    pool.floor = cut / (nodes * <double>pool.size)
+cdef int integrate_by_trapezoid(
+    FactorModel* model, double step, double reach, double cut_mass, Sums* sums, double* out
+) except -1 nogil:
+    """Add the trapezoid rule's sum from -reach to reach to `out`. The dropped entries add up to at most `cut_mass`."""
+    cdef Py_ssize_t i, done = 0
+    cdef Py_ssize_t nodes = 2 * <Py_ssize_t>ceil(reach / step) + 1
+    cdef Panel panel
+    nodes = (nodes + LANES - 1) // LANES * LANES
+    model.mass_cutoff = cut_mass / (nodes * <double>model.size)
+    panel.check_factors = NULL
     while done < nodes:
+        panel.count = <int>min(nodes - done, <Py_ssize_t>PANEL)
         for i in range(PANEL):
-            z[i], weights[i] = (done + i - (nodes - 1) / 2.0) * step, step
-        add_panel(pool, z, weights, <int>min(nodes - done, <Py_ssize_t>PANEL), NULL, sums)
+            panel.z[i] = (done + i - (nodes - 1) / 2.0) * step
+            panel.weights[i] = step
+        add_panel(model, &panel, sums)
         done += PANEL
         if done % RUN == 0 or done >= nodes:
-            flush(sums, 1, out)
+            add_sum_to(sums, out)
+            clear_sums(sums, &panel)
     return 0
 
 
-cdef inline double stride(double ahead, double least) noexcept nogil:
-    """The width of a panel that may start `ahead` of a feature, or behind it: so much that the feature cannot hide."""
-    return max(least, 0.75 * ahead if ahead > 0 else -3 * ahead)
-
-
-cdef Clearance clearance(const Pool* pool, double start) noexcept nogil:
-    cdef Clearance clear = Clearance(INFINITY, INFINITY)
-    cdef Range unsure = pool.unsure
-    cdef double x, steepness, before, seen
-    cdef Py_ssize_t i
-    for i in range(pool.names.count):
-        x, steepness = pool.names.level[i] - pool.names.slope[i] * start, fabs(pool.names.slope[i])
-        # In the name's own units: how far it is until it starts to turn.
-        before = x - unsure.high if pool.names.slope[i] > 0 else unsure.low - x
-        if steepness == 0 or before < unsure.low - unsure.high or before >= clear.seen * steepness:
-            continue
-        if before < 4 * DBL_EPSILON * fabs(pool.names.level[i]) > unsure.high - unsure.low:
-            continue  # a step so sharp that it is here, to within rounding
-        seen = max(before, 16) if before > 1 else stride(x if pool.names.slope[i] > 0 else -x, 16)
-        clear.seen = min(clear.seen, seen / steepness)
-        clear.quiet = min(clear.quiet, before / steepness if before > 1 else 0)
-    return clear
-
-
-cdef double by_panels(Pool* pool, Range span, double room, double share, Sums* sums, double* out) except -1 nogil:
-    """Return the estimated error. Each panel may have room · (half of its mass + share)."""
-    cdef double z[PANEL]
-    cdef double weights[PANEL]
-    cdef double center = 0, unit = 1, start = span.low, wanted = INFINITY, total = 0
-    cdef double width, mass, error, allowed, change
-    cdef Clearance clear
-    cdef bint retry = False
-    cdef Py_ssize_t i, k, tries = 0
-    if pool.factor.kind == LOG_GAMMA:
-        center, unit = max(-log(pool.factor.shape), 0), min(1 / sqrt(pool.factor.shape), 1)
-    while start < span.high:
-        if tries * share > 50:
-            return INFINITY
-        tries += 1
-        clear = clearance(pool, start)
-        # `wanted` suits the names that turn, and does not hold back a panel in which none does.
-        width = min(wanted, clear.seen)
-        if not retry:
-            width = max(width, clear.quiet)
-        width = min(width, stride(center - start, 4 * unit), span.high - start)
-        width = (start + max(width, 4 * DBL_EPSILON * max(fabs(start), unit))) - start
-        for i in range(PANEL):
-            z[i], weights[i] = start + width * NODES[i], width * WEIGHTS[i]
-        add_panel(pool, z, weights, PANEL, TESTS, sums)
-        mass = error = 0
-        for k in range(sums.start, sums.stop):
-            mass += sums.rows[0][k]
-            error += fabs(sums.rows[1][k]) + fabs(sums.rows[2][k])
-        allowed = room * (mass / 2 + share)
-        change = min(max(pow(allowed / (8 * error + DBL_MIN), 1 / 20.0), 0.3), 3)
-        retry = error > allowed
-        flush(sums, 3, NULL if retry else out)
-        if retry or width > clear.quiet or width >= wanted:
-            wanted = width * change if change < 1 or width >= wanted else min(max(wanted, width * change), 8 * width)
-        if not retry:
-            start, total = start + width, total + error
-    return total + 4 * sqrt(tries) * DBL_EPSILON
-
-
 cdef void normalize(double* law, Py_ssize_t size) noexcept nogil:
-    cdef double term, previous, total = 0, lost = 0
+    """Divide a law by its sum."""
+    cdef double term, previous, total = 0, compensation = 0
     cdef Py_ssize_t k
     for k in range(size):  # Kahan's summation
-        term, previous = law[k] - lost, total
+        term, previous = law[k] - compensation, total
         total += term
-        lost = (total - previous) - term
+        compensation = (total - previous) - term
     for k in range(size):
         law[k] /= total
 
 
-cpdef double rounding(Py_ssize_t names, bint equal) noexcept nogil:
-    """The allowance for rounding in a law that is integrated over a factor."""
-    return (100 + 32 * sqrt(names) + (0 if equal else 3 * names)) * 2.0 ** -53
+cdef double integrate(FactorModel* model, double tol, double expected, Sums* sums, double* out) except -1 nogil:
+    """Write the model's law to `out`. Return 0 if it meets `tol`, and otherwise the error that it could meet.
 
+    What rounding leaves of `tol` is the error budget. A quarter of it goes to the quadrature, and a sixteenth to each
+    of four cuts: the factor's two tails, the probabilities that are taken as 0 or 1, and the dropped entries. That
+    spends half, since dividing the law by its sum may double the error.
 
-cdef double integrate(
-    Pool* pool, Py_ssize_t names, double tol, double expected, Sums* sums, double* out
-) except -1 nogil:
-    """Write one law. Return 0, or else the error that keeps it from meeting `tol`.
-
-    Half of the room is spent, since dividing by the sum may double it. Where under one default (or survival) is
-    `expected`, the cut-offs shrink in proportion, to keep the mean right.
+    `expected` is Σ min(p, 1 - p) over the names. Where it is below 1, the cuts shrink with it, to keep the mean right.
     """
-    cdef double precision = 0, steepest = 0, error = 0, share
-    cdef Py_ssize_t i, sharp = 0
-    for i in range(pool.names.count):
-        precision += pool.names.slope[i] * pool.names.slope[i]
-        steepest = max(steepest, fabs(pool.names.slope[i]))
-        sharp += fabs(pool.names.slope[i]) > 8 or pool.factor.kind == LOG_GAMMA and pool.factor.shape < 0.125
-    precision = 1 + precision * (names // pool.names.count)
-    if steepest == 0:  # any factor will do
-        pool.factor = Variable(NORMAL, 0, 1 / sqrt(2 * M_PI), NORMAL_REACH, 0, NULL, 0)
-    cdef bint is_proved = steepest == 0 or pool.factor.kind == pool.own.kind == NORMAL and steepest <= STEEPEST
-    cdef double spent = rounding(names, pool.equal) + is_proved * 32 * sqrt(precision) / RUN * 2.0 ** -53
-    tol = min(tol, 1e-3)
-    cdef double room = tol - spent
-    if not room > tol / 64:
-        return 1.02 * spent
-    cdef double cut = room / 16 * min(max(expected, 1e-9), 1)
-    cdef Range span = range_of(&pool.factor, cut)
-    pool.unsure = range_of(&pool.own, cut / (2 * names))
-    memset(out, 0, pool.size * sizeof(double))
-    if is_proved:
-        by_equal_steps(pool, gaussian_step(precision, room / 4), span.high, cut, sums, out)
+    cdef double squared_slopes = 0, steepest = 0, error = 0
+    cdef Py_ssize_t i
+    for i in range(model.names.count):
+        squared_slopes += model.names.slope[i] * model.names.slope[i]
+        steepest = max(steepest, fabs(model.names.slope[i]))
+    if model.are_equal:
+        squared_slopes *= model.name_count
+    cdef double precision = 1 + squared_slopes
+    cdef bint is_gaussian = model.factor.kind == NORMAL and model.own.kind == NORMAL
+    cdef bint takes_trapezoid = is_gaussian and steepest <= STEEPEST_FOR_TRAPEZOID
+    if steepest == 0:  # no name depends on the factor, so take the one that is cheapest to integrate
+        model.factor = standard_normal()
+        takes_trapezoid = True
+
+    cdef double rounding_error = rounding(model.name_count, model.are_equal)
+    if takes_trapezoid:  # one rounding for each run, of about 32 √precision nodes in all
+        rounding_error += 32 * sqrt(precision) / RUN * UNIT_ROUNDOFF
+    tol = min(tol, LOOSEST_TOL)
+    cdef double error_budget = tol - rounding_error
+    if not error_budget > tol / 64:  # Next to nothing is left. A tol of 2% above the rounding would pass this test.
+        return 1.02 * rounding_error
+
+    cdef double cut_mass = error_budget / 16 * min(max(expected, FEWEST_EXPECTED), 1)
+    cdef Range span = range_of(&model.factor, cut_mass)
+    model.uncertain = range_of(&model.own, cut_mass / (2 * model.name_count))
+    if takes_trapezoid:
+        memset(out, 0, model.size * sizeof(double))
+        integrate_by_trapezoid(model, gaussian_step(precision, error_budget / 4), span.high, cut_mass, sums, out)
     else:
-        share = 1 / (2 * (32 + 2 * sqrt(names) + 4 * sharp))
-        for _ in range(2):  # again, if there were more panels than foreseen
-            pool.floor = cut * share / (50 * PANEL * <double>pool.size)
-            error = 4 * by_panels(pool, span, room / 4, share, sums, out)
-            if error <= room or error == INFINITY:
-                break
-            share /= 16
-            memset(out, 0, pool.size * sizeof(double))
-    normalize(out, pool.size)
-    return 0 if error <= room else spent + error
+        error = 4 * integrate_by_panels(model, span, error_budget / 4, cut_mass, sums, out)
+    normalize(out, model.size)
+    return 0 if error <= error_budget else rounding_error + error
 
 
-def factor_laws(
-    factor, own, cnp.ndarray levels, cnp.ndarray slopes, cnp.ndarray p, cnp.ndarray weights, Py_ssize_t names,
-    double tol, cnp.ndarray tols, cnp.ndarray out,
-):
-    """Write each row's law. Return {row: its error} for those that miss their tolerance.
+cdef cnp.ndarray allocate(FactorModel* model, Sums* sums, cnp.ndarray weights):
+    """Point the arrays of a model, whose counts are set, and those of its sums into new memory. Return its owner."""
+    cdef Py_ssize_t check, size = model.size, padded = groups_for(model.names.count) * GROUP
+    cdef Py_ssize_t laws_size = size + GROUP
+    if not model.are_equal:
+        laws_size *= LANES
+    cdef Py_ssize_t zeros = laws_size + (1 + CHECKS) * size
+    cdef cnp.ndarray memory = new_scratch(zeros + 5 * padded)
+    memset(start_of(memory), 0, zeros * sizeof(double))
 
-    `levels` and `slopes` have one column, or one for each name; `p` has the shape of `levels`. `weights` may be None.
-    So may `tols`, which gives each row its own tolerance in place of `tol`.
-    """
-    cdef Py_ssize_t i, row, size = cnp.PyArray_DIM(out, 1)
-    cdef bint each_level = cnp.PyArray_DIM(levels, 1) > 1, each_slope = cnp.PyArray_DIM(slopes, 1) > 1
-    cdef bint equal = weights is None and not (each_level or each_slope)
-    cdef Py_ssize_t distinct = 1 if equal else names, padded = (distinct + GROUP - 1) // GROUP * GROUP
-    cdef Py_ssize_t lanes_size = (size + GROUP) * (1 if equal else LANES)
-    cdef cnp.ndarray scratch = new_scratch(GROUP + lanes_size + 3 * size + 5 * padded)
-    cdef double* rest = start_of(scratch) + GROUP + lanes_size
-    cdef Sums sums
-    cdef Pool pool
-    cdef double error, expected
-    for i in range(3):
-        sums.rows[i] = rest + i * size
-    sums.start, sums.stop, sums.work, rest = size, 0, 0, rest + 3 * size
-    cdef Variable common = variable_of(factor)
-    pool.own, pool.equal, pool.size = variable_of(own), equal, size
-    pool.names = Names(distinct, rest, rest + padded, NULL)
-    pool.turning = Names(0, rest + 2 * padded, rest + 3 * padded, NULL)
-    pool.scratch = start_of(scratch) + GROUP
+    model.scratch = start_of(memory)
+    sums.law = model.scratch + laws_size
+    for check in range(CHECKS):
+        sums.checks[check] = sums.law + (1 + check) * size
+    sums.start, sums.stop, sums.work = PY_SSIZE_T_MAX, 0, 0
+
+    cdef double* arrays = start_of(memory) + zeros  # five arrays over the names
+    model.names.level, model.names.slope, model.names.weights = arrays, arrays + padded, NULL
+    model.uncertain_names = Names(count=0, level=arrays + 2 * padded, slope=arrays + 3 * padded, weights=NULL)
     if weights is not None:
-        pool.names.weights, pool.turning.weights = <int64_t*>cnp.PyArray_DATA(weights), <int64_t*>(rest + 4 * padded)
+        model.names.weights = <int64_t*>cnp.PyArray_DATA(weights)
+        model.uncertain_names.weights = <int64_t*>(arrays + 4 * padded)
+    return memory
+
+
+cdef inline double for_name(cnp.ndarray matrix, Py_ssize_t row, Py_ssize_t name) noexcept nogil:
+    """A name's entry in a matrix that has a column for each name, or one column for all."""
+    if cnp.PyArray_DIM(matrix, 1) == 1:
+        return doubles(matrix, row)[0]
+    assume(name < cnp.PyArray_DIM(matrix, 1))
+    return doubles(matrix, row)[name]
+
+
+def factor_laws(names, copula, cnp.ndarray p, cnp.ndarray tols, cnp.ndarray out):
+    """Write the law of each row. Return {row: its error} for the rows that miss their tolerance.
+
+    `names` is a `Names` of credit/_models/copula.py, and `copula` is a `OneFactor`. p holds the default probabilities
+    that the copula's levels stand for. `tols` gives each row a tolerance in place of `names.tol`, or is None.
+    """
+    cdef cnp.ndarray levels = copula.levels, slopes = copula.slopes, weights = names.weights
+    cdef Variable factor = variable_of(copula.factor)
+    cdef double tol = names.tol, error, expected, probability, level
+    cdef Py_ssize_t i, row
+    cdef FactorModel model
+    cdef Sums sums
+    model.own = variable_of(copula.own)
+    model.name_count = names.count
+    model.are_equal = weights is None and cnp.PyArray_DIM(levels, 1) == 1 and cnp.PyArray_DIM(slopes, 1) == 1
+    model.names.count = 1 if model.are_equal else model.name_count
+    model.size = cnp.PyArray_DIM(out, 1)
+    assume(model.name_count > 0)
+    assume(cnp.PyArray_IS_C_CONTIGUOUS(levels))
+    assume(cnp.PyArray_IS_C_CONTIGUOUS(slopes))
+    assume(cnp.PyArray_IS_C_CONTIGUOUS(p))
+    _memory = allocate(&model, &sums, weights)  # freed when the call ends
     missed = {}
     with nogil:
-        memset(start_of(scratch), 0, (GROUP + lanes_size + 3 * size) * sizeof(double))
         for row in range(cnp.PyArray_DIM(out, 0)):
-            pool.factor, expected = common, 0
-            for i in range(distinct):
-                expected += min(doubles(p, row)[i * each_level], 1 - doubles(p, row)[i * each_level])
-                pool.names.level[i] = doubles(levels, row)[i * each_level]
-                pool.names.slope[i] = doubles(slopes, row)[i * each_slope] * (fabs(pool.names.level[i]) < INFINITY)
+            model.factor = factor
+            expected = 0
+            for i in range(model.names.count):
+                probability, level = for_name(p, row, i), for_name(levels, row, i)
+                expected += min(probability, 1 - probability)
+                model.names.level[i] = level
+                # A name that is sure to default or to survive does not depend on the factor.
+                model.names.slope[i] = for_name(slopes, row, i) if fabs(level) < INFINITY else 0
+            if model.are_equal:
+                expected *= model.name_count
             if tols is not None:
                 tol = entry_of(tols, row)
-            error = integrate(&pool, names, tol, expected * (names // distinct), &sums, doubles(out, row))
+            error = integrate(&model, tol, expected, &sums, doubles(out, row))
             if error != 0:
                 with gil:
                     missed[row] = error

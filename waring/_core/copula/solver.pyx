@@ -7,6 +7,7 @@ from libc.math cimport INFINITY, M_LN2, M_LOG2E, M_PI, M_SQRT2, ceil, cos, exp, 
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
+from waring._core.assume cimport assume
 from waring._core.buffers cimport doubles, entry_of, new_scratch, start_of
 from waring._core.independent.composition cimport GROUP, Laws, absorb, absorb_weighted, negligible, scale, trim
 from waring._core.interrupt cimport pace
@@ -20,6 +21,7 @@ from waring._core.simd cimport (
 include "../mixture/binomial.pxi"
 include "variables.pxi"
 include "conditional.pxi"
+include "panels.pxi"
 include "integrator.pxi"
 include "gradient.pxi"
 

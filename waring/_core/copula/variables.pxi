@@ -1,40 +1,50 @@
 """The random variables of the one-factor models: all that differs from one model to the next.
 
-A name's own variable needs its distribution function, and the common factor its density. Both need their range.
+The integrator asks three things of them:
+
+- `cdf_and_survival` of a name's own variable;
+- the `density` of the common factor;
+- `range_of` either one, outside which it has negligible mass.
 """
 
 cpdef enum Kind:
     NORMAL
     STUDENT  # Student's t, with `shape` degrees of freedom
-    GUMBEL  # P[X <= x] = exp(-exp(-x)); for names only
-    LOG_GAMMA  # log(V / shape), for V gamma with that shape; for the factor only
+    GUMBEL  # P[X <= x] = exp(-exp(-x)); only as a name's own variable
+    LOG_GAMMA  # log(V / shape), where V is gamma with that shape; only as the factor
 
+# Student's upper tail is computed as P[X > x] = (1 + x²/shape)^(-shape/2) fit(t), with t = stretch x / (x + KNEE) - 1.
 cdef struct Variable:
     Kind kind
     double shape
     double peak  # the density at 0
-    # Student's upper tail is (1 + x²/shape)^(-shape/2) times the polynomial `fit` in stretch·x / (x + KNEE) - 1.
-    double reach  # up to here
-    double stretch
-    const double* fit  # from the highest power down
-    int terms
+    double reach  # the formula for a normal or a Student tail holds for 0 <= x <= reach
+    double stretch  # takes that range to -1 <= t <= 1
+    const double* fit  # the polynomial's coefficients, from the highest power down
+    int fit_terms
 
 cdef struct Range:
     double low
     double high
 
+# x / (x + KNEE) spreads x < KNEE over half of its range. That trades detail near 0 against detail far in the tail.
 KNEE = 2.5
 cdef double knee = KNEE
 
 
 cdef Variable variable_of(described) except *:
-    """From the tuple (kind, shape, peak, reach, fit). The caller keeps it."""
-    cdef cnp.ndarray fit = described[4]
-    cdef double reach = described[3]
+    """Read a `Variable` of credit/_models/variables.py. The caller keeps it alive, since `fit` points into it."""
+    cdef cnp.ndarray fit = described.fit
+    cdef double reach = described.reach
     return Variable(
-        described[0], described[1], described[2], reach, 2 * (reach + knee) / reach,
-        <const double*>cnp.PyArray_DATA(fit), <int>cnp.PyArray_SIZE(fit),
+        kind=described.kind, shape=described.shape, peak=described.peak, reach=reach,
+        stretch=2 * (reach + knee) / reach,
+        fit=<const double*>cnp.PyArray_DATA(fit), fit_terms=<int>cnp.PyArray_SIZE(fit),
     )
+
+
+cdef inline Variable standard_normal() noexcept nogil:
+    return Variable(kind=NORMAL, shape=0, peak=1 / sqrt(2 * M_PI), reach=NORMAL_REACH, stretch=0, fit=NULL, fit_terms=0)
 
 
 cdef inline vec exponential(vec x) noexcept nogil:
@@ -43,136 +53,170 @@ cdef inline vec exponential(vec x) noexcept nogil:
 
 
 cdef inline vec log_one_plus(vec y) noexcept nogil:
-    """log(1 + y) for y >= 0. With 1 + y = 2^e m and m near 1, it is e log 2 + 2 atanh((m - 1) / (m + 1))."""
-    cdef ivec exponent = to_bits((y + splat(1)) * splat(M_SQRT2)) >> 52
-    cdef vec unit = from_bits(exponent << 52)
-    cdef vec t = (y + (splat(1) - unit)) / (y + (splat(1) + unit))
+    """log(1 + y) for y >= 0.
+
+    Write 1 + y = 2^e m, with m between 1/√2 and √2. The logarithm is then e log 2 + 2 atanh(t), where
+    t = (m - 1) / (m + 1), and 2 atanh(t) = 2t + 2t³/3 + ... As |t| < 0.172, the terms up to t^21 give 53 bits.
+    """
+    # A double's bits are its exponent plus 1023, and then 52 bits of significand.
+    cdef ivec biased_exponent = to_bits((y + splat(1)) * splat(M_SQRT2)) >> 52
+    cdef vec two_to_e = from_bits(biased_exponent << 52)
+    cdef vec t = (y + (splat(1) - two_to_e)) / (y + (splat(1) + two_to_e))
     cdef vec square = t * t, series = splat(2 / 21.0)
     cdef int i
     for i in range(10):
         series = multiply_add(series, square, splat(2 / (19.0 - 2 * i)))
-    cdef vec whole = from_bits(exponent | to_bits(splat(2.0 ** 52))) - splat(2.0 ** 52 + 1023)
-    return multiply_add(whole, splat(M_LN2), series * t)
+    # To turn the integer into a double, put it in the significand of 2^52, and subtract that again.
+    cdef vec e = from_bits(biased_exponent | to_bits(splat(2.0 ** 52))) - splat(2.0 ** 52 + 1023)
+    return multiply_add(e, splat(M_LN2), series * t)
 
 
-cdef inline vec student_power(const Variable* v, vec x, double extra) noexcept nogil:
-    """(1 + x²/shape)^(-(shape + extra)/2)."""
-    return exponential(log_one_plus(x * x * splat(1 / v.shape)) * splat(-(v.shape + extra) / 2))
+cdef inline vec student_power(const Variable* variable, vec x, double degrees) noexcept nogil:
+    """(1 + x²/shape)^(-degrees/2)."""
+    return exponential(log_one_plus(x * x * splat(1 / variable.shape)) * splat(-degrees / 2))
 
 
-cdef inline void student_tails(const Variable* v, const vec* sizes, vec* tails) noexcept nogil:
+cdef inline void student_tails(const Variable* variable, const vec* x, vec* tails) noexcept nogil:
+    """P[X > x] for GROUP vectors of x from 0 to `reach`. They go through Horner's rule side by side, for speed."""
     cdef vec t[GROUP]
-    cdef vec sums[GROUP]
+    cdef vec fitted[GROUP]
     cdef int i, j
+    assume(variable.fit_terms > 0)
     for i in range(GROUP):
-        t[i], sums[i] = splat(v.stretch) * sizes[i] / (sizes[i] + splat(knee)) - splat(1), splat(v.fit[0])
-    for j in range(1, v.terms):
+        t[i] = splat(variable.stretch) * x[i] / (x[i] + splat(knee)) - splat(1)
+        fitted[i] = splat(variable.fit[0])
+    for j in range(1, variable.fit_terms):
         for i in range(GROUP):
-            sums[i] = multiply_add(sums[i], t[i], splat(v.fit[j]))
+            fitted[i] = multiply_add(fitted[i], t[i], splat(variable.fit[j]))
     for i in range(GROUP):
-        tails[i] = sums[i] * student_power(v, sizes[i], 0)
+        tails[i] = fitted[i] * student_power(variable, x[i], variable.shape)
 
 
-cdef void student_sides(const Variable* v, double certain, vec* p, vec* q) noexcept nogil:
+cdef void student_sides(const Variable* variable, double certain, vec* p, vec* q) noexcept nogil:
+    """`cdf_and_survival` for Student's t. The results are 0 and 1 where |x| reaches `certain`."""
     cdef vec sizes[GROUP]
     cdef int i
+    assume(certain <= variable.reach)
     for i in range(GROUP):
         sizes[i] = clipped_size(p[i], certain)
-    student_tails(v, sizes, q)
+    student_tails(variable, sizes, q)
     for i in range(GROUP):
         mirror(p[i], sizes[i], q[i], certain, p + i, q + i)
 
 
-cdef void gumbel_sides(Range unsure, vec* p, vec* q) noexcept nogil:
-    cdef vec whole, excess
+cdef void gumbel_sides(Range uncertain, vec* p, vec* q) noexcept nogil:
+    """`cdf_and_survival` for Gumbel's law. Its cdf is split as 2^k (1 + excess), so that 1 - cdf does not cancel."""
+    cdef vec log2_cdf[GROUP]
+    cdef vec x, power, excess
     cdef int i
     for i in range(GROUP):
-        q[i] = exponential(splat(0) - larger(smaller(p[i], splat(unsure.high)), splat(unsure.low)))
-        q[i] = if_below(p[i], splat(unsure.high), q[i] * splat(-M_LOG2E), splat(0))
+        x = larger(smaller(p[i], splat(uncertain.high)), splat(uncertain.low))
+        log2_cdf[i] = if_below(p[i], splat(uncertain.high), exponential(splat(0) - x) * splat(-M_LOG2E), splat(0))
     for i in range(GROUP):
-        whole = split_power(q[i], &excess)
-        whole = if_below(splat(unsure.low), p[i], whole, splat(0))
-        p[i], q[i] = multiply_add(whole, excess, whole), subtract_product(splat(1) - whole, whole, excess)
+        power = split_power(log2_cdf[i], &excess)
+        power = if_below(splat(uncertain.low), p[i], power, splat(0))
+        p[i] = multiply_add(power, excess, power)
+        q[i] = subtract_product(splat(1) - power, power, excess)
 
 
-cdef inline void both_sides(const Variable* v, Range unsure, vec* p, vec* q) noexcept nogil:
-    """Turn GROUP values x in p into P[X <= x], and set q to P[X > x]. Outside `unsure` they are 0 and 1."""
+cdef inline void cdf_and_survival(const Variable* variable, Range uncertain, vec* p, vec* q) noexcept nogil:
+    """p holds GROUP vectors of points x. Replace each by P[X <= x], and set q to P[X > x].
+
+    Outside the range `uncertain`, the two are taken as exactly 0 and 1.
+    """
     cdef int i
-    if v.kind == NORMAL:
+    if variable.kind == NORMAL:
         for i in range(GROUP):
-            normal_sides(p[i], unsure.high, p + i, q + i)
-    elif v.kind == STUDENT:
-        student_sides(v, unsure.high, p, q)
+            normal_sides(p[i], uncertain.high, p + i, q + i)
+    elif variable.kind == STUDENT:
+        student_sides(variable, uncertain.high, p, q)
     else:
-        gumbel_sides(unsure, p, q)
+        assume(variable.kind == GUMBEL)
+        gumbel_sides(uncertain, p, q)
 
 
 cdef double gamma_deviance(double z) noexcept nogil:
-    """exp(z) - 1 - z."""
+    """exp(z) - 1 - z. The density of LOG_GAMMA is its peak times exp(-shape · this)."""
     cdef double series = 1
     cdef int j
     if fabs(z) > 0.1:
         return expm1(z) - z
+    # Near 0 that would cancel. Taylor's series z²/2! + ... + z^11/11! gives 53 bits there.
     for j in range(11, 2, -1):
         series = 1 + series * z / j
     return series * z * z / 2
 
 
-cdef inline vec density(const Variable* v, vec z) noexcept nogil:
+cdef inline vec density(const Variable* variable, vec z) noexcept nogil:
+    """The density of a common factor at z."""
     cdef double values[LANES]
     cdef int i
-    if v.kind == NORMAL:
-        return bell(z) * splat(v.peak)
-    if v.kind == STUDENT:
-        return student_power(v, z, 1) * splat(v.peak)
+    if variable.kind == NORMAL:
+        return bell(z) * splat(variable.peak)
+    if variable.kind == STUDENT:
+        return student_power(variable, z, variable.shape + 1) * splat(variable.peak)
+    assume(variable.kind == LOG_GAMMA)
     for i in range(LANES):
-        values[i] = v.peak * exp(-v.shape * gamma_deviance(lane(z, i)))
+        values[i] = variable.peak * exp(-variable.shape * gamma_deviance(lane(z, i)))
     return load(values)
 
 
-cdef double gamma_point(double deviance, double z) noexcept nogil:
-    """Where `gamma_deviance` takes a value. From a z beyond that point, Newton's steps stay beyond it."""
+cdef double inverse_deviance(double deviance, double z) noexcept nogil:
+    """Solve gamma_deviance(z) = deviance by Newton's method, from a z that is farther from 0 than the root.
+
+    The function is convex, so every step stays beyond the root. Too few steps would only make a range too wide.
+    """
     for _ in range(12):
         z -= (gamma_deviance(z) - deviance) / expm1(z)
     return z
 
 
-cdef Range range_of(const Variable* v, double mass) noexcept nogil:
-    """A range that leaves at most `mass` on each side, for mass <= 1e-3."""
-    cdef double x, depth = -log(mass)
-    if v.kind == GUMBEL:
-        return Range(-log(depth), depth)
-    if v.kind == LOG_GAMMA:  # by Chernoff's bound
-        x = depth / v.shape
-        return Range(gamma_point(x, -x - sqrt(2 * x)), gamma_point(x, log1p(x + sqrt(2 * x))))
-    x = sqrt(2 * depth - log(8 * depth)) if v.kind == NORMAL else sqrt(v.shape * expm1(2 * depth / v.shape))
-    return Range(-min(x, v.reach), min(x, v.reach))
+cdef Range range_of(const Variable* variable, double mass) noexcept nogil:
+    """A range that leaves a probability of at most `mass` on each side, for mass <= 1e-3."""
+    cdef double x, deviance, depth = -log(mass)
+    assume(mass <= 1e-3)
+    if variable.kind == GUMBEL:
+        return Range(low=-log(depth), high=depth)
+    if variable.kind == LOG_GAMMA:  # by Chernoff's bound, the tail beyond z is at most exp(-shape gamma_deviance(z))
+        deviance = depth / variable.shape
+        x = deviance + sqrt(2 * deviance)
+        return Range(low=inverse_deviance(deviance, -x), high=inverse_deviance(deviance, log1p(x)))
+    if variable.kind == NORMAL:  # the tail is at most φ(x) / x
+        x = sqrt(2 * depth - log(8 * depth))
+    else:  # the tail is at most (1 + x²/shape)^(-shape/2)
+        x = sqrt(variable.shape * expm1(2 * depth / variable.shape))
+    x = min(x, variable.reach)
+    return Range(low=-x, high=x)
 
 
-def shifted_cdf(variable, cnp.ndarray x, cnp.ndarray shifts, cnp.ndarray weights, cnp.ndarray out):
-    """P[X + S <= x] for each x, where X is normal or Student's, and S is shifts[i] with probability weights[i]."""
-    cdef Variable v = variable_of(variable)
+def shifted_cdf(described, cnp.ndarray x, cnp.ndarray shifts, cnp.ndarray weights, cnp.ndarray out):
+    """Write P[X + S <= x] for each x. X is normal or Student's, and S is shifts[j] with probability weights[j]."""
+    cdef Variable variable = variable_of(described)
+    cdef Range whole_range = Range(low=-variable.reach, high=variable.reach)
     cdef Py_ssize_t i, j, start = 0, work = 0, count = cnp.PyArray_SIZE(shifts), size = cnp.PyArray_SIZE(x)
     cdef vec points[GROUP]
     cdef vec sums[GROUP]
-    cdef vec lost[GROUP]
+    cdef vec compensation[GROUP]
     cdef vec p[GROUP]
     cdef vec q[GROUP]
     cdef vec term, total
+    assume(cnp.PyArray_SIZE(weights) == count)
+    assume(cnp.PyArray_SIZE(out) == size)
     with nogil:
         while start < size:
-            for i in range(GROUP * LANES):
+            for i in range(GROUP * LANES):  # the last x is repeated to fill the vectors
                 (<double*>points)[i] = entry_of(x, min(start + i, size - 1))
             for i in range(GROUP):
-                sums[i] = lost[i] = splat(0)
+                sums[i] = compensation[i] = splat(0)
             for j in range(count):
                 for i in range(GROUP):
                     p[i] = points[i] - splat(entry_of(shifts, j))
-                both_sides(&v, Range(-v.reach, v.reach), p, q)
+                cdf_and_survival(&variable, whole_range, p, q)
                 for i in range(GROUP):  # Kahan's summation
-                    term = splat(entry_of(weights, j)) * p[i] - lost[i]
+                    term = splat(entry_of(weights, j)) * p[i] - compensation[i]
                     total = sums[i] + term
-                    sums[i], lost[i] = total, (total - sums[i]) - term
+                    compensation[i] = (total - sums[i]) - term
+                    sums[i] = total
             for i in range(min(size - start, <Py_ssize_t>(GROUP * LANES))):
                 (<double*>cnp.PyArray_DATA(out))[start + i] = (<double*>sums)[i]
             start += GROUP * LANES

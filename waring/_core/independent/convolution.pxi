@@ -1,208 +1,275 @@
-"""Direct convolution of log-concave laws, leaving out only what cannot show in any entry.
+"""Direct convolution of two log-concave laws, out[k] = Σ_j b[j] a[k - j], without the parts that cannot show.
 
-All terms are positive, so tails keep their relative accuracy. Both cuts below rest on one fact: past a
-point where a log-concave sequence has fallen by a factor ε, it sums to at most ε / (1 - ε) of what is kept.
-docs/proofs/independent.md has the proofs.
+All terms are positive, so tails keep their relative accuracy. Two things are left out:
+
+- the terms of a sum that are negligible beside its largest (`Window`);
+- the entries of a partial law that are too far out to affect the final law (`Truncation`).
+
+Both rest on one fact: from a point where a log-concave sequence has fallen by a factor ε, the rest of it sums to at
+most ε / (1 - ε) of what is kept. docs/proofs/independent.md has the proofs.
 """
 
 cdef enum:
-    TILE = 8 * LANES  # entries of a convolution that are summed at once
-    STRIDE = 4 * LANES  # terms that each of them gains in a step
-    PAD = TILE + STRIDE
-    SHORT = 100  # terms, up to which it is quicker to add them all than to look for those that count
-    PROBE = 4  # the step of each search
+    # The sums of a tile, the factors of one step and one loaded vector take 13 of the 16 registers of AVX2.
+    TILE_VECTORS = 8
+    STEP_VECTORS = 4
+    TILE = TILE_VECTORS * LANES  # entries of a convolution that are summed at once
+    TERMS_PER_STEP = STEP_VECTORS * LANES  # terms that each of those entries gains in one step
+    PAD = TILE + TERMS_PER_STEP  # how far `convolve_tile` may reach past either end of a law
+    FEW_TERMS = 100  # up to this many, it is quicker to add all terms than to search for a window
+    SEARCH_STEP = 4  # a longer step ends a search sooner, but overshoots into more needless terms
 
-# The part of a log-concave law that matters, times `scale()`, with PAD zeros on either side.
+# The entries of a log-concave law that matter, times `scale()`. PAD zeros stand on either side of them.
 cdef struct Band:
-    double* v
-    Py_ssize_t start  # the count that v[0] belongs to
+    double* entries  # entries[i] is P[N = start + i]
+    Py_ssize_t start
     Py_ssize_t size
-    double mean
+    double mean  # of N
 
-# Which counts a band may drop: those above `top`, and those that are `depth` bits below the peak even after the
-# law is tilted toward them. Tilting by t multiplies P[N = k] by 2^(t k).
-cdef struct Reach:
+# Which counts a band may drop. To tilt a law by t is to multiply P[N = k] by 2^(t k). A count is dropped if it is
+# above `top`, or if it lies `depth` bits below the peak even after the law is tilted toward it.
+cdef struct Truncation:
     Py_ssize_t top
-    double up  # the tilts, in bits for each step
-    double down
-    double depth  # infinity keeps every tail
+    double tilt_up  # for the upper tail
+    double tilt_down  # for the lower tail, which is tilted by minus this
+    double depth  # infinity keeps both tails whole
 
-# The terms b[j] a[k - j] of an entry peak near j = `peak`, and count for `first` <= j <= `last`.
+# The terms b[j] a[k - j] of entry k are largest near j = peak, and negligible outside first <= j <= last.
 cdef struct Window:
     Py_ssize_t first
     Py_ssize_t peak
     Py_ssize_t last
 
 
-cdef inline Reach whole_reach(Py_ssize_t top) noexcept nogil:
-    return Reach(top, 0, 0, INFINITY)
+cdef inline Truncation whole_tails(Py_ssize_t top) noexcept nogil:
+    """The truncation that drops only the counts above `top`."""
+    return Truncation(top=top, tilt_up=0, tilt_down=0, depth=INFINITY)
 
 
-cdef void tile(const double* a, const double* b, Py_ssize_t terms, double factor, double* out) noexcept nogil:
-    """out[k] = factor Σ_j b[j] a[k - j] for k < TILE, with `terms` rounded up to a multiple of STRIDE."""
-    cdef vec sums[8]
-    cdef vec b_lanes[4]
-    cdef vec a_lanes
-    cdef const double* end = b + terms
-    cdef int i, m, r, t
-    for i in range(8):
-        sums[i] = opaque_zero()
-    while b < end:
-        # Terms that are LANES apart can share their loads of `a`.
-        for r in range(LANES):
-            for t in range(4):
-                b_lanes[t] = splat(b[r + LANES * t])
-            for m in range(11):
-                a_lanes = load(a + LANES * (m - 3) - r)
-                for t in range(4):
-                    if 0 <= m - 3 + t < 8:
-                        sums[m - 3 + t] = multiply_add(b_lanes[t], a_lanes, sums[m - 3 + t])
-        a -= STRIDE
-        b += STRIDE
-    for i in range(8):
-        store(out + LANES * i, sums[i] * splat(factor))
+cdef double binomial_tilt(double trials, double p) noexcept nogil:
+    """A tilt, in bits, that moves the mean of Bin(trials, p) to where the untilted tail is below 2^-1090.
 
-
-cdef double tilt_for(double events, double p) noexcept nogil:
-    """A tilt, in bits, under which a binomial law's mean has a probability below 2^-1090; or one too steep to cut."""
-    cdef double low = 0, high = 8, theta, total
-    for _ in range(12):
+    By Chernoff's bound that tail is at most exp(-divergence), with the Kullback-Leibler divergence of the tilted law.
+    """
+    cdef double enough = 760  # 1090 log 2, rounded up
+    cdef double steepest = 8  # in nats. A steeper tilt would leave little to drop.
+    cdef double too_steep_to_drop = 4096  # in bits: more than any two doubles differ by
+    cdef double low = 0, high = steepest, theta, normalizer, divergence
+    for _ in range(12):  # Bisection. It need not be precise, as too steep a tilt only keeps more entries.
         theta = (low + high) / 2
-        total = 1 + p * expm1(theta)
-        if events * (theta * p * exp(theta) / total - log(total)) > 760:
+        normalizer = 1 + p * expm1(theta)
+        divergence = trials * (theta * p * exp(theta) / normalizer - log(normalizer))
+        if divergence > enough:
             high = theta
         else:
             low = theta
-    return high / log(2) if high < 8 else 4096
+    return high / log(2) if high < steepest else too_steep_to_drop
 
 
-cdef Reach reach_for(double variance, double typical, Py_ssize_t n, Py_ssize_t top) noexcept nogil:
-    """Find tilts that carry the mean of all n events past every probability above 2^-1090.
+cdef Truncation truncation_for(double variance, double typical_p, Py_ssize_t n, Py_ssize_t top) noexcept nogil:
+    """Find the tilts that carry the mean of all n events past every probability above 2^-1090.
 
-    `typical` is the mean of p weighted by p q. By Jensen's inequality the tails fall under a tilt at least as
+    `typical_p` is the mean of p weighted by p q. By Jensen's inequality the tails fall under a tilt at least as
     fast as those of the binomial law with that probability and the same variance.
     """
-    if not (variance > 1 and 1e-9 < typical < 1 - 1e-6):
-        return whole_reach(top)
-    cdef double events = variance / (typical * (1 - typical))
-    return Reach(top, tilt_for(events, typical), tilt_for(events, 1 - typical), 53.2 + log2(3 * sqrt(n) + 2))
+    # A narrow law has little to drop, and near 0 or 1 the binomial's p or 1 - p would be mostly rounding error.
+    if not (variance > 1 and 1e-9 < typical_p < 1 - 1e-6):
+        return whole_tails(top)
+    cdef double trials = variance / (typical_p * (1 - typical_p))
+    # A mode has a probability of at least 1 / (3 √n + 2). Go 53 bits below that, and allow for `rough_log2`.
+    cdef double depth = 53.2 + log2(3 * sqrt(n) + 2)
+    return Truncation(
+        top=top, tilt_up=binomial_tilt(trials, typical_p), tilt_down=binomial_tilt(trials, 1 - typical_p), depth=depth
+    )
 
 
 cdef inline double rough_log2(double x) noexcept nogil:
-    """1023 + log2(x), less by at most 0.09."""
+    """1023 + log2(x), too low by at most 0.09: the bits of x, read as a number with 52 binary places."""
     cdef int64_t bits
     memcpy(&bits, &x, sizeof(double))
     return bits * 2.0 ** -52
 
 
-cdef inline bint has_faded(double entry, double lift, const Reach* reach, double* best) noexcept nogil:
-    """Whether a walk outward from the mean may end at this entry, which the tilt lifts by so many bits."""
-    cdef double height = rough_log2(entry) + lift
-    best[0] = max(best[0], height)
-    return entry < negligible() or height < best[0] - reach.depth
+cdef inline bint is_past_tail(double entry, double tilt_bits, double depth, double* peak) noexcept nogil:
+    """Whether a walk outward from the mean may stop at this entry, which the tilt multiplies by 2^tilt_bits.
+
+    `peak` is kept up to date: it is the logarithm of the highest tilted entry that the walk has met.
+    """
+    cdef double height = rough_log2(entry) + tilt_bits
+    peak[0] = max(peak[0], height)
+    return entry < negligible() or height < peak[0] - depth
 
 
-cdef inline Py_ssize_t center(Band band) noexcept nogil:
+cdef inline Py_ssize_t index_of_mean(Band band) noexcept nogil:
+    """The index of the entry that is nearest to the mean, or 0 in an empty band."""
     return max(min(<Py_ssize_t>(band.mean + 0.5) - band.start, band.size - 1), 0)
 
 
-cdef Band cut(Band band, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-    """Keep v[first..last] but for negligible ends, and pad it."""
+cdef inline bint is_padded(Band band) noexcept nogil:
+    return are_zeros(band.entries - PAD, PAD) and are_zeros(band.entries + band.size, PAD)
+
+
+cdef Band slice_and_pad(Band band, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+    """Keep the entries from `first` to `last`, less any negligible ones at the ends. Write PAD zeros on either side."""
     cdef int i
     first, last = max(first, 0), min(last, band.size - 1)
-    while first <= last and band.v[first] < negligible():
+    while first <= last and band.entries[first] < negligible():
         first += 1
-    while first <= last and band.v[last] < negligible():
+    while first <= last and band.entries[last] < negligible():
         last -= 1
-    band = Band(band.v + first, band.start + first, last + 1 - first, band.mean)
+    band = Band(entries=band.entries + first, start=band.start + first, size=last + 1 - first, mean=band.mean)
     for i in range(PAD // LANES):
-        store(band.v - PAD + LANES * i, opaque_zero())
-        store(band.v + band.size + LANES * i, opaque_zero())
+        store(band.entries - PAD + LANES * i, opaque_zero())
+        store(band.entries + band.size + LANES * i, opaque_zero())
     return band
 
 
-cdef Band finish(Band band, const Reach* reach) noexcept nogil:
-    """Cut and pad a band whose entries are all in place."""
-    cdef Py_ssize_t first = center(band), last = first
-    cdef double best = -INFINITY
-    if reach.depth == INFINITY:
-        return cut(band, 0, band.size)
-    while last < band.size and not has_faded(band.v[last], reach.up * last, reach, &best):
-        last += PROBE
-    best = -INFINITY
-    while first >= 0 and band.size > 0 and not has_faded(band.v[first], -reach.down * first, reach, &best):
-        first -= PROBE
-    return cut(band, first, last)
+cdef Band truncate_and_pad(Band band, const Truncation* truncation) noexcept nogil:
+    """Drop the tails of a band whose entries have all been computed, and pad what is left."""
+    if truncation.depth == INFINITY or band.size == 0:
+        return slice_and_pad(band, 0, band.size - 1)
+    cdef Py_ssize_t first = index_of_mean(band), last = first
+    cdef double depth = truncation.depth, peak = -INFINITY
+    while last < band.size and not is_past_tail(band.entries[last], truncation.tilt_up * last, depth, &peak):
+        last += SEARCH_STEP
+    peak = -INFINITY
+    while first >= 0 and not is_past_tail(band.entries[first], -truncation.tilt_down * first, depth, &peak):
+        first -= SEARCH_STEP
+    return slice_and_pad(band, first, last)
 
 
-cdef inline Py_ssize_t window_end(
+cdef void convolve_tile(const double* a, const double* b, Py_ssize_t terms, double factor, double* out) noexcept nogil:
+    """out[k] = factor Σ_j b[j] a[k - j] for 0 <= k < TILE and 0 <= j < terms.
+
+    `terms` is rounded up to a multiple of TERMS_PER_STEP, so both arrays must be padded.
+    """
+    cdef vec sums[TILE_VECTORS]
+    cdef vec b_terms[STEP_VECTORS]
+    cdef vec a_terms
+    cdef const double* b_end = b + terms
+    cdef int i, offset, t, lag
+    for i in range(TILE_VECTORS):
+        sums[i] = opaque_zero()
+    while b < b_end:
+        # Take the terms j = offset + LANES t together. Sum i needs the vector of `a` at LANES (i - t) - offset, so
+        # one load serves every pair with the same lag i - t. The compiler unrolls these loops.
+        for offset in range(LANES):
+            for t in range(STEP_VECTORS):
+                b_terms[t] = splat(b[offset + LANES * t])
+            for lag in range(1 - STEP_VECTORS, <int>TILE_VECTORS):
+                a_terms = load(a + LANES * lag - offset)
+                for t in range(STEP_VECTORS):
+                    i = lag + t
+                    if 0 <= i < <int>TILE_VECTORS:
+                        sums[i] = multiply_add(b_terms[t], a_terms, sums[i])
+        a -= TERMS_PER_STEP
+        b += TERMS_PER_STEP
+    for i in range(TILE_VECTORS):
+        store(out + LANES * i, sums[i] * splat(factor))
+
+
+cdef inline void sum_terms(Band a, Band b, Py_ssize_t k, Py_ssize_t first, Py_ssize_t last, Band out) noexcept nogil:
+    """Compute the TILE entries of `out` from k on, from the terms with first <= j <= last."""
+    assume(first >= 0)
+    assume(last < b.size)
+    assume(k - first < a.size)
+    convolve_tile(a.entries + k - first, b.entries + first, last + 1 - first, 1 / scale(), out.entries + k)
+
+
+cdef inline double term(Band a, Band b, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+    """Term j of entry k. A search may step a little way into the padding, where it is 0."""
+    assume(-PAD <= j < b.size + PAD)
+    assume(-PAD <= k - j < a.size + PAD)
+    return b.entries[j] * a.entries[k - j]
+
+
+cdef inline Py_ssize_t window_edge(
     Band a, Band b, Py_ssize_t k, Py_ssize_t* peak, Py_ssize_t guess, int step
 ) noexcept nogil:
-    """The j, on the side of `step`, past which the terms of entry k add up to less than 2^-53 of it."""
-    cdef Py_ssize_t low = max(k - a.size + 1, 0), high = min(k, b.size - 1), j = min(max(peak[0], low), high)
-    cdef Py_ssize_t bound = high if step > 0 else low
-    cdef const double* mirrored = a.v + k
-    while b.v[j + 2] * mirrored[-j - 2] > b.v[j] * mirrored[-j]:
+    """The j past which the terms of entry k add up to less than 2^-53 of it.
+
+    A positive `step` finds the upper edge, and a negative one the lower. The search starts from `guess`.
+    `peak` holds a guess at the largest term, and is moved to that term.
+    """
+    cdef Py_ssize_t lowest = max(k - a.size + 1, 0), highest = min(k, b.size - 1)
+    cdef Py_ssize_t j = min(max(peak[0], lowest), highest)
+    # Climb to the largest term, or to its neighbour.
+    while term(a, b, k, j + 2) > term(a, b, k, j):
         j += 2
-    while b.v[j - 2] * mirrored[-j + 2] > b.v[j] * mirrored[-j]:
+    while term(a, b, k, j - 2) > term(a, b, k, j):
         j -= 2
     peak[0] = j
-    cdef double threshold = 2.0 ** -53 * (b.v[j] * mirrored[-j])
-    if threshold == 0:
-        return bound
-    j = min(max(guess, j), high) if step > 0 else max(min(guess, j), low)
-    while (j - peak[0]) * step > PROBE * PROBE and b.v[j - step] * mirrored[step - j] <= threshold:
+    cdef double threshold = 2.0 ** -53 * term(a, b, k, j)
+    if threshold == 0:  # it has underflowed, so keep every term
+        return highest if step > 0 else lowest
+
+    if step > 0:
+        j = min(max(guess, j), highest)
+    else:
+        j = max(min(guess, j), lowest)
+    # Move inward if the guess was too far out, but not to within a step of the peak. Then move outward as needed.
+    while (j - peak[0]) * step > SEARCH_STEP * SEARCH_STEP and term(a, b, k, j - step) <= threshold:
         j -= step
-    while b.v[j] * mirrored[-j] > threshold:
+    while term(a, b, k, j) > threshold:
         j += step
-    return min(max(j, low), high)
+    return min(max(j, lowest), highest)
 
 
-cdef inline void convolve_tile(Band a, Band b, Py_ssize_t k, Band out, Window* window) noexcept nogil:
-    """Sum the entries k..k+TILE-1; given a window, only over the terms that count."""
-    cdef Py_ssize_t first = max(k - a.size + 1, 0), last = min(k + TILE, b.size) - 1
-    if window != NULL:
-        first = window.first = window_end(a, b, k, &window.peak, window.first, -PROBE)
-        window.peak += TILE // 2
-        last = window.last = window_end(a, b, min(k + TILE, out.size) - 1, &window.peak, window.last, PROBE)
-    tile(a.v + k - first, b.v + first, last + 1 - first, 1 / scale(), out.v + k)
+cdef inline void sum_window(Band a, Band b, Py_ssize_t k, Band out, Window* window) noexcept nogil:
+    """Compute the TILE entries of `out` from k on. `window` is that of a neighbouring tile, and becomes this one's.
+
+    Windows move up with k, so the tile's first entry gives the lower edge, and its last entry the upper edge.
+    """
+    cdef Py_ssize_t last_entry = min(k + TILE, out.size) - 1
+    window.first = window_edge(a, b, k, &window.peak, window.first, -SEARCH_STEP)
+    window.peak += TILE // 2  # the peak moves about half as fast as k
+    window.last = window_edge(a, b, last_entry, &window.peak, window.last, SEARCH_STEP)
+    sum_terms(a, b, k, window.first, window.last, out)
 
 
-cdef Band convolve(Band a, Band b, const Reach* reach, double* room) noexcept nogil:
-    """The law of the sum, in room for a.size + b.size + 2 PAD doubles."""
-    cdef Band out = Band(room + PAD, a.start + b.start, 0, a.mean + b.mean)
-    cdef Py_ssize_t k, first, last, middle, done
-    cdef Window window, central
-    cdef double best = -INFINITY
-    if a.size < b.size:
+cdef inline Band convolve_outward(Band a, Band b, const Truncation* truncation, Band out) noexcept nogil:
+    """Fill `out` from its mean outward, and stop at each tail, so that the tiles beyond are never computed."""
+    cdef Py_ssize_t first = index_of_mean(out), last = first
+    cdef Py_ssize_t middle_tile = first - first % TILE
+    cdef Py_ssize_t done_from = middle_tile, done_to = middle_tile  # entries[done_from:done_to] have been computed
+    cdef Window upper = Window(first=0, peak=index_of_mean(b), last=b.size)
+    cdef Window lower = upper
+    cdef double peak = -INFINITY
+    while True:
+        if last >= done_to:
+            sum_window(a, b, done_to, out, &upper)
+            if done_to == middle_tile:
+                lower = upper
+            done_to += TILE
+        if is_past_tail(out.entries[last], truncation.tilt_up * last, truncation.depth, &peak) or last == out.size - 1:
+            break
+        last = min(last + SEARCH_STEP, out.size - 1)
+
+    peak = -INFINITY
+    while first >= 0:
+        if first < done_from:
+            done_from -= TILE
+            lower.peak -= TILE
+            sum_window(a, b, done_from, out, &lower)
+        if is_past_tail(out.entries[first], -truncation.tilt_down * first, truncation.depth, &peak):
+            break
+        first -= SEARCH_STEP
+    return slice_and_pad(out, first, last)
+
+
+cdef Band convolve(Band a, Band b, const Truncation* truncation, double* storage) noexcept nogil:
+    """The law of the sum of two independent counts. It is kept in `storage`, of a.size + b.size + 2 PAD doubles."""
+    cdef Band out = Band(entries=storage + PAD, start=a.start + b.start, size=0, mean=a.mean + b.mean)
+    cdef Py_ssize_t tile, k
+    assume(is_padded(a))
+    assume(is_padded(b))
+    if a.size < b.size:  # the sums run over the shorter law
         a, b = b, a
     if b.size > 0:
-        out.size = max(min(a.size + b.size - 1, reach.top + 1 - out.start), 0)
-    if b.size <= SHORT or out.size == 0:
-        for k in range((out.size + TILE - 1) // TILE):
-            convolve_tile(a, b, k * TILE, out, NULL)
-        return finish(out, reach)
-
-    # Work outward from the mean, so that the tiles past either end are never summed.
-    first = last = center(out)
-    done = middle = last - last % TILE
-    central = window = Window(0, center(b), b.size)
-    while True:
-        if last >= done:
-            convolve_tile(a, b, done, out, &window)
-            if done == middle:
-                central = window
-            done += TILE
-        if has_faded(out.v[last], reach.up * last, reach, &best) or last == out.size - 1:
-            break
-        last = min(last + PROBE, out.size - 1)
-    best, done = -INFINITY, middle
-    while first >= 0:
-        if first < done:
-            done -= TILE
-            central.peak -= TILE
-            convolve_tile(a, b, done, out, &central)
-        if has_faded(out.v[first], -reach.down * first, reach, &best):
-            break
-        first -= PROBE
-    return cut(out, first, last)
+        out.size = max(min(a.size + b.size - 1, truncation.top + 1 - out.start), 0)
+    if b.size > FEW_TERMS and out.size > 0:
+        return convolve_outward(a, b, truncation, out)
+    for tile in range((out.size + TILE - 1) // TILE):
+        k = tile * TILE
+        sum_terms(a, b, k, max(k - a.size + 1, 0), min(k + TILE, b.size) - 1, out)
+    return truncate_and_pad(out, truncation)

@@ -8,6 +8,6 @@ from ..dispatch import load_solver
 
 load_solver(__name__)
 
-from .solver import betas, contagions, halved, mixtures
+from .solver import betas, contagions, mixtures
 
-__all__ = ["betas", "contagions", "halved", "mixtures"]
+__all__ = ["betas", "contagions", "mixtures"]

@@ -8,6 +8,6 @@ copula.py        what those four share: their arguments, their batch, and the ca
 variables.py     the random variables in which they differ
 contagion.py     contagion
 periodic.py      periodic_contagion
-correlations.py  default_correlation and asset_correlation
+correlations.py  default_correlation, asset_correlation and basel_correlation
 loss_units.py    loss_units, which gives the copulas their `weights`
 """

@@ -1,35 +1,43 @@
 """The Clayton copula."""
 
+import itertools
 import math
-from typing import Any
 
 import numpy as np
 
-from ..._common import Array, arrays
+from ..._common import Array, Floats, Reals, arrays
 from ..._core import public
-from .copula import Misses, Names, Pool
+from .copula import CopulaBatch, Dependence, Misses, Names, OneFactor
 from .variables import GUMBEL, log_gamma
 
-_ENDS = 1e-30, 1e18  # of theta, past which doubles cannot tell the law from the independent and the comonotone one
+# Beyond these values of theta, doubles cannot tell the law from its limit.
+_INDEPENDENT_UP_TO = 1e-30
+_COMONOTONE_FROM = 1e18
 
 
-def _clayton(names: Names, p: Array, theta: Array, out: Array) -> Misses:
-    """Given V, a name defaults with probability exp(-V (p^-theta - 1)). In log V, that is Gumbel's law."""
-    powers = -theta * np.log(p)
-    levels = np.log(theta) - powers - np.log(-np.expm1(-powers) + 0.0)
-    misses: Misses = {}
+def _clayton_model(names: Names, p: Array, theta: Array, out: Array) -> Misses:
+    """Given a gamma variable V of shape 1 / theta, a name defaults with probability exp(-V (p^-theta - 1)).
+
+    With the factor Z = log(theta V), that is Gumbel's distribution function at level - Z, where
+    level = log(theta) - log(p^-theta - 1).
+    """
+    log_powers = -theta * np.log(p)  # p^-theta itself may overflow
+    levels = np.log(theta) - log_powers - np.log(-np.expm1(-log_powers))
+    # The factor's law depends on theta, so each run of rows with the same theta takes one call.
     starts = np.flatnonzero(np.diff(theta[:, 0], prepend=-1)).tolist()
-    for start, stop in zip(starts, [*starts[1:], len(p)], strict=True):
-        rows, factor = slice(start, stop), log_gamma(1 / theta[start, 0])
-        missed = names.integrate(factor, GUMBEL, levels[rows], np.ones((stop - start, 1)), p[rows], out[rows])
-        misses |= {start + row: error for row, error in missed.items()}
+    misses: Misses = {}
+    for start, stop in itertools.pairwise([*starts, len(p)]):
+        factor = log_gamma(1 / theta[start, 0])
+        copula = OneFactor(factor, GUMBEL, levels=levels[start:stop], slopes=np.ones((stop - start, 1)))
+        for row, error in names.integrate(copula, p[start:stop], out[start:stop]).items():
+            misses[start + row] = error
     return misses
 
 
 @public("waring.credit")
 def clayton_copula(
-    p: Any, theta: Any, *, n: int | None = None, weights: Any = None, tol: float = 1e-10, workers: int = 1
-) -> Array:
+    p: Reals, theta: Reals, *, n: int | None = None, weights: Reals | None = None, tol: float = 1e-10, workers: int = 1
+) -> Floats:
     """The law of defaults or losses in the Clayton copula. The quadrature's error is an estimate.
 
     Names 1..k all default with probability (1 + Σ (p_i^-theta - 1))^(-1/theta). Defaults cluster even as they
@@ -57,5 +65,7 @@ def clayton_copula(
     >>> waring.credit.clayton_copula([0.1, 0.2, 0.3], 0.5)
     array([0.58459615, 0.26744969, 0.11131216, 0.036642  ])
     """
-    strength = arrays.within("theta", theta, 0, math.inf, "0 or more")
-    return Pool(p, n, weights, tol, theta=strength[..., None]).laws(_clayton, workers, ends=_ENDS)
+    thetas = arrays.within("theta", theta, 0, math.inf, "0 or more")
+    dependence = Dependence("theta", thetas[..., None], _INDEPENDENT_UP_TO, _COMONOTONE_FROM)
+    copulas = CopulaBatch(arrays.probabilities("p", p), dependence, n=n, weights=weights, tol=tol)
+    return copulas.laws(_clayton_model, workers)

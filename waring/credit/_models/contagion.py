@@ -1,14 +1,12 @@
 """Davis and Lo's model of infectious defaults."""
 
-from typing import Any
-
-from ..._common import Array, arrays, batch, checks, limits
+from ..._common import Floats, Reals, arrays, batch, checks, limits
 from ..._core import mixture as kernels
 from ..._core import public
 
 
 @public("waring.credit")
-def contagion(n: int, p: Any, q: Any) -> Array:
+def contagion(n: int, p: Reals, q: Reals) -> Floats:
     """Davis and Lo's law of infectious defaults. All its terms are positive, so tails keep their relative accuracy.
 
     Parameters
@@ -32,4 +30,4 @@ def contagion(n: int, p: Any, q: Any) -> Array:
     """
     n = checks.events(n, limits.REPEATED_EVENTS)
     rows = batch.broadcast(p=(arrays.probabilities("p", p), 0), q=(arrays.probabilities("q", q), 0))
-    return batch.map_rows(kernels.contagions, rows, (n + 1,), 8 * (n + 4) ** 2)
+    return batch.map_rows(kernels.contagions, rows, (n + 1,), work=8 * (n + 4) ** 2)

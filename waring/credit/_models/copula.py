@@ -1,156 +1,215 @@
-"""What every copula shares: its arguments, its batch, the two ends of its dependence, and the compiled integrator."""
+"""What every copula shares: its arguments, its batch, the two ends of its dependence, and the compiled integrator.
+
+A copula's public function makes a `CopulaBatch` of its arguments, and calls `laws` with its own `Model`. That is a
+function which fills a block of rows, usually by writing the copula as a `OneFactor` and calling `Names.integrate`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..._common import Array, arrays, batch, checks, limits
+from ..._common import Array, Reals, arrays, batch, checks, limits
 from ..._core import copula as kernels
 from ..._core.mixture import mixtures
 from ...independent import _weights
 from ...mixture import _quadrature
 from .variables import Variable
 
-Misses = dict[int, float]  # the error of each row that misses `tol`
+Misses = dict[int, float]  # for each row that misses `tol`, its error
+
+LOOSEST_TOL = 1e-3  # A larger `tol` is taken as this, as in the integrator: the bounds on tails hold for small masses.
+_ROUNDING_MARGIN = 1.1  # a miss within this factor of the allowance for rounding is blamed on rounding
 
 
-def correlation(rho: Any) -> Array:
+def correlation(rho: Reals | None) -> Array:
+    """Check the argument `rho`."""
     if rho is None:
         raise TypeError("rho must be a correlation in [0, 1], not None")
     return arrays.within("rho", rho, 0, 1, "a correlation in [0, 1]", percent=True)
 
 
-@dataclass
+@dataclass(slots=True)
+class Dependence:
+    """The checked argument that ties the names together, such as `rho`."""
+
+    name: str
+    values: Array  # its last axis has one entry for all names, or one for each
+    independent_up_to: float = 0  # in absolute value
+    comonotone_from: float = 1
+
+
+@dataclass(slots=True)
+class OneFactor:
+    """A block of copulas in the integrator's form: name i defaults if X_i <= levels[row, i] - slopes[row, i] Z.
+
+    The common factor Z and the names' own variables X_i are all independent. Each of the two arrays is C-contiguous,
+    and has one column for all names, or one for each.
+    """
+
+    factor: Variable
+    own: Variable
+    levels: Array
+    slopes: Array
+
+
+@dataclass(slots=True)
 class Names:
-    """The names as the kernels see them. An array over them has one column for all, or one for each."""
+    """The names as the kernels see them, and the ways to compute their laws.
+
+    Each method takes a block `p` of default probabilities, with one column for all names or one for each. It writes a
+    law to each row of `out`.
+    """
 
     count: int
-    weights: Array | None
+    weights: Array | None  # as `Weights.reduced`
     tol: float
 
-    def integrate(
-        self,
-        factor: Variable,
-        own: Variable,
-        levels: Array,
-        slopes: Array,
-        p: Array,
-        out: Array,
-        tols: Array | None = None,
-    ) -> Misses:
-        """The laws when, given the factor z, a name defaults if its own variable is at most level - slope · z."""
-        if p.shape != levels.shape:  # one probability for names whose loadings differ
-            p = np.broadcast_to(p, levels.shape)
-        levels, slopes, p = map(np.ascontiguousarray, (levels, slopes, p))
-        return kernels.factor_laws(factor, own, levels, slopes, p, self.weights, self.count, self.tol, tols, out)
+    def integrate(self, copula: OneFactor, p: Array, out: Array, tols: Array | None = None) -> Misses:
+        """Integrate over the copula's factor. `tols` gives each row a tolerance of its own."""
+        return kernels.factor_laws(self, copula, p, tols, out)
 
     def independent(self, p: Array, out: Array) -> None:
-        if self.weights is None and p.shape[1] == 1:
+        """The names default independently."""
+        if self.weights is None and p.shape[1] == 1:  # the binomial law, as a mixture of one
             mixtures(p, np.ones_like(p), out)
         else:
-            _weights.reduced_laws(np.broadcast_to(p, (len(p), self.count)).copy(), None, self.weights, out)
+            each_p = np.broadcast_to(p, (len(p), self.count)).copy()
+            _weights.reduced_laws(each_p, None, self.weights, out)
 
     def comonotone(self, p: Array, out: Array) -> None:
-        """One uniform variable decides all: the names default in the order of their probabilities."""
-        out[:] = 0
-        order, rows = np.argsort(-p, axis=1), np.arange(len(p))[:, None]
-        if p.shape[1] == 1:
-            losses = np.array([out.shape[1] - 1])
-        else:
-            losses = np.arange(1, self.count + 1) if self.weights is None else self.weights[order].cumsum(axis=1)
-        falling = p[rows, order]
-        out[:, 0] = 1 - falling[:, 0]
-        falling[:, :-1] -= falling[:, 1:]
-        out[rows, losses] = falling
+        """One uniform variable decides all, so the names default in the order of their probabilities.
 
-
-Model = Callable[[Names, Array, Array, Array], Misses]  # (names, p, dependence, out), for a block of rows
-
-
-class Pool:
-    """A batch of pools. `dependence` is the one named argument that ties the names together, with a last axis."""
-
-    def __init__(self, p: Any, n: object, weights: Any, tol: object, **dependence: Array) -> None:
-        self.tol = checks.positive("tol", tol)
-        ((name, ties),) = dependence.items()
-        p = arrays.probabilities("p", p)
-        if n is None:
-            self.names = arrays.row_of("p", p, "each name's default probability, unless n is given,").shape[-1]
-        else:
-            self.names, p = checks.integer("n", n), p[..., None]
-        if ties.shape[-1] != 1:
-            arrays.row_of(name, ties, "one for each name", self.names)
-        if n is None or weights is not None or ties.shape[-1] > 1:
-            checks.limit("the number of unequal names", self.names, limits.QUADRATIC_EVENTS)
-        checks.limit("the number of names", self.names, limits.REPEATED_EVENTS)
-        self.arguments = {"p": p, name: ties}
-        self.rows = batch.broadcast(**{"p": (p, 1), name: (ties, 1)})
-        self._given_weights = weights
-        self.losses = None if weights is None else _weights.Weights(arrays.weights(weights, self.names))
-        self.size = self.names + 1 if self.losses is None else self.losses.size
-        checks.limit("the sum of the weights", self.size - 1, limits.REPEATED_EVENTS, "Use a coarser unit of loss.")
-        if not (rounding := kernels.rounding(self.names, True)) < self.tol:
-            raise _quadrature.unmet(self.tol, rounding, "double precision rounds that much")
-
-    def laws(
-        self, model: Model, workers: object, *, out: object = None, ends: tuple[float, float] = (0, 1), cost: float = 1
-    ) -> Array:
-        """Up to ends[0] the dependence makes the names independent, and from ends[1] on comonotone.
-
-        `cost` is the model's work beside that of the Gaussian copula.
+        Exactly the k riskiest names default with probability p_(k) - p_(k+1), where p_(1) is the largest.
         """
+        rows = np.arange(len(p))[:, None]
+        riskiest_first = np.argsort(-p, axis=1)
+        if p.shape[1] == 1:  # all default together
+            losses = np.array([out.shape[1] - 1])
+        elif self.weights is None:
+            losses = np.arange(1, self.count + 1)
+        else:
+            losses = self.weights[riskiest_first].cumsum(axis=1)
+        masses = p[rows, riskiest_first]
+        out[:] = 0
+        out[:, 0] = 1 - masses[:, 0]
+        masses[:, :-1] -= masses[:, 1:]
+        out[rows, losses] = masses
+
+
+# model(names, p, dependence, out) writes the laws of a block of rows, and returns those that miss `names.tol`.
+Model = Callable[[Names, Array, Array, Array], Misses]
+
+
+class CopulaBatch:
+    """The arguments of one call to a copula, checked against each other and against the limits.
+
+    `p` has already passed `arrays.probabilities`. The keywords are as the user gave them to `gaussian_copula`.
+
+    Attributes
+    ----------
+    p : ndarray
+        With a last axis of one entry for all names, or one for each.
+    name_count : int
+    weights : ndarray of int64, or None
+    size : int
+        The number of entries of a law.
+    """
+
+    def __init__(self, p: Array, dependence: Dependence, *, n: object, weights: Reals | None, tol: object) -> None:
+        self.tol = checks.positive("tol", tol)
+        if n is None:
+            self.name_count = arrays.row_of("p", p, "each name's default probability, unless n is given,").shape[-1]
+        else:
+            self.name_count = checks.integer("n", n)
+            p = p[..., None]
+        self.p, self.dependence = p, dependence
+
+        if dependence.values.shape[-1] != 1:
+            arrays.row_of(dependence.name, dependence.values, "one for each name", self.name_count)
+        if n is None or weights is not None or dependence.values.shape[-1] > 1:
+            checks.limit("the number of unequal names", self.name_count, limits.QUADRATIC_EVENTS)
+        checks.limit("the number of names", self.name_count, limits.REPEATED_EVENTS)
+        self._rows = batch.broadcast(**{"p": (p, 1), dependence.name: (dependence.values, 1)})
+
+        self._given_weights = weights
+        self.weights = None if weights is None else arrays.weights(weights, self.name_count)
+        self._reduction = None if self.weights is None else _weights.Weights(self.weights)
+        self.size = self.name_count + 1 if self._reduction is None else self._reduction.size
+        checks.limit("the sum of the weights", self.size - 1, limits.REPEATED_EVENTS, "Use a coarser unit of loss.")
+
+        least_rounding = kernels.rounding(self.name_count, are_equal=True)
+        if not least_rounding < self.tol:
+            raise _quadrature.unmet(self.tol, least_rounding, "double precision rounds that much")
+
+    @property
+    def work(self) -> int:
+        """Roughly the simple operations for one Gaussian law, at a hundred nodes. It only sets the size of blocks."""
+        return 100 * (self.name_count + 1) * (self.size + 100)
+
+    def laws(self, model: Model, workers: object, *, out: object = None, cost: float = 1) -> Array:
+        """The law of every row. `cost` is the model's work, as a multiple of the Gaussian copula's."""
 
         def kernel(p: Array, dependence: Array, out: Array) -> dict[int, Exception]:
-            if self.losses is None:
-                return self._fill(model, ends, Names(self.names, None, self.tol), p, dependence, out)
-            order = self.losses.order
-            p, dependence = (x.take(order, axis=1) if x.shape[1] > 1 else x for x in (p, dependence))
-            with self.losses.dense(out) as dense:
-                return self._fill(model, ends, Names(len(order), self.losses.reduced, self.tol), p, dependence, dense)
+            reduction = self._reduction
+            if reduction is None:
+                return self._fill_block(model, Names(self.name_count, None, self.tol), p, dependence, out)
+            if p.shape[1] > 1:
+                p = p.take(reduction.order, axis=1)
+            if dependence.shape[1] > 1:
+                dependence = dependence.take(reduction.order, axis=1)
+            names = Names(len(reduction.order), reduction.reduced, self.tol)
+            with reduction.reduced_output(out) as reduced_out:
+                return self._fill_block(model, names, p, dependence, reduced_out)
 
         return batch.map_rows(
             kernel,
-            self.rows,
+            self._rows,
             (self.size,),
-            100 * cost * (self.names + 1) * (self.size + 100),
+            cost * self.work,
             out=out,
             workers=checks.workers(workers),
             other_input=self._given_weights,
         )
 
-    def _fill(
-        self, model: Model, ends: tuple[float, float], names: Names, p: Array, dependence: Array, out: Array
-    ) -> dict[int, Exception]:
-        """Write the laws of a block, and return the errors of the rows that miss `tol`."""
+    def _fill_block(self, model: Model, names: Names, p: Array, dependence: Array, out: Array) -> dict[int, Exception]:
+        """Write the laws of a block, and return an exception for each row that misses `tol`."""
         if names.count == 0:
             out[:] = 1
             return {}
         if names.weights is None and dependence.shape[1] == 1:
             p = np.sort(p)  # safe names first, so that the law stays short for longer
+        # On small arrays this is quicker than min() and max().
+        weakest, strongest = dependence.item(dependence.argmin()), dependence.item(dependence.argmax())
         with np.errstate(all="ignore"):
-            if ends[0] < dependence.item(dependence.argmin()) and dependence.item(dependence.argmax()) < ends[1]:
+            if weakest > self.dependence.independent_up_to and strongest < self.dependence.comonotone_from:
                 misses = model(names, p, dependence, out)
             else:
-                misses = _with_ends(model, ends, names, p, dependence, out)
-        floor = 1.1 * kernels.rounding(names.count, False)
-        causes = "the quadrature does not converge that far", "double precision rounds that much"
-        return {row: _quadrature.unmet(self.tol, error, causes[bool(error < floor)]) for row, error in misses.items()}
+                misses = self._fill_with_ends(model, names, p, dependence, out)
+        return {row: self._refusal(names, error) for row, error in misses.items()}
 
+    def _fill_with_ends(self, model: Model, names: Names, p: Array, dependence: Array, out: Array) -> Misses:
+        """Fill a block in which some rows may be independent or comonotone. Only the others need the model."""
+        is_independent = (np.abs(dependence) <= self.dependence.independent_up_to).all(axis=1)
+        if not kernels.rounding(names.count, are_equal=p.shape[1] == 1) < names.tol:
+            is_independent = np.zeros(len(p), bool)  # leave it to the model to refuse them
+        is_comonotone = (dependence >= self.dependence.comonotone_from).all(axis=1)
+        for chosen, fill in (is_independent, names.independent), (is_comonotone, names.comonotone):
+            if chosen.any():
+                laws = np.empty_like(out[chosen])
+                fill(p[chosen], laws)
+                out[chosen] = laws
 
-def _with_ends(
-    model: Model, ends: tuple[float, float], names: Names, p: Array, dependence: Array, out: Array
-) -> Misses:
-    """A block in which some rows need no integral."""
-    is_free = (np.abs(dependence) <= ends[0]).all(axis=1) & (kernels.rounding(names.count, p.shape[1] == 1) < names.tol)
-    is_tied = (dependence >= ends[1]).all(axis=1)
-    for chosen, fill in (is_free, names.independent), (is_tied, names.comonotone):
-        if chosen.any():
-            fill(p[chosen], laws := np.empty_like(out[chosen]))
-            out[chosen] = laws
-    if not (rest := np.flatnonzero(~(is_free | is_tied))).size:
-        return {}
-    misses = model(names, p[rest], dependence[rest], laws := np.empty_like(out[rest]))
-    out[rest] = laws
-    return {int(rest[row]): error for row, error in misses.items()}
+        others = np.flatnonzero(~(is_independent | is_comonotone))
+        if others.size == 0:
+            return {}
+        laws = np.empty_like(out[others])
+        misses = model(names, p[others], dependence[others], laws)
+        out[others] = laws
+        return {int(others[row]): error for row, error in misses.items()}
+
+    def _refusal(self, names: Names, error: float) -> Exception:
+        """The exception for a row whose error is above `tol`."""
+        if error < _ROUNDING_MARGIN * kernels.rounding(names.count, are_equal=False):
+            return _quadrature.unmet(self.tol, error, "double precision rounds that much")
+        return _quadrature.unmet(self.tol, error, "the quadrature does not converge that far")

@@ -1,20 +1,18 @@
 """Hull and White's double t model."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
-from ..._common import Array, checks
+from ..._common import Array, Floats, Reals, arrays, checks
 from ..._core import public
-from . import thresholds as _thresholds
-from .copula import Misses, Names, Pool, correlation
-from .variables import NORMAL, Variable, student
-
-_FIT_ERROR = 4e-15  # of a probability from Student's tail, relative to the smaller side
+from . import thresholds
+from .copula import LOOSEST_TOL, CopulaBatch, Dependence, Misses, Names, OneFactor, correlation
+from .variables import NORMAL, STUDENT_TAIL_ERROR, Variable, student
 
 
 def _variable(name: str, df: object) -> Variable:
+    """Check the argument of this name, and return Student's t with those degrees of freedom."""
     if df is None:
         return NORMAL
     degrees = checks.scalar(name, df)
@@ -25,32 +23,44 @@ def _variable(name: str, df: object) -> Variable:
     return student(degrees)
 
 
-def _double_t(market: Variable, own: Variable, names: Names, p: Array, rho: Array, out: Array) -> Misses:
-    loadings, shares = np.sqrt(rho) / market.deviation, np.sqrt(1 - rho) / own.deviation
-    thresholds, spent = np.empty_like(p), np.empty(len(p))
-    slack = min(names.tol, 1e-3) / (8 * names.count)
-    for row in np.unique(rho[:, 0], return_index=True)[1]:
-        same = rho[:, 0] == rho[row, 0]
-        terms = (loadings.item(row), market.shape), (shares.item(row), own.shape)
-        thresholds[same], doubt = _thresholds.find(p[same], terms, slack)
-        spent[same] = 2 * names.count * doubt + _FIT_ERROR * names.count**0.5
-    spent *= (p * (1 - p)).any(axis=1)
-    misses = names.integrate(market, own, thresholds / shares, loadings / shares, p, out, names.tol - spent)
+def _double_t_model(market: Variable, own: Variable, names: Names, p: Array, rho: Array, out: Array) -> Misses:
+    """A name defaults if loading · market + own_share · own <= its threshold. That sum has the variance 1.
+
+    An error e in each name's probability moves the law by at most 2 n e. The thresholds get a quarter of `tol` for
+    that, and the integrator gets what they and the fit of Student's tail leave.
+    """
+    loadings = np.sqrt(rho) / market.deviation
+    own_shares = np.sqrt(1 - rho) / own.deviation
+    slack = min(names.tol, LOOSEST_TOL) / (8 * names.count)
+    c, spent = np.empty_like(p), np.empty(len(p))
+    _, first_rows = np.unique(rho[:, 0], return_index=True)
+    for row in first_rows:  # the rows with one rho share a table of thresholds
+        has_this_rho = rho[:, 0] == rho[row, 0]
+        market_term = thresholds.Term(loadings.item(row), market.shape)
+        own_term = thresholds.Term(own_shares.item(row), own.shape)
+        found = thresholds.find(p[has_this_rho], market_term, own_term, slack)
+        c[has_this_rho] = found.values
+        spent[has_this_rho] = 2 * names.count * found.error + STUDENT_TAIL_ERROR * names.count**0.5
+    has_uncertain_name = (p * (1 - p)).any(axis=1)
+    spent = np.where(has_uncertain_name, spent, 0)
+
+    copula = OneFactor(market, own, levels=c / own_shares, slopes=loadings / own_shares)
+    misses = names.integrate(copula, p, out, tols=names.tol - spent)
     return {row: error + spent[row] for row, error in misses.items()}
 
 
 @public("waring.credit")
 def student_copula(
-    p: Any,
-    rho: Any,
+    p: Reals,
+    rho: Reals,
     *,
     df_market: float | None = None,
     df_name: float | None = None,
     n: int | None = None,
-    weights: Any = None,
+    weights: Reals | None = None,
     tol: float = 1e-8,
     workers: int = 1,
-) -> Array:
+) -> Floats:
     """The law of defaults or losses in Hull and White's double t model. The quadrature's error is an estimate.
 
     Name i defaults if √rho M + √(1 - rho) Z_i is below the level that gives it the probability p_i. M and the
@@ -80,6 +90,7 @@ def student_copula(
     >>> print(f"{law @ np.arange(101):.6f}")
     5.000000
     """
-    pool = Pool(p, n, weights, tol, rho=correlation(rho)[..., None])
-    model = functools.partial(_double_t, _variable("df_market", df_market), _variable("df_name", df_name))
-    return pool.laws(model, workers)
+    dependence = Dependence("rho", correlation(rho)[..., None])
+    copulas = CopulaBatch(arrays.probabilities("p", p), dependence, n=n, weights=weights, tol=tol)
+    model = functools.partial(_double_t_model, _variable("df_market", df_market), _variable("df_name", df_name))
+    return copulas.laws(model, workers)

@@ -1,38 +1,43 @@
 """The one-factor Gaussian copula."""
 
-from typing import Any
-
 import numpy as np
 
-from ..._common import Array, arrays, checks
+from ..._common import Array, Floats, Reals, arrays, checks
 from ..._core import public
-from .copula import Misses, Names, Pool, correlation
+from .copula import CopulaBatch, Dependence, Misses, Model, Names, OneFactor, correlation
 from .variables import NORMAL
 
-_LEAST_OWN = 1e-30  # stands for a name's own share of 0, to keep its level and its slope finite
+_LEAST_OWN_SHARE = 1e-30  # stands for 0 where a loading is ±1, to keep the name's level and slope finite
 
 
-def _by_loadings(names: Names, p: Array, loadings: Array, out: Array, own: Array | None = None) -> Misses:
-    own = np.maximum(np.sqrt((1 - loadings) * (1 + loadings)), _LEAST_OWN) if own is None else own
-    return names.integrate(NORMAL, NORMAL, NORMAL.ppf(p) / own, loadings / own, p, out)
+def _integrate(names: Names, p: Array, loadings: Array, own_shares: Array, out: Array) -> Misses:
+    """A name defaults if loading · Z + own_share · X <= Φ⁻¹(p). Solve that for its own variable X."""
+    copula = OneFactor(NORMAL, NORMAL, levels=NORMAL.ppf(p) / own_shares, slopes=loadings / own_shares)
+    return names.integrate(copula, p, out)
 
 
-def _by_rho(names: Names, p: Array, rho: Array, out: Array) -> Misses:
-    return _by_loadings(names, p, np.sqrt(rho), out, np.sqrt(1 - rho))
+def _model_of_loadings(names: Names, p: Array, loadings: Array, out: Array) -> Misses:
+    own_shares = np.sqrt((1 - loadings) * (1 + loadings))
+    return _integrate(names, p, loadings, np.maximum(own_shares, _LEAST_OWN_SHARE), out)
+
+
+def model_of_rho(names: Names, p: Array, rho: Array, out: Array) -> Misses:
+    """The Gaussian copula as a `Model`, for a batch whose dependence is `rho`."""
+    return _integrate(names, p, np.sqrt(rho), np.sqrt(1 - rho), out)
 
 
 @public("waring.credit")
 def gaussian_copula(
-    p: Any,
-    rho: Any = None,
+    p: Reals,
+    rho: Reals | None = None,
     *,
-    loading: Any = None,
+    loading: Reals | None = None,
     n: int | None = None,
-    weights: Any = None,
+    weights: Reals | None = None,
     tol: float = 1e-10,
-    out: Array | None = None,
+    out: Floats | None = None,
     workers: int = 1,
-) -> Array:
+) -> Floats:
     """The law of the number of defaults, or of the loss, in the one-factor Gaussian copula.
 
     Name i defaults if b_i Z + √(1 - b_i²) Z_i <= Φ⁻¹(p_i), where b_i is its loading. The grid for Z follows
@@ -76,7 +81,11 @@ def gaussian_copula(
            [0.7 , 0.2 , 0.1 ]])
     """
     checks.exactly_one("rho, the asset correlation,", rho, "loading, its square root", loading)
+    model: Model
     if loading is None:
-        return Pool(p, n, weights, tol, rho=correlation(rho)[..., None]).laws(_by_rho, workers, out=out)
-    loadings = np.atleast_1d(arrays.within("loading", loading, -1, 1, "in [-1, 1]", percent=True))
-    return Pool(p, n, weights, tol, loading=loadings).laws(_by_loadings, workers, out=out)
+        model, dependence = model_of_rho, Dependence("rho", correlation(rho)[..., None])
+    else:
+        loadings = arrays.within("loading", loading, -1, 1, "in [-1, 1]", percent=True)
+        model, dependence = _model_of_loadings, Dependence("loading", np.atleast_1d(loadings))
+    copulas = CopulaBatch(arrays.probabilities("p", p), dependence, n=n, weights=weights, tol=tol)
+    return copulas.laws(model, workers, out=out)

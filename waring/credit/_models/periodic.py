@@ -1,70 +1,104 @@
-"""Contagion over several periods, with exchangeable defaults and infections, through Waring's table."""
+"""Contagion over several periods, with exchangeable defaults and infections, through Waring's table.
+
+The number of defaults is a Markov chain. Its transition matrix has two stages: direct defaults, and then infections.
+In each stage the names are exchangeable, so the law of how many are hit follows from its moments.
+"""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import Array, arrays, batch, checks, limits
+from ..._common import Array, Floats, Reals, arrays, batch, checks, limits
 from ..._core import public
 from ..._moments import law_from_balls
 from ..._numbers import balls
 
+_CONSTANT_UP_TO = 1e-300  # a correlation so small that Θ is taken as constant, since 1 / correlation may overflow
+_SPARE_BITS = 160  # for a double's 53, and a wide margin for the rounding of the moments
+_ROW_WORK = 1e9  # so large that each row is a block of its own
 
-def _mixed_binomials(mean: float, correlation: float, sources: int, size: int, out: Array) -> None:
-    """Write the law, or the table, of how many of `size` names are hit, where Θ is beta with that mean.
 
-    Each is hit with probability 1 - (1 - Θ)^sources, so k given ones escape with probability E[(1 - Θ)^(sources k)].
+class _Beta(NamedTuple):
+    """The beta law of a probability Θ. Its correlation is that of two events which share Θ."""
+
+    mean: float
+    correlation: float
+
+
+def _fill_hit_laws(theta: _Beta, sources: int, names: int, out: Array) -> None:
+    """Write the law of how many of the names are hit, if each source hits each of them with probability Θ.
+
+    If `out` is square, its row m gets the law for m names. Any k given names all escape with probability
+    E[(1 - Θ)^(sources k)], and these are the moments from which the laws follow.
     """
-    total = (1 - correlation) / correlation if correlation > 1e-300 else math.inf  # of the two shapes
-    bits = 2 * size + 160 + (0 if total == math.inf else math.frexp(total + sources * size)[1])
+    is_constant = theta.correlation <= _CONSTANT_UP_TO
+    is_all_or_none = theta.correlation == 1  # Θ is 0 or 1, so if one name escapes, all do
+    bits = 2 * names + _SPARE_BITS  # Waring's formula cancels by up to 3^names
+    if not is_constant:  # and the moments differ from a constant's only in the bits below the sum of the shapes
+        _, shape_bits = math.frexp((1 - theta.correlation) / theta.correlation + sources * names)
+        bits += shape_bits
     with balls.precision(bits) as flint:
-        escape, moments = 1 - flint.arb(mean), [flint.arb(1)]
-        shapes = (1 - flint.arb(correlation)) / correlation
-        for k in range(size):
-            if sources == 0 or (total == 0 and k > 0):
-                step = 1
-            elif total == math.inf or mean in (0, 1):
-                step = escape**sources
-            elif total == 0:
-                step = escape
+        escape = 1 - flint.arb(theta.mean)
+        shape_sum = (1 - flint.arb(theta.correlation)) / theta.correlation
+        moments = [flint.arb(1)]
+        for k in range(names):
+            # The probability that one more name escapes, given that k have.
+            if sources == 0 or (is_all_or_none and k > 0):
+                next_escapes = 1
+            elif is_constant or theta.mean in (0, 1):
+                next_escapes = escape**sources
+            elif is_all_or_none:
+                next_escapes = escape
             else:
-                step = (escape * shapes + k * sources).rising(sources) / (shapes + k * sources).rising(sources)
-            moments.append(moments[-1] * step)
+                misses = k * sources
+                next_escapes = (escape * shape_sum + misses).rising(sources) / (shape_sum + misses).rising(sources)
+            moments.append(moments[-1] * next_escapes)
     law_from_balls(moments, complement=True, out=out)
 
 
-def _transitions(
-    n: int, direct: tuple[float, float], infection: tuple[float, float], outside: int, memory: bool
-) -> Array:
-    """[a, b] is the probability of going from a defaults to b in one period."""
-    by_survivors, moves = np.empty((n + 1, n + 1)), np.zeros((n + 1, n + 1))
-    _mixed_binomials(*direct, 1, n, by_survivors)
-    for count in range(n + 1):
-        left, before = n - count, np.arange(n - count + 1)
-        if memory:  # `count` names have defaulted, earlier or directly
-            _mixed_binomials(*infection, outside + count, left, infected := np.empty(left + 1))
-            earlier = np.arange(count + 1)
-            moves[: count + 1, count:] += by_survivors[n - earlier, count - earlier, None] * infected
-        else:  # `count` names default directly
-            _mixed_binomials(*infection, outside + count, left, table := np.empty((left + 1, left + 1)))
-            for a, chance in zip(before, by_survivors[n - before, count], strict=True):
-                moves[a, a + count :] += chance * table[left - a, : left - a + 1]
-    return moves
+def _transitions_with_memory(direct_laws: Array, infection: _Beta, outside: int) -> Array:
+    """[a, b] is the probability of going from a defaults to b in one period, if all defaults so far infect.
+
+    direct_laws[m, k] is the probability that k of m survivors default directly.
+    """
+    n = len(direct_laws) - 1
+    transitions = np.zeros((n + 1, n + 1))
+    for defaulted in range(n + 1):  # earlier, or directly in this period
+        infected_law = np.empty(n - defaulted + 1)
+        _fill_hit_laws(infection, outside + defaulted, n - defaulted, infected_law)
+        earlier = np.arange(defaulted + 1)
+        transitions[: defaulted + 1, defaulted:] += direct_laws[n - earlier, defaulted - earlier, None] * infected_law
+    return transitions
+
+
+def _transitions_without_memory(direct_laws: Array, infection: _Beta, outside: int) -> Array:
+    """The same matrix, if only the period's own direct defaults infect."""
+    n = len(direct_laws) - 1
+    transitions = np.zeros((n + 1, n + 1))
+    for direct in range(n + 1):
+        others = n - direct
+        infected_laws = np.empty((others + 1, others + 1))
+        _fill_hit_laws(infection, outside + direct, others, infected_laws)
+        for earlier in range(others + 1):
+            exposed = others - earlier
+            infected_law = infected_laws[exposed, : exposed + 1]
+            transitions[earlier, earlier + direct :] += direct_laws[n - earlier, direct] * infected_law
+    return transitions
 
 
 @public("waring.credit")
 def periodic_contagion(
     n: int,
-    p: Any,
-    q: Any,
+    p: Reals,
+    q: Reals,
     periods: int,
     *,
-    p_correlation: Any = 0,
-    q_correlation: Any = 0,
+    p_correlation: Reals = 0,
+    q_correlation: Reals = 0,
     outside: int = 0,
     memory: bool = False,
-) -> Array:
+) -> Floats:
     """The law of the number of defaults by the end of each period, when defaults are infectious.
 
     In each period, Θ and Θ′ are drawn anew from beta laws. Each survivor defaults directly with probability Θ.
@@ -103,11 +137,17 @@ def periodic_contagion(
     given = {"p": p, "p_correlation": p_correlation, "q": q, "q_correlation": q_correlation}
     rows = batch.broadcast(**{name: (arrays.probabilities(name, value), 0) for name, value in given.items()})
 
-    def kernel(*blocks: Array) -> None:
-        for p, p_correlation, q, q_correlation, laws in zip(*blocks, strict=True):
-            moves = _transitions(n, (p, p_correlation), (q, q_correlation), outside, memory)
-            law = np.eye(1, n + 1)[0]
-            for t in range(periods):
-                laws[t] = law = law @ moves
+    transitions_of = _transitions_with_memory if memory else _transitions_without_memory
 
-    return batch.map_rows(kernel, rows, (periods, n + 1), 1e9)
+    def kernel(p: Array, p_correlation: Array, q: Array, q_correlation: Array, out: Array) -> None:
+        for row in range(len(out)):
+            direct_laws = np.empty((n + 1, n + 1))
+            _fill_hit_laws(_Beta(p[row], p_correlation[row]), sources=1, names=n, out=direct_laws)
+            transitions = transitions_of(direct_laws, _Beta(q[row], q_correlation[row]), outside)
+            law = np.zeros(n + 1)
+            law[0] = 1
+            for period in range(periods):
+                law = law @ transitions
+                out[row, period] = law
+
+    return batch.map_rows(kernel, rows, (periods, n + 1), _ROW_WORK)

@@ -1,89 +1,158 @@
-"""The t copula: the Gaussian copula with every threshold scaled by S = √(χ² / df), integrated over S."""
+"""The t copula. Given the scale S = √(χ² / df), it is the Gaussian copula with every threshold multiplied by S.
+
+So its law is an average of Gaussian laws over S, which the trapezoid rule computes. Of `tol`, half goes to that rule,
+a quarter to the Gaussian laws, and a 64th to each tail of S.
+"""
 
 import functools
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import Array, checks
+from ..._common import Array, Floats, Reals, arrays, checks
 from ..._core import public
-from .copula import Misses, Names, Pool, correlation
+from .copula import LOOSEST_TOL, CopulaBatch, Dependence, Misses, Names, OneFactor, correlation
 from .gaussian import gaussian_copula
-from .variables import NORMAL, bare_student, special
+from .variables import NORMAL, special, student_without_fit
 
-_FIRST_STEP = 0.9
-_MOST_NODES = 50_000
-_CELLS = 1 << 18  # of the laws at nodes that are held at once
+_GAUSSIAN_FROM_DF = 1e18  # doubles cannot tell the two copulas apart here
+_TYPICAL_NODES = 30  # only for the size of blocks
+_FIRST_STEP = 0.9  # of the rule. Too long a step costs a halving, and too short a one costs needless nodes.
+_MOST_NODES = 50_000  # past which the rule gives up
+_BLOCK_ENTRIES = 1 << 18  # of the Gaussian laws that are held at once: two megabytes
+_SMALLEST_TAIL = 1e-30  # a smaller probability is raised to this, far below any `tol`, to keep its quantile in range
+_FEWEST_EXPECTED = 1e-9  # defaults, down to which the cut tails shrink, as in the integrator
 
 
-def _quantiles(p: Array, df: float) -> Array:
-    """Student's, with SciPy's result polished: some of its versions give only eight digits."""
-    tails = np.maximum(np.minimum(p, 1 - p), 1e-30)
-    c = special().stdtrit(df, tails)
+class _Row(NamedTuple):
+    p: Array
+    thresholds: Array  # Student's quantiles of p
+    rho: float
+
+
+class _Nodes(NamedTuple):
+    scales: Array
+    weights: Array  # they add up to 1
+
+
+def _student_quantiles(p: Array, df: float) -> Array:
+    """SciPy's quantiles, improved by two of Newton's steps: some of its versions give only eight digits."""
+    tails = np.maximum(np.minimum(p, 1 - p), _SMALLEST_TAIL)
+    lower = special().stdtrit(df, tails)
     for _ in range(2):
-        c -= (special().stdtr(df, c) - tails) / bare_student(df).density(c)
-    c[p * (1 - p) == 0] = -np.inf
-    return np.where(p > 0.5, -c, c)
+        lower -= (special().stdtr(df, lower) - tails) / student_without_fit(df).density(lower)
+    lower[(p == 0) | (p == 1)] = -np.inf
+    return np.where(p > 0.5, -lower, lower)
 
 
-class _Scales:
-    """The trapezoid rule in u, where S = knee · log(1 + e^u). Steps are even in S, and in log S below the knee."""
+class _ScaleRule:
+    """The trapezoid rule over S, with even steps in u, where S = knee · log(1 + e^u).
 
-    def __init__(self, df: float, knee: float, cut: float) -> None:
-        low, high = (
-            math.sqrt(2 * inverse(df / 2, cut) / df) for inverse in (special().gammaincinv, special().gammainccinv)
-        )
-        self._df, self._knee = df, max(min(knee, 0.7 / math.sqrt(df)), (high - low) / 50)
-        self.first, last = (s / self._knee + math.log(-math.expm1(-s / self._knee)) for s in (low, high))
-        self.intervals = math.ceil((last - self.first) / _FIRST_STEP)
+    Above the knee such steps are even in S, and below it they are even in log S.
+    """
 
-    def at(self, steps: Array) -> tuple[Array, Array]:
-        """S, and its density in u but for a constant, so many first steps along."""
-        u = self.first + _FIRST_STEP * steps
+    def __init__(self, df: float, feature_width: float, cut_mass: float) -> None:
+        """The law changes when S moves by `feature_width`. The rule leaves out `cut_mass` in each tail of S."""
+        lowest = math.sqrt(2 * special().gammaincinv(df / 2, cut_mass) / df)
+        highest = math.sqrt(2 * special().gammainccinv(df / 2, cut_mass) / df)
+        deviation = 0.7 / math.sqrt(df)  # of S, roughly
+        self._df = df
+        # The first steps resolve both the law and the density of S, unless that would take over 50 of them.
+        self._knee = max(min(feature_width, deviation), (highest - lowest) / 50)
+        self._first_u = self._u_of(lowest)
+        self._intervals = math.ceil((self._u_of(highest) - self._first_u) / _FIRST_STEP)
+
+    def _u_of(self, scale: float) -> float:
+        return scale / self._knee + math.log(-math.expm1(-scale / self._knee))
+
+    def first_nodes(self) -> _Nodes:
+        return self._nodes_at(np.arange(self._intervals + 1.0))
+
+    def midpoints(self, halvings: int) -> _Nodes:
+        """The nodes that lie midway between all those of a rule whose step was halved so many times."""
+        return self._nodes_at((np.arange(self._intervals << halvings) + 0.5) / 2**halvings)
+
+    def _nodes_at(self, positions: Array) -> _Nodes:
+        """The nodes at these multiples of the first step."""
+        u = self._first_u + _FIRST_STEP * positions
         scales = self._knee * np.logaddexp(0, u)
+        # Up to constants, z = log S² has the density exp(df (z - e^z + 1) / 2), and dz/du is expit(u) / S.
         z = 2 * np.log(scales)
-        return scales, np.exp(self._df / 2 * (z - np.expm1(z))) * special().expit(u) / scales
+        densities = np.exp(self._df / 2 * (z - np.expm1(z))) * special().expit(u) / scales
+        return _Nodes(scales, densities / densities.sum())
 
 
-def _one_law(names: Names, p: Array, c: Array, rho: float, df: float, out: Array) -> float:
-    """Halve the rule's step until the law stands still. Return 0, or else the error that keeps it from `tol`."""
-    tol, own = min(names.tol, 1e-3), math.sqrt(1 - rho)
-    # The law changes when the thresholds move by about as much as the common factor and the names' noise do.
-    knee = math.sqrt(rho + (1 - rho) / names.count) / max(float(np.abs(c).min()), 1e-3)
-    rule = _Scales(df, knee, tol / 64 * min(max(np.minimum(p, 1 - p).mean() * names.count, 1e-9), 1))
-    total, steps, count = np.zeros(len(out)), np.arange(rule.intervals + 1.0), 0
-    for halvings in range(64):
-        scales, weights = rule.at(steps)
-        weights /= weights.sum()
-        # A node of little weight needs little accuracy. Together they take a quarter of `tol`.
-        tols = tol / 4 * (0.75 + 0.25 / np.maximum(weights * len(steps), 1e-300))
-        latest, block = np.zeros(len(out)), max(_CELLS // max(len(out), len(c)), 1)
-        for start in range(0, len(steps), block):
-            rows = slice(start, start + block)
-            levels = scales[rows, None] * (c / own)
-            slopes, laws = np.full((len(levels), 1), math.sqrt(rho) / own), np.empty((len(levels), len(out)))
-            if missed := names.integrate(NORMAL, NORMAL, levels, slopes, np.tile(p, (len(laws), 1)), laws, tols[rows]):
-                return 6 * max(missed.values())
-            latest += weights[rows] @ laws
-        change = float(np.abs(latest - total).sum()) / 2
-        total, count = latest if count == 0 else (total + latest) / 2, count + len(steps)
-        if change <= tol / 2 or count > _MOST_NODES:
+def _add_gaussian_laws(names: Names, row: _Row, nodes: _Nodes, total: Array) -> float:
+    """Add the Gaussian law at each node to `total`, times its weight. Return 0, or the error of a law that misses."""
+    own_share = math.sqrt(1 - row.rho)
+    # A node of little weight needs little accuracy. The weighted sum of these tolerances is a quarter of `tol`.
+    relative_weights = np.maximum(nodes.weights * len(nodes.weights), 1e-300)
+    tols = min(names.tol, LOOSEST_TOL) / 4 * (0.75 + 0.25 / relative_weights)
+    block_size = max(_BLOCK_ENTRIES // max(len(total), len(row.p)), 1)
+    for start in range(0, len(nodes.scales), block_size):
+        block = slice(start, start + block_size)
+        levels = nodes.scales[block, None] * (row.thresholds / own_share)
+        slopes = np.full((len(levels), 1), math.sqrt(row.rho) / own_share)
+        laws = np.empty((len(levels), len(total)))
+        copula = OneFactor(NORMAL, NORMAL, levels, slopes)
+        misses = names.integrate(copula, np.tile(row.p, (len(laws), 1)), laws, tols=tols[block])
+        if misses:
+            return max(misses.values())
+        total += nodes.weights[block] @ laws
+    return 0
+
+
+def _fill_law(names: Names, row: _Row, df: float, out: Array) -> float:
+    """Halve the rule's step until the law stands still. Return 0 if it meets `tol`, or else the error it could meet."""
+    tol = min(names.tol, LOOSEST_TOL)
+    # The law changes when the thresholds move by the deviation of the names' mean latent variable. A threshold
+    # near 0 hardly moves with S.
+    deviation = math.sqrt(row.rho + (1 - row.rho) / names.count)
+    feature_width = deviation / max(float(np.abs(row.thresholds).min()), 1e-3)
+    # Where under one default, or one survival, is expected, the cut tails shrink in proportion, to keep the mean right.
+    expected = np.minimum(row.p, 1 - row.p).mean() * names.count
+    rule = _ScaleRule(df, feature_width, cut_mass=tol / 64 * min(max(expected, _FEWEST_EXPECTED), 1))
+
+    nodes, node_count, halvings = rule.first_nodes(), 0, 0
+    law = np.zeros(len(out))
+    while True:
+        from_new_nodes = np.zeros(len(out))
+        gaussian_error = _add_gaussian_laws(names, row, nodes, from_new_nodes)
+        if gaussian_error:
+            return 6 * gaussian_error  # since a node may get as little as 3/16 of `tol`
+        change = float(np.abs(from_new_nodes - law).sum()) / 2
+        law = from_new_nodes if node_count == 0 else (law + from_new_nodes) / 2
+        node_count += len(nodes.scales)
+        if change <= tol / 2 or node_count > _MOST_NODES:
             break
-        steps = (np.arange(rule.intervals << halvings) + 0.5) / 2**halvings
-    out[:] = total
+        nodes = rule.midpoints(halvings)
+        halvings += 1
+    out[:] = law
     return 0 if change <= tol / 2 else 2 * change
 
 
-def _t_copula(df: float, names: Names, p: Array, rho: Array, out: Array) -> Misses:
-    rows = zip(p, _quantiles(p, df), rho[:, 0].tolist(), strict=True)
-    return {row: error for row, given in enumerate(rows) if (error := _one_law(names, *given, df, out[row]))}
+def _t_model(df: float, names: Names, p: Array, rho: Array, out: Array) -> Misses:
+    thresholds = _student_quantiles(p, df)
+    misses: Misses = {}
+    for i in range(len(p)):
+        error = _fill_law(names, _Row(p[i], thresholds[i], rho.item(i)), df, out[i])
+        if error:
+            misses[i] = error
+    return misses
 
 
 @public("waring.credit")
 def t_copula(
-    p: Any, rho: Any, df: float, *, n: int | None = None, weights: Any = None, tol: float = 1e-8, workers: int = 1
-) -> Array:
+    p: Reals,
+    rho: Reals,
+    df: float,
+    *,
+    n: int | None = None,
+    weights: Reals | None = None,
+    tol: float = 1e-8,
+    workers: int = 1,
+) -> Floats:
     """The law of defaults or losses in the t copula. The quadrature's error is an estimate.
 
     Name i defaults if (√rho Z + √(1 - rho) Z_i) / √(χ² / df) is below Student's quantile of p_i. One χ² variable
@@ -112,9 +181,12 @@ def t_copula(
     >>> np.round(waring.credit.t_copula([0.1, 0.2, 0.3], 0.3, df=4), 6)
     array([0.564837, 0.297098, 0.111292, 0.026772])
     """
-    if not (degrees := checks.scalar("df", df)) >= 1:
+    degrees = checks.scalar("df", df)
+    if not degrees >= 1:
         raise checks.bad_value("df", (), f"must be at least 1, not {degrees}")
-    if degrees > 1e18:
+    if degrees > _GAUSSIAN_FROM_DF:
         return gaussian_copula(p, correlation(rho), n=n, weights=weights, tol=tol, workers=workers)
-    pool = Pool(p, n, weights, tol, rho=correlation(rho)[..., None])
-    return pool.laws(functools.partial(_t_copula, degrees), workers, ends=(-1, 1), cost=30)
+    # The names share S, so no rho makes them independent.
+    dependence = Dependence("rho", correlation(rho)[..., None], independent_up_to=-math.inf)
+    copulas = CopulaBatch(arrays.probabilities("p", p), dependence, n=n, weights=weights, tol=tol)
+    return copulas.laws(functools.partial(_t_model, degrees), workers, cost=_TYPICAL_NODES)

@@ -1,52 +1,93 @@
-"""The default thresholds of the double t model, whose latent variable has no law in closed form.
+"""The default thresholds of the double t model, whose latent variable has no law in closed form. Start at `find`.
 
-That variable is a sum of two terms. Its cdf is tabulated from 0 downward, a piece at a time, at even steps of
-v = asinh(c / the wider term's coefficient). A spline of v over the logarithm of the cdf then gives the thresholds.
+The latent variable is a sum of two independent terms, and is symmetric about 0. So only its lower tail is needed.
+That is tabulated from 0 downward, a piece at a time, at even steps of v = asinh(c / the wider term's coefficient).
+On each piece, a spline of v over the logarithm of the tail then turns a probability into its threshold c.
+
+`slack` is the absolute error that is allowed in a name's default probability. The constants are heuristics: each
+trades the time to build a table against the accuracy of very small probabilities, or the risk of giving up.
 """
 
 import functools
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._common import Array
 from ..._core import copula as kernels
-from .variables import student
+from .variables import STUDENT_TAIL_ERROR, student
 
-Term = tuple[float, float]  # a coefficient, and the degrees of freedom of the variable that it multiplies
+_PIECE_POINTS = 63  # odd, so that every other point includes both ends
+_SPLINE_DEGREE = 7
+_FIRST_WIDTH = 0.75  # of a piece, in v. It is halved until the spline fits.
+_FIRST_STEP = 0.25  # of the trapezoid rule. It is halved until the tails stand still.
+_COSTLY_STEP = 1e-3  # below this step, small probabilities go without their relative accuracy
+_FINEST = 1e-4  # the step, or the width, at which to give up
+_RELATIVE_ERROR = 1e-6  # that a small probability is kept to, as far as that is cheap
+_FINEST_SHARE = 1e-3  # of the slack: no error need be smaller, and a smaller probability is raised to this
+_CUT_SHARE = 1e-8  # of the slack: the mass in each tail of the narrow term that the rule leaves out
+_SMALLEST_TAIL = 1e-30  # the kernel takes tails below about 1e-33 as 0
+_LEAST_ERROR = 2e-15  # that rounding leaves in a probability of at most 1/2
 
-_POINTS = 63  # in a piece
-_COSTLY = 1e-3  # a step below which small probabilities go without their six digits
-_FINEST = 1e-4  # of the steps and the pieces
+
+class Term(NamedTuple):
+    """`coefficient` times a Student variable. Terms sort from narrow to wide."""
+
+    coefficient: float
+    df: float
+
+
+class Thresholds(NamedTuple):
+    values: Array
+    error: float  # the most by which the probability of each may be off; infinite if no table could be built
+
+
+class _Tails(NamedTuple):
+    values: Array
+    allowed_errors: Array
 
 
 class _Piece(NamedTuple):
-    width: float
-    lowest: float  # of its probabilities
-    spline: Any
+    width: float  # in v
+    lowest_tail: float
+    v_of_log_tail: Callable[[Array], Array]
 
 
-def _slacks(tails: Array, slack: float) -> Array:
-    """A small probability is also kept to six digits, as far as that is cheap."""
-    return np.maximum(np.minimum(slack, 1e-6 * tails), np.maximum(4e-15 * tails, 1e-3 * slack))
+def _allowed_errors(tails: Array, slack: float) -> Array:
+    """The error to aim for in each tail probability: `slack`, or less for a small one, as far as is feasible."""
+    wanted = np.minimum(slack, _RELATIVE_ERROR * tails)
+    feasible = np.maximum(STUDENT_TAIL_ERROR * tails, _FINEST_SHARE * slack)
+    return np.maximum(wanted, feasible)
 
 
-def _cdf(v: Array, narrow: Term, wide: Term, slack: float) -> tuple[Array, Array] | None:
-    """The cdf, and what it may be off by. The narrow term is integrated out by the trapezoid rule in asinh."""
-    variable, step, before = student(narrow[1]), 0.25, np.full(len(v), np.inf)
-    reach = math.asinh(-float(variable.ppf(1e-8 * slack)))
+def _lower_tails(v: Array, narrow: Term, wide: Term, slack: float) -> _Tails | None:
+    """P[narrow + wide <= c] at each c = wide.coefficient · sinh(v), or None if the quadrature does not converge.
+
+    The narrow term's variable y is integrated out by the trapezoid rule in asinh(y).
+    """
+    variable = student(narrow.df)
+    reach = math.asinh(-float(variable.ppf(_CUT_SHARE * slack)))
+    step, previous = _FIRST_STEP, np.full(len(v), np.inf)
     while step > _FINEST:
-        y = np.sinh(np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1) * step)
-        weights, tails = variable.density(y) * np.hypot(y, 1), np.empty(len(v))
-        kernels.shifted_cdf(student(wide[1]), np.sinh(v), y * (narrow[0] / wide[0]), weights / weights.sum(), tails)
-        # A rule that is too coarse for a far tail makes a staircase of it, which no spline could follow.
-        changes = np.abs(tails - before)
-        if (changes <= np.minimum(slacks := _slacks(tails, slack), tails / 100 + 1e-30)).all():
-            return tails, slacks
-        if step < _COSTLY and (changes <= np.minimum(slack / 8, tails / 300)).all():
-            return tails, np.minimum(slack, tails / 20)
-        step, before = step / 2, tails
+        steps_each_way = math.ceil(reach / step)
+        y = np.sinh(np.arange(-steps_each_way, steps_each_way + 1) * step)
+        weights = variable.density(y) * np.hypot(y, 1)  # dy = √(1 + y²) d asinh(y)
+        shifts = y * (narrow.coefficient / wide.coefficient)
+        tails = np.empty(len(v))
+        kernels.shifted_cdf(student(wide.df), np.sinh(v), shifts, weights / weights.sum(), tails)
+
+        # Each tail must also settle to within a percent of itself. A rule that is too coarse for a far tail makes
+        # a staircase of it, which no spline could follow.
+        changes = np.abs(tails - previous)
+        allowed = _allowed_errors(tails, slack)
+        if (changes <= np.minimum(allowed, tails / 100 + _SMALLEST_TAIL)).all():
+            return _Tails(tails, allowed)
+        # Settle for the absolute slack, with a margin between the rule's error and what the spline is allowed.
+        if step < _COSTLY_STEP and (changes <= np.minimum(slack / 8, tails / 300)).all():
+            return _Tails(tails, np.minimum(slack, tails / 20))
+        step, previous = step / 2, tails
     return None
 
 
@@ -55,26 +96,35 @@ def _piece(top: float, narrow: Term, wide: Term, slack: float) -> _Piece | None:
     """The widest piece below v = top on which a spline through every other point meets the points between."""
     from scipy.interpolate import make_interp_spline
 
-    width = 0.75
-    while width > _FINEST and (found := _cdf(v := np.linspace(top - width, top, _POINTS), narrow, wide, slack)):
-        tails, slacks = found
-        if (np.diff(logs := np.log(tails)) > 0).all() and tails[0] > 1e-30:
-            misses = make_interp_spline(logs[::2], v[::2], k=7)(logs) - v
-            if (np.abs(misses) * np.gradient(tails, v) <= slacks).all():
-                return _Piece(width, tails[0], make_interp_spline(logs, v, k=7))
+    width = _FIRST_WIDTH
+    while width > _FINEST:
+        v = np.linspace(top - width, top, _PIECE_POINTS)
+        tails = _lower_tails(v, narrow, wide, slack)
+        if tails is None:
+            return None
+        logs = np.log(tails.values)
+        if (np.diff(logs) > 0).all() and tails.values[0] > _SMALLEST_TAIL:
+            coarse_spline = make_interp_spline(logs[::2], v[::2], k=_SPLINE_DEGREE)
+            probability_errors = np.abs(coarse_spline(logs) - v) * np.gradient(tails.values, v)
+            if (probability_errors <= tails.allowed_errors).all():
+                return _Piece(width, tails.values[0], make_interp_spline(logs, v, k=_SPLINE_DEGREE))
         width /= 2
     return None
 
 
-def find(p: Array, terms: tuple[Term, Term], slack: float) -> tuple[Array, float]:
-    """The c at which the sum of the terms has the cdf p, and the most by which those probabilities may be off."""
-    narrow, wide = sorted(terms)
-    tails, c = np.maximum(np.minimum(p, 1 - p), 1e-3 * slack), np.full(p.shape, -np.inf)
-    top, left = 0.0, (p > 0) & (p < 1)
-    while left.any():
-        if (piece := _piece(top, narrow, wide, slack)) is None:
-            return c, math.inf
-        here = left & (tails >= piece.lowest)
-        c[here] = wide[0] * np.sinh(piece.spline(np.log(tails[here])))
-        top, left = top - piece.width, left & ~here
-    return np.where(p > 0.5, -c, c), max(slack, 2e-15)
+def find(p: Array, one_term: Term, other_term: Term, slack: float) -> Thresholds:
+    """For each p, the threshold c with P[one_term + other_term <= c] = p."""
+    narrow, wide = sorted([one_term, other_term])
+    tails = np.maximum(np.minimum(p, 1 - p), _FINEST_SHARE * slack)
+    lower_thresholds = np.full(p.shape, -np.inf)
+    is_pending = (p > 0) & (p < 1)
+    top = 0.0
+    while is_pending.any():
+        piece = _piece(top, narrow, wide, slack)
+        if piece is None:
+            return Thresholds(lower_thresholds, math.inf)
+        is_on_piece = is_pending & (tails >= piece.lowest_tail)
+        lower_thresholds[is_on_piece] = wide.coefficient * np.sinh(piece.v_of_log_tail(np.log(tails[is_on_piece])))
+        is_pending &= ~is_on_piece
+        top -= piece.width
+    return Thresholds(np.where(p > 0.5, -lower_thresholds, lower_thresholds), max(slack, _LEAST_ERROR))

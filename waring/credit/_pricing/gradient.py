@@ -2,21 +2,27 @@
 
 import dataclasses
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import Array, arrays, batch, checks, containers
+from ..._common import Array, Floats, Reals, arrays, batch, checks, containers
 from ..._core import copula as kernels
 from ..._core import public
 from ...mixture import _quadrature
-from .._models.copula import Pool, correlation
-from .._models.gaussian import gaussian_copula
+from .._models.copula import LOOSEST_TOL, CopulaBatch, Dependence, correlation
+from .._models.gaussian import model_of_rho
 from .._models.variables import NORMAL
+from .legs import FloatOrFloats
 
-_UNIT = 2.0**-53
-_SMALL = 1e-4  # n rho, below which ∂/∂rho is extrapolated: its formula divides by √rho
-_SUPPORTS = np.arange(1.0, 5)  # the multiples of that from which it is extrapolated
+_UNIT_ROUNDOFF = 2.0**-53
+# The formula for ∂/∂rho divides by √rho. So below n rho = _WEAK it is extrapolated, by the cubic through these
+# multiples of that point. A smaller _WEAK would magnify the rounding, and a larger one the cubic's error.
+_WEAK = 1e-4
+_MULTIPLES = (1.0, 2.0, 3.0, 4.0)
+_WEAK_ERROR_SHARE = 1e-7  # of the usual error, at those points and below: extrapolation magnifies it too
+_LARGEST_THRESHOLD = 39  # |Φ⁻¹(p)| is below this for every double p between 0 and 1
+_NEAR = 20  # times √(1 - rho): names whose thresholds are closer may be uncertain at the same value of the factor
 
 
 @public("waring.credit")
@@ -40,79 +46,119 @@ class Gradient:
     array([1., 1.])
     """
 
-    value: Any
-    p: Array
-    rho: Any
+    value: FloatOrFloats
+    p: Floats
+    rho: FloatOrFloats
 
 
-def _passes(c: Array, rho: Array, weights: Array, values: Array, tol: float) -> tuple[Array, Array]:
-    """∂/∂p and ∂/∂rho for rows of rising thresholds. The second holds for 0 < rho < 1."""
-    means, tilts, loadings = np.zeros(c.shape), np.zeros(c.shape), np.sqrt(rho)
-    errors = min(tol, 1e-3) / 4 * np.where(rho * c.shape[1] < 5 * _SMALL, 1e-7, loadings)
-    kernels.gaussian_gradients(c, rho, weights, values, errors, means, tilts)
-    return means, (np.exp(-c * c / 2) * tilts).sum(axis=1) / (-2 * np.sqrt(2 * math.pi * rho * (1 - rho)))
+class Derivatives(NamedTuple):
+    by_p: Array
+    by_rho: Array
 
 
-def _unreliable(p: Array, c: Array, rho: Array, tol: float) -> dict[int, Exception]:
-    """Errors for the rows whose derivatives do not exist, or are lost in rounding. The names are in rising order."""
-    n, own = c.shape[1], np.sqrt(1 - rho)
-    # Two unequal names that turn together feel the rounding of their thresholds, magnified by 1 / own.
-    are_near = (np.diff(c) <= 20 * own[:, None]) & ((np.diff(p) > 0) | (own == 0)[:, None])
-    magnified = np.where(are_near, 1 + np.abs(c[:, 1:]), 0).max(axis=1, initial=0)
-    floors = kernels.rounding(n, False) + 8 * _UNIT * np.where(magnified > 0, magnified / own, 0)
-    floors += 40 * _UNIT * np.exp(-c * c / 2).mean(axis=1) / np.sqrt(np.maximum(rho, _SMALL / n))
-    errors: dict[int, Exception] = {}
-    for row in np.flatnonzero(~(floors < tol / 2)).tolist():
-        if floors[row] < math.inf:
-            errors[row] = _quadrature.unmet(tol, 2 * floors[row], "double precision rounds the derivatives that much")
+def _by_formula(thresholds: Array, rho: Array, weights: Array, values: Array, tol: float) -> Derivatives:
+    """The kernel's derivatives, for rows of rising thresholds. That by rho holds only for 0 < rho < 1."""
+    # The error is scaled by the loading √rho, by which ∂/∂rho is then divided.
+    is_weak = rho * thresholds.shape[1] < (_MULTIPLES[-1] + 1) * _WEAK
+    errors = min(tol, LOOSEST_TOL) / 4 * np.where(is_weak, _WEAK_ERROR_SHARE, np.sqrt(rho))
+    mean_effects, xi_effects = kernels.gaussian_gradients(thresholds, rho, weights, values, errors)
+    # ∂/∂rho = -Σ_i φ(c_i) E[ξ g_i] / (2 √(rho (1 - rho)))
+    sums = (np.exp(-thresholds * thresholds / 2) * xi_effects).sum(axis=1)
+    return Derivatives(mean_effects, sums / (-2 * np.sqrt(2 * math.pi * rho * (1 - rho))))
+
+
+def _extrapolated_by_rho(thresholds: Array, rho: Array, weights: Array, values: Array, tol: float) -> Array:
+    """∂/∂rho for rows with n rho < _WEAK, by Lagrange's formula from the points in _MULTIPLES."""
+    n = thresholds.shape[1]
+    x = rho * n / _WEAK
+    total = np.zeros(len(rho))
+    for multiple in _MULTIPLES:
+        rho_there = np.full(len(rho), multiple * _WEAK / n)
+        basis = math.prod((x - other) / (multiple - other) for other in _MULTIPLES if other != multiple)
+        total += basis * _by_formula(thresholds, rho_there, weights, values, tol).by_rho
+    return total
+
+
+def _refusals(p: Array, thresholds: Array, rho: Array, tol: float) -> dict[int, Exception]:
+    """An exception for each row whose derivatives do not exist, or are lost in rounding. Each row of p rises.
+
+    docs/proofs/copulas.md gives the allowance for rounding, which has three parts.
+    """
+    n = p.shape[1]
+    own_shares = np.sqrt(1 - rho)
+    # Two names that are uncertain together feel the rounding of their thresholds, divided by √(1 - rho). Equal names
+    # round alike, so they do not count, except at rho = 1. There the quotient is infinite, and no derivative exists.
+    are_near = np.diff(thresholds) <= _NEAR * own_shares[:, None]
+    are_rivals = are_near & ((np.diff(p) > 0) | (own_shares == 0)[:, None])
+    rival_sizes = np.where(are_rivals, 1 + np.abs(thresholds[:, 1:]), 0).max(axis=1, initial=0)
+    from_thresholds = 8 * _UNIT_ROUNDOFF * np.where(rival_sizes > 0, rival_sizes / own_shares, 0)
+    # ∂/∂rho is divided by the loading √rho, or by that of the first point from which it is extrapolated.
+    loadings = np.sqrt(np.maximum(rho, _WEAK / n))
+    from_division = 40 * _UNIT_ROUNDOFF * np.exp(-thresholds * thresholds / 2).mean(axis=1) / loadings
+    rounding = kernels.rounding(n, are_equal=False) + from_thresholds + from_division
+
+    refusals: dict[int, Exception] = {}
+    for row in np.flatnonzero(~(rounding < tol / 2)).tolist():
+        if rounding[row] < math.inf:
+            cause = "double precision rounds the derivatives that much"
+            refusals[row] = _quadrature.unmet(tol, 2 * rounding[row], cause)
         else:
-            tie = p[row, 1:][are_near[row]][0]
+            tie = p[row, 1:][are_rivals[row]][0]
             problem = f"is 1 and two names share p = {tie}, so ∂/∂p is one-sided and ∂/∂rho may be infinite"
-            errors[row] = checks.bad_value("rho", (), problem, advice="Use a rho below 1.")
-    return errors
+            refusals[row] = checks.bad_value("rho", (), problem, advice="Use a rho below 1.")
+    return refusals
 
 
-def _derivatives(p: Array, rho: Array, weights: Array, values: Array, tol: float, out: Array) -> dict[int, Exception]:
-    """Write ∂/∂p, and after it ∂/∂rho, for a block of rows."""
-    order, rows = np.argsort(p, axis=1), np.arange(len(p))[:, None]
-    p, weights, n = p[rows, order], weights[order], p.shape[1]
-    c = NORMAL.ppf(p)
-    # At rho = 0 a name's threshold says nothing of the others, however far out it is.
-    out[rows, order], slopes = _passes(np.where(rho[:, None] > 0, c, c.clip(-39, 39)), rho, weights, values, tol)
-    out[:, -1] = np.where(rho < 1, slopes, 0)
-    if (small := np.flatnonzero(rho * n < _SMALL)).size:
-        x, out[small, -1] = rho[small] * n / _SMALL, 0
-        for support in _SUPPORTS:
-            there = np.full(len(small), support * _SMALL / n)
-            share = math.prod((x - other) / (support - other) for other in _SUPPORTS if other != support)
-            out[small, -1] += share * _passes(c[small], there, weights[small], values[small], tol)[1]
-    counted = int(np.count_nonzero(weights[0])) or n  # a name of no weight ties with none
-    p, c = (x[(weights > 0) | (counted == n)].reshape(-1, counted) for x in (p, c))
-    return _unreliable(p, c, rho, tol)
+def _fill_block(p: Array, rho: Array, weights: Array, values: Array, tol: float, out: Array) -> dict[int, Exception]:
+    """Write ∂/∂p to each row of `out`, with ∂/∂rho as its last entry. Return the refusals."""
+    n = p.shape[1]
+    rows, safest_first = np.arange(len(p))[:, None], np.argsort(p, axis=1)
+    p, weights = p[rows, safest_first], weights[safest_first]
+    thresholds = NORMAL.ppf(p)
+
+    # The kernel takes an infinite threshold to fix the factor. At rho = 0 it does not, so make it finite there.
+    finite = thresholds.clip(-_LARGEST_THRESHOLD, _LARGEST_THRESHOLD)
+    found = _by_formula(np.where(rho[:, None] > 0, thresholds, finite), rho, weights, values, tol)
+    out[rows, safest_first] = found.by_p
+    out[:, -1] = np.where(rho < 1, found.by_rho, 0)
+    weak = np.flatnonzero(rho * n < _WEAK)
+    if weak.size:
+        out[weak, -1] = _extrapolated_by_rho(thresholds[weak], rho[weak], weights[weak], values[weak], tol)
+
+    # A name that loses nothing cannot tie with another, so leave such names out, unless there are no others.
+    losing_names = int(np.count_nonzero(weights[0]))
+    if 0 < losing_names < n:
+        p = p[weights > 0].reshape(-1, losing_names)
+        thresholds = thresholds[weights > 0].reshape(-1, losing_names)
+    return _refusals(p, thresholds, rho, tol)
 
 
-def derivatives(pool: Pool, weights: Any, values: Array, workers: object) -> tuple[Array, Any]:
-    """∂/∂p and ∂/∂rho of E[values[N]]. `values` are doubles that are no larger than about their range."""
-    units = np.ones(pool.names, np.int64) if weights is None else arrays.weights(weights, pool.names)
-    step = int(np.gcd.reduce(units, initial=0)) or 1
+def derivatives(copulas: CopulaBatch, values: Array, workers: object) -> Derivatives:
+    """The derivatives of E[values[N]], for a batch of Gaussian copulas whose dependence is `rho`.
+
+    `values` are doubles. They must not be much larger than their range, or their differences would lose digits.
+    """
+    n = copulas.name_count
+    weights = np.ones(n, np.int64) if copulas.weights is None else copulas.weights
+    common_factor = int(np.gcd.reduce(weights, initial=0)) or 1
 
     def kernel(p: Array, rho: Array, values: Array, out: Array) -> dict[int, Exception]:
-        if pool.names == 0:
+        if n == 0:
             out[:] = 0
             return {}
         with np.errstate(all="ignore"):
-            return _derivatives(p, rho[:, 0], units // step, values, pool.tol, out)
+            return _fill_block(p, rho[:, 0], weights // common_factor, values, copulas.tol, out)
 
-    rows = batch.broadcast(
-        **{name: (array, 1) for name, array in pool.arguments.items()}, values=(values[..., ::step], 1)
-    )
-    work = 100 * (pool.names + 1) * (pool.size + 100)
-    both = batch.map_rows(kernel, rows, (pool.names + 1,), work, workers=checks.workers(workers))
-    return both[..., :-1], both[..., -1][()]
+    reachable_values = values[..., ::common_factor]
+    rows = batch.broadcast(p=(copulas.p, 1), rho=(copulas.dependence.values, 1), values=(reachable_values, 1))
+    both = batch.map_rows(kernel, rows, (n + 1,), copulas.work, workers=checks.workers(workers))
+    return Derivatives(by_p=both[..., :-1], by_rho=both[..., -1][()])
 
 
 @public("waring.credit")
-def gradient(p: Any, rho: Any, values: Any, *, weights: Any = None, tol: float = 1e-10, workers: int = 1) -> Gradient:
+def gradient(
+    p: Reals, rho: Reals, values: Reals, *, weights: Reals | None = None, tol: float = 1e-10, workers: int = 1
+) -> Gradient:
     """E[values[N]] in the Gaussian copula, and its derivatives with respect to every default probability and rho.
 
     One backward pass gives them all, at the cost of a few laws.
@@ -154,12 +200,15 @@ def gradient(p: Any, rho: Any, values: Any, *, weights: Any = None, tol: float =
     0.133925 [0.412755 0.378507 0.268303] 0.106494
     """
     given = arrays.row_of("p", arrays.probabilities("p", p), "each name's default probability")
-    pool = Pool(given, None, weights, tol, rho=correlation(rho)[..., None])
+    copulas = CopulaBatch(given, Dependence("rho", correlation(rho)[..., None]), n=None, weights=weights, tol=tol)
+    # Subtract the first value before rounding to doubles, so that a large constant in the values costs no digits.
     table = containers.unrounded("values", values)
-    steps = arrays.steps("values", table, "a value for each count or loss from 0", pool.size)
+    steps = arrays.steps("values", table, "a value for each count or loss from 0", copulas.size)
     above_first = np.zeros(table.shape)
     above_first[..., 1:] = np.cumsum(steps, axis=-1, dtype=np.longdouble)
-    by_p, by_rho = derivatives(pool, weights, above_first, workers)
-    laws = gaussian_copula(given, rho, weights=weights, tol=tol, workers=workers)
-    first = arrays.reals("values", table[..., 0]).astype(float)
-    return Gradient((first + np.einsum("...k,...k", laws, above_first))[()], by_p, by_rho)
+
+    slopes = derivatives(copulas, above_first, workers)
+    laws = copulas.laws(model_of_rho, workers)
+    first_value = arrays.reals("values", table[..., 0]).astype(float)
+    mean = first_value + np.einsum("...k,...k", laws, above_first)
+    return Gradient(value=mean[()], p=slopes.by_p, rho=slopes.by_rho)

@@ -1,19 +1,20 @@
 """A tranche's price with its derivatives."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
-from ..._common import arrays, batch, checks
+from ..._common import Array, Reals, arrays, batch, checks
 from ..._core import public
-from .._models.copula import Pool, correlation
-from .._models.gaussian import gaussian_copula
+from .._models.copula import CopulaBatch, Dependence, correlation
+from .._models.gaussian import model_of_rho
 from .gradient import Gradient, derivatives
 from .legs import Legs, Schedule, leg_slopes
+from .premiums import HIGHEST_PREMIUM, premiums
 from .tranches import tranche_bounds, tranche_shares
 
-_FALL = 0.01  # of a probability below an earlier one: more than rounding or a bump would make
+_ALLOWED_FALL = 0.01  # of a name's probability below an earlier one: more than rounding or a bump would make
+_LAW_SUM_ERROR = 1e-6  # rows that all add up to 1 within this look like laws, even in single precision
 
 
 @public("waring.credit")
@@ -43,19 +44,37 @@ class TrancheRisk(Gradient):
     legs: Legs
 
 
+def _probabilities_by_date(p: Reals, dates: int) -> Array:
+    """Check that `p` has a row for each date, and that no name's probability falls with time."""
+    given = arrays.probabilities("p", p)
+    if given.ndim < 2 or given.shape[-2] != dates:
+        raise ValueError(f"p must have the shape (..., {dates}, names), a row for each of the times, not {given.shape}")
+    # `tranche` takes laws in this place, so passing them here is an easy slip. Such rows may not fall at all.
+    look_like_laws = (np.abs(given.sum(axis=-1) - 1) < _LAW_SUM_ERROR).all()
+    allowed_fall = 0 if look_like_laws else _ALLOWED_FALL
+    has_fallen = given < np.maximum.accumulate(given, axis=-2) - allowed_fall
+    if has_fallen.any():
+        element = checks.element("p", checks.first_index(has_fallen))
+        raise ValueError(
+            f"{element} is below the same name's probability at an earlier time, but "
+            "p must hold each name's probability of having defaulted by each time, and not the laws from a copula"
+        )
+    return given
+
+
 @public("waring.credit")
 def tranche_risk(
-    p: Any,
-    rho: Any,
-    times: Any,
-    attach: Any,
-    detach: Any,
-    unit: Any,
+    p: Reals,
+    rho: Reals,
+    times: Reals,
+    attach: Reals,
+    detach: Reals,
+    unit: Reals,
     *,
-    coupon: Any,
-    weights: Any = None,
-    rate: Any = None,
-    discount: Any = None,
+    coupon: Reals,
+    weights: Reals | None = None,
+    rate: Reals | None = None,
+    discount: Reals | None = None,
     tol: float = 1e-10,
     workers: int = 1,
 ) -> TrancheRisk:
@@ -93,26 +112,25 @@ def tranche_risk(
     >>> np.round(1e6 * (risk.p * times[:, None] * (1 - p) * 1e-4).sum(axis=0)[[0, -1]], 1)
     array([23.4, 23.6])
     """
-    schedule, given = Schedule(times, rate, discount), arrays.probabilities("p", p)
-    if given.ndim < 2 or given.shape[-2] != len(schedule.years):
-        shape = f"(..., {len(schedule.years)}, names)"
-        raise ValueError(f"p must have the shape {shape}, a row for each of the times, not {given.shape}")
-    allowed = 0 if (np.abs(given.sum(axis=-1) - 1) < 1e-6).all() else _FALL  # a law adds up to 1
-    if (falls := given < np.maximum.accumulate(given, axis=-2) - allowed).any():
-        element = checks.element("p", checks.first_index(falls))
-        raise ValueError(
-            f"{element} is below the same name's probability at an earlier time, but "
-            "p must hold each name's probability of having defaulted by each time, and not the laws from a copula"
-        )
+    schedule = Schedule(times, rate, discount)
+    given = _probabilities_by_date(p, len(schedule.years))
     correlations = correlation(rho)
-    premium = arrays.within("coupon", coupon, -1, 1, "a yearly premium such as 0.05; divide basis points by 10,000")
-    batch.broadcast(p=(given, 2), rho=(correlations, 0), coupon=(premium, 0), **schedule.curve)
-    pool = Pool(given, None, weights, tol, rho=correlations[..., None, None])
-    layer = tranche_bounds(attach, detach, unit, pool.size)
-    laws = gaussian_copula(given, correlations[..., None], weights=weights, tol=tol, workers=workers)
-    legs = schedule.price(laws, *layer)
-    by_p, by_rho = derivatives(pool, weights, tranche_shares(pool.size, *layer)[..., None, :], workers)
-    ((curve, _),) = schedule.curve.values()
-    protection, annuity = leg_slopes(schedule.years, schedule.factors(curve.astype(float)))
-    slopes = protection - premium.astype(float)[..., None] * annuity
-    return TrancheRisk(legs.upfront(premium), by_p * slopes[..., None], (by_rho * slopes).sum(axis=-1)[()], legs)
+    premium = premiums("coupon", coupon, lowest=-HIGHEST_PREMIUM)
+    batch.broadcast(p=(given, 2), rho=(correlations, 0), coupon=(premium, 0), **schedule.curve)  # only to check them
+    same_at_all_dates = Dependence("rho", correlations[..., None, None])
+    copulas = CopulaBatch(given, same_at_all_dates, n=None, weights=weights, tol=tol)
+    low, high, loss_unit = tranche_bounds(attach, detach, unit, copulas.size)
+    legs = schedule.price(copulas.laws(model_of_rho, workers), low, high, loss_unit)
+
+    # The chain rule: the value is linear in the share of the tranche that is expected to be lost by each date.
+    lost_shares = tranche_shares(copulas.size, low, high, loss_unit)
+    share_slopes = derivatives(copulas, lost_shares[..., None, :], workers)
+    ((curve, _),) = schedule.curve.values()  # the one of `rate` and `discount` that was given
+    protection_by_share, annuity_by_share = leg_slopes(schedule.years, schedule.factors(curve.astype(float)))
+    value_by_share = protection_by_share - premium.astype(float)[..., None] * annuity_by_share
+    return TrancheRisk(
+        value=legs.upfront(premium),
+        p=share_slopes.by_p * value_by_share[..., None],
+        rho=(share_slopes.by_rho * value_by_share).sum(axis=-1)[()],
+        legs=legs,
+    )
