@@ -1,4 +1,4 @@
-"""Annuities and assurances paid monthly on a group of lives, on a select table of the Society of Actuaries. Needs pymort."""
+"""Monthly annuities and assurances on four lives, on a select table of the Society of Actuaries. Needs pymort."""
 
 import itertools
 

@@ -17,7 +17,7 @@ from waring import credit, events, independent, life, mixture
 
 def test_a_coarse_decimal_context():
     with decimal.localcontext(prec=6):
-        assert independent.pmf([Decimal("0.0000004")] * 1000)[0] == pytest.approx(0.99960007990936, rel=1e-12)
+        assert independent.pmf([Decimal("0.0000004")] * 1000)[0] == pytest.approx(0.99960007990936, rel=1e-12, abs=0)
         assert independent.pmf([Decimal("0.8765432109876")])[0] == 0.1234567890124
         assert independent.gradient([0.5], [Decimal("0.1"), Decimal("1234567.8")]).tolist() == [1234567.7]
 

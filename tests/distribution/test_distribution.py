@@ -37,7 +37,7 @@ def test_summaries_follow_scipy():
         np.testing.assert_allclose(OURS.moment(order), SCIPY.moment(order), rtol=1e-13)
     one = scipy.stats.binom(30, 0.4)
     for options in ({}, {"func": np.sqrt}, {"func": np.exp, "lb": 10, "ub": 14}, {"lb": 15, "conditional": True}):
-        assert OURS.expect(**options)[1] == pytest.approx(one.expect(**options), rel=1e-12)
+        assert OURS.expect(**options)[1] == pytest.approx(one.expect(**options), rel=1e-12, abs=0)
     np.testing.assert_allclose(OURS.at_least([[3], [2.5]]), [SCIPY.sf(2)] * 2, rtol=1e-13)
 
 
@@ -54,7 +54,7 @@ def test_far_tails():
 
 def test_expected_shortfall():
     assert SMALL.expected_shortfall([0, 0.9, 0.95, 0.96, 0.99, 1]) == pytest.approx(
-        [0.14, 1.4, 1.8, 2, 2, 2], rel=1e-14
+        [0.14, 1.4, 1.8, 2, 2, 2], rel=1e-14, abs=0
     )
     assert Distribution([0.5, 0.5, 0]).expected_shortfall(1) == 1
     levels = 0.9 + 0.1 * (np.arange(20_000)[:, None] + 0.5) / 20_000
@@ -114,10 +114,10 @@ def test_bad_input(call, error, words):
 
 def test_large_values_do_not_overflow():
     law = Distribution(independent.pmf([0.5] * 125))
-    assert law.expect(lambda k: 2**k) == pytest.approx(1.5**125, rel=1e-13)
-    assert law.expect(lambda k: np.arange(126)[k]) == pytest.approx(62.5, rel=1e-14)
+    assert law.expect(lambda k: 2**k) == pytest.approx(1.5**125, rel=1e-13, abs=0)
+    assert law.expect(lambda k: np.arange(126)[k]) == pytest.approx(62.5, rel=1e-14, abs=0)
     if HAS_LONG_DOUBLE:
-        assert Distribution([1] + [0] * 9 + [1e-300]).moment(400) == pytest.approx(1e100, rel=1e-14)
+        assert Distribution([1] + [0] * 9 + [1e-300]).moment(400) == pytest.approx(1e100, rel=1e-14, abs=0)
 
 
 def test_quantiles_at_ties():
@@ -188,8 +188,8 @@ def test_the_other_names_follow_scipy():
 
 
 def test_summaries_of_exact_and_extreme_laws():
-    assert Distribution(mixture.beta(12, 3, 4)).stats("k") == pytest.approx(-619 / 1026, rel=1e-13)
+    assert Distribution(mixture.beta(12, 3, 4)).stats("k") == pytest.approx(-619 / 1026, rel=1e-13, abs=0)
     rare = Distribution([1, 1e-200])
-    assert rare.stats("sk") == pytest.approx((1e100, 1e200), rel=1e-14)
+    assert rare.stats("sk") == pytest.approx((1e100, 1e200), rel=1e-14, abs=0)
     assert rare.entropy() == pytest.approx(1e-200 * (1 + 200 * np.log(10)), rel=1e-14, abs=0)
     assert np.isnan(Distribution([0, 1]).stats("sk")).all() and Distribution([0, 1]).entropy() == 0

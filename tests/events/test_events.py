@@ -102,7 +102,7 @@ def test_the_promise_is_that_of_pmf():
 def test_what_the_sums_do_settle_is_given_though_the_law_is_not():
     s, law = rounded(index_sums(125)), law_of(index_moments(125))
     assert events.schuette_nesbitt(s, np.arange(126) ** 2) == pytest.approx(
-        float(np.dot(law, np.arange(126) ** 2)), rel=1e-14
+        float(np.dot(law, np.arange(126) ** 2)), rel=1e-14, abs=0
     )
     assert events.at_least(s, 124) == pytest.approx(float(sum(law[124:])), rel=1e-13, abs=0)
 

@@ -109,7 +109,9 @@ def complements(name: str, given: Array, rounded: Array) -> Array | None:
     if given.dtype.type not in (np.object_, np.longdouble):
         return None
     result = np.asarray(1 - rounded.astype(np.promote_types(rounded.dtype, float))).astype(float)
-    for place in np.flatnonzero(result < 0.5).tolist() if given.dtype == object else ():
+    if given.dtype != object:
+        return result
+    for place in np.flatnonzero(result < 0.5).tolist():
         if not isinstance(item := given.flat[place], float):
             if (gap := 1 - checks.exact(item)) < 0:
                 index = tuple(map(int, np.unravel_index(place, given.shape)))

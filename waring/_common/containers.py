@@ -71,9 +71,8 @@ def _from_sequence(name: str, value: Any) -> Array:
 
 def _columns(table: Any) -> list[Any] | None:
     """The columns of a pandas, polars or Arrow table. None for anything else, and where they share a NumPy type."""
-    if getattr(getattr(table, "dtype", None), "fields", None) and hasattr(
-        table, "struct"
-    ):  # a polars Series of records
+    has_fields = getattr(getattr(table, "dtype", None), "fields", None)
+    if has_fields and hasattr(table, "struct"):  # a polars Series of records
         table = table.struct.unnest()
     if not hasattr(table, "columns") or len(getattr(table, "shape", ())) != 2 or 0 in table.shape:
         return None

@@ -3,15 +3,18 @@
 import functools
 import math
 import numbers
-from collections.abc import Callable
-from typing import Any, Literal
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .._common import Array, arrays, checks, containers, limits
+from .._common import Array, Reals, arrays, checks, containers, limits
 from .._common.tails import TIE, allowance, both_tails, from_the_top, rounding_of
 from .._core import public
 from . import plot
+
+# A seed, a generator, or None for NumPy's global state. It is quoted because NumPy loads np.random on first use.
+RandomSource: TypeAlias = "int | np.random.Generator | np.random.RandomState | None"
 
 
 def _tie(law: Array) -> float:
@@ -65,7 +68,7 @@ class Distribution:
     Distribution(n=2, mean=0.14, std=0.4477)
     """
 
-    def __init__(self, pmf: Any) -> None:
+    def __init__(self, pmf: Reals) -> None:
         given = containers.unrounded("pmf", pmf)
         array, self._tie = arrays.laws("pmf", given), _tie(given)
         self._law: Array = np.array(array, np.longdouble if array.dtype.type is np.longdouble else float, order="C")
@@ -100,8 +103,9 @@ class Distribution:
         given = containers.unrounded(name, value)
         q = arrays.reals(name, given)
         rest = np.asarray(1 - q.astype(np.promote_types(q.dtype, float)))
-        for place in np.flatnonzero((q > 0.5) & (q <= 1)).tolist() if given.dtype == object else ():
-            rest.flat[place] = float(1 - checks.exact(given.flat[place]))
+        if given.dtype == object:
+            for place in np.flatnonzero((q > 0.5) & (q <= 1)).tolist():
+                rest.flat[place] = float(1 - checks.exact(given.flat[place]))
         return self._argument(name, q), self._argument(name, rest), rounding_of(given)
 
     def _complement(self, name: str, value: Any) -> tuple[Array, Array]:
@@ -117,9 +121,8 @@ class Distribution:
         """Each law's table[k], for whole k that are clipped to the table. NaN stays NaN."""
         width = table.shape[-1]
         index = np.clip(np.nan_to_num(k), 0, width - 1).astype(np.intp)
-        return np.where(np.isnan(k), np.nan, table.take(np.arange(0, table.size, width).reshape(self._batch) + index))[
-            ()
-        ]
+        row_starts = np.arange(0, table.size, width).reshape(self._batch)
+        return np.where(np.isnan(k), np.nan, table.take(row_starts + index))[()]
 
     def _first(self, table: Array, level: Array, side: Literal["left", "right"] = "left") -> Array:
         """The smallest k in 0..n whose table[k + 1] reaches the level, or exceeds it if `side` is "right"."""
@@ -149,9 +152,8 @@ class Distribution:
         """log P[N = k]. That of an entry near 1 comes from the sum of the others."""
         near_one = self._law > 0.75
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(
-                near_one, np.log1p(-(self._law * ~near_one).sum(-1, keepdims=True)) + 0.0, np.log(self._law)
-            )
+            others = np.where(near_one, 0, self._law).sum(-1, keepdims=True)
+            return np.where(near_one, np.log1p(-others) + 0.0, np.log(self._law))  # adding 0.0 turns -0.0 into 0.0
 
     def _central_moment(self, order: int) -> Array:
         """E[(N - E N)^order]. Counting from the mode first keeps a tiny mean from being lost in a large one."""
@@ -159,7 +161,7 @@ class Distribution:
         deviations = deviations - (self._law * deviations).sum(axis=-1, keepdims=True)
         return (self._law * deviations**order).sum(axis=-1)
 
-    def pmf(self, k: Any) -> Any:
+    def pmf(self, k: Reals) -> Any:
         """P[N = k], which is 0 unless k is a whole number in 0..n.
 
         Examples
@@ -169,9 +171,10 @@ class Distribution:
         array([0.06, 0.  , 0.  ])
         """
         k = self._argument("k", k)
-        return self._at(self._law, k) * ((k >= 0) & (k <= self._n) & (k == np.floor(k)))
+        is_no_count = (k < 0) | (k > self._n) | (k > np.floor(k))  # NaN is none of these, and stays NaN
+        return np.where(is_no_count, 0, self._at(self._law, k))[()]
 
-    def cdf(self, k: Any) -> Any:
+    def cdf(self, k: Reals) -> Any:
         """P[N <= k].
 
         Examples
@@ -182,7 +185,7 @@ class Distribution:
         """
         return self._at(self._tails[0], np.floor(self._argument("k", k)) + 1)
 
-    def sf(self, k: Any) -> Any:
+    def sf(self, k: Reals) -> Any:
         """P[N > k].
 
         Examples
@@ -193,7 +196,7 @@ class Distribution:
         """
         return self._at(self._tails[1], np.floor(self._argument("k", k)) + 1)
 
-    def logpmf(self, k: Any) -> Any:
+    def logpmf(self, k: Reals) -> Any:
         """log P[N = k]. An entry that has underflowed gives -inf; `waring.logpmf` goes further.
 
         Examples
@@ -205,7 +208,7 @@ class Distribution:
         k = self._argument("k", k)
         return np.where(self.pmf(k) == 0, -np.inf, self._at(self._logs, k))[()]
 
-    def logcdf(self, k: Any) -> Any:
+    def logcdf(self, k: Reals) -> Any:
         """log P[N <= k], accurate where that probability is near 0 or near 1.
 
         Examples
@@ -216,7 +219,7 @@ class Distribution:
         """
         return _log_of_tail(self.cdf(k), self.sf(k))
 
-    def logsf(self, k: Any) -> Any:
+    def logsf(self, k: Reals) -> Any:
         """log P[N > k], accurate where that probability is near 0 or near 1.
 
         Examples
@@ -227,7 +230,7 @@ class Distribution:
         """
         return _log_of_tail(self.sf(k), self.cdf(k))
 
-    def at_least(self, r: Any) -> Any:
+    def at_least(self, r: Reals) -> Any:
         """P[N >= r].
 
         Examples
@@ -238,7 +241,7 @@ class Distribution:
         """
         return self._at(self._tails[1], np.ceil(self._argument("r", r)))
 
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: Reals) -> Any:
         """The q-quantile, or value at risk: the smallest k with cdf(k) >= q.
 
         As in SciPy it is a float: -1 at q = 0, n at q = 1, and NaN outside [0, 1].
@@ -255,7 +258,7 @@ class Distribution:
         """
         return self._quantile(*self._level("q", q))
 
-    def isf(self, q: Any) -> Any:
+    def isf(self, q: Reals) -> Any:
         """The smallest k with sf(k) <= q, as a float. As in SciPy it is n at 0, -1 at 1, and NaN outside.
 
         Ties are as in `ppf`.
@@ -280,7 +283,7 @@ class Distribution:
         """
         return self.ppf(0.5)
 
-    def interval(self, confidence: Any) -> tuple[Any, Any]:
+    def interval(self, confidence: Reals) -> tuple[Any, Any]:
         """The quantiles that leave (1 - confidence) / 2 in each tail.
 
         Examples
@@ -304,7 +307,13 @@ class Distribution:
         """
         return np.full(self._batch, 0)[()], np.full(self._batch, self._n)[()]
 
-    def expect(self, func: Any = None, lb: Any = None, ub: Any = None, conditional: bool = False) -> Any:
+    def expect(
+        self,
+        func: Callable[[Array], Reals] | Reals | None = None,
+        lb: Reals | None = None,
+        ub: Reals | None = None,
+        conditional: bool = False,
+    ) -> Any:
         """E[func(N)].
 
         Parameters
@@ -324,13 +333,17 @@ class Distribution:
         14.0
         """
         k, law = np.arange(self._n + 1, dtype=self._law.dtype), self._law
-        values = arrays.reals("func", k if func is None else _apply(func, k) if callable(func) else func)
+        if callable(func):
+            func = _apply(func, k)
+        values = k if func is None else arrays.reals("func", func)
         if values.ndim:
             arrays.row_of("func", values, "a value for each count from 0 to n", self._n + 1)
         if lb is not None:
-            law = law * (k >= self._argument("lb", arrays.within("lb", lb, -np.inf, np.inf, "a number"))[..., None])
+            lowest = self._argument("lb", arrays.within("lb", lb, -np.inf, np.inf, "a number"))
+            law = np.where(k >= lowest[..., None], law, 0)
         if ub is not None:
-            law = law * (k <= self._argument("ub", arrays.within("ub", ub, -np.inf, np.inf, "a number"))[..., None])
+            highest = self._argument("ub", arrays.within("ub", ub, -np.inf, np.inf, "a number"))
+            law = np.where(k <= highest[..., None], law, 0)
         total = (law * np.where(law > 0, values, 0)).sum(axis=-1)
         with np.errstate(invalid="ignore"):
             return total / law.sum(axis=-1) if checks.flag("conditional", conditional) else total
@@ -416,7 +429,7 @@ class Distribution:
         """
         return 0.0 - (self._law * np.where(self._law > 0, self._logs, 0)).sum(axis=-1)
 
-    def expected_shortfall(self, level: Any) -> Any:
+    def expected_shortfall(self, level: Reals) -> Any:
         """The mean of N in the worst 1 - level of outcomes, also called conditional value at risk.
 
         The quantile itself counts in part, so that those outcomes have a probability of exactly 1 - level.
@@ -437,7 +450,7 @@ class Distribution:
         excess = self._at(from_the_top(self._tails[1]), quantile + 1)  # E max(N - quantile, 0)
         return (quantile + excess / np.where(mass > 0, mass, 1))[()]
 
-    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+    def rvs(self, size: int | Sequence[int] | None = None, random_state: RandomSource = None) -> Any:
         """Random counts.
 
         Parameters
@@ -465,7 +478,7 @@ class Distribution:
             block[:] = self._first(self._tails[0], draw(block.shape), "right")
         return counts.reshape(shape) if shape else int(counts[0])
 
-    def plot(self, ax: Any = None, *, log: bool = False, **style: Any) -> Any:
+    def plot(self, ax: "plot.Axes | None" = None, *, log: bool = False, **style: object) -> "plot.Axes":
         """Draw the law, or each law of a batch. Needs matplotlib, which the extra `plot` installs.
 
         Parameters

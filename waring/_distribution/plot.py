@@ -2,11 +2,14 @@
 
 import importlib
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._common import Array, checks, limits
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
 
 _BARS = 150  # past which bars are too thin to tell apart
 _NAMED = 10  # laws in a legend

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, batch, checks
+from .._common import Array, Reals, arrays, batch, checks
 from .._common.interrupt import checkpoint
 from .._core import public
-from .._moments import Outcome, Status, laws, refusals, solve
+from .._moments import Moments, Outcome, Status, laws, refusals, solve
 from .._numbers import EXACT, Numbers, balls, log2
 from ._input import SumsInput
 
@@ -17,7 +17,7 @@ _exact_sums = np.vectorize(math.fsum, [float], signature="(n)->()")
 
 
 @public("waring.events")
-def pmf(s: Any, *, uncertainty: float | None = None, tol: float | None = None) -> Array:
+def pmf(s: Moments, *, uncertainty: float | None = None, tol: float | None = None) -> Array:
     """The law of N, the number of events that occur, whatever their dependence.
 
     Parameters
@@ -87,7 +87,7 @@ def _expectation(given: SumsInput, values: Array) -> Any:
 
 
 @public("waring.events")
-def exactly(s: Any, r: int, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
+def exactly(s: Moments, r: int, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
     """The probability that exactly r events occur, by Waring's theorem.
 
     P[N = r] = Σ_j (-1)^(j-r) C(j, r) S_j. The result is within `tol`.
@@ -110,11 +110,14 @@ def exactly(s: Any, r: int, *, uncertainty: float | None = None, tol: float | No
     0.5
     """
     given, r = SumsInput(s, None, uncertainty, tol), checks.integer("r", r, None)
-    return np.clip(_expectation(given, 1 * (np.arange(given.n + 1) == min(max(r, -1), given.n + 1))), 0, 1)
+    indicator = np.zeros(given.n + 1, int)
+    if 0 <= r <= given.n:
+        indicator[r] = 1
+    return np.clip(_expectation(given, indicator), 0, 1)
 
 
 @public("waring.events")
-def at_least(s: Any, r: int, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
+def at_least(s: Moments, r: int, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
     """The probability that at least r events occur. For r = 1 this is the inclusion-exclusion formula.
 
     P[N >= r] = Σ_j (-1)^(j-r) C(j-1, r-1) S_j. The result is within `tol`.
@@ -137,12 +140,14 @@ def at_least(s: Any, r: int, *, uncertainty: float | None = None, tol: float | N
     0.666667
     """
     given, r = SumsInput(s, None, uncertainty, tol), checks.integer("r", r, None)
-    tail = _expectation(given, 1 * (np.arange(given.n + 1) >= min(max(r, 0), given.n + 1)))
-    return np.clip(tail, r <= 0, 1)
+    indicator = np.zeros(given.n + 1, int)
+    indicator[min(max(r, 0), given.n + 1) :] = 1
+    least = 1 if r <= 0 else 0
+    return np.clip(_expectation(given, indicator), least, 1)
 
 
 @public("waring.events")
-def schuette_nesbitt(s: Any, values: Any, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
+def schuette_nesbitt(s: Moments, values: Reals, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
     """The mean of a value that depends on the count, by the Schuette-Nesbitt formula.
 
     E[values[N]] = Σ_j S_j Δ^j values[0], where Δ is the forward difference. The result is within `tol` times the
@@ -171,7 +176,7 @@ def schuette_nesbitt(s: Any, values: Any, *, uncertainty: float | None = None, t
 
 
 @public("waring.events")
-def rasor_myers(s: Any, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
+def rasor_myers(s: Moments, *, uncertainty: float | None = None, tol: float | None = None) -> Any:
     """The mean share of an heir who divides an estate with N others, by Rasor and Myers' formula.
 
     E[1 / (N + 1)] = Σ_j (-1)^j S_j / (j + 1). The result is within `tol`.

@@ -7,15 +7,17 @@ import numpy as np
 from .._common import Array, batch, checks, limits
 from .._common.interrupt import checkpoint
 from .._core import public
-from .._moments import refusals
+from .._moments import Moments, refusals
 from .._numbers import balls
 from ._input import SumsInput
 
 
 def _coefficients(r: int, count: int, at_least: bool) -> list[int]:
     """The first `count` coefficients of Z^r / (1 + Z)^(r + 1), or of Z^r / (1 + Z)^r."""
-    power = r + (not at_least)
-    coefficients = [0] * min(r, count) + [1] * (r < count)
+    if r >= count:
+        return [0] * count
+    power = r if at_least else r + 1
+    coefficients = [0] * r + [1]
     for t in range(1, count - r):
         coefficients.append(-coefficients[-1] * (power + t - 1) // t)
     return coefficients
@@ -24,16 +26,18 @@ def _coefficients(r: int, count: int, at_least: bool) -> list[int]:
 def _best_partial_sums(given: SumsInput, row: int, r: int) -> tuple[Any, Any]:
     """The best of the partial sums for P[N >= r], which fall on either side of it in turn."""
     dtype = given.dtype
-    lower, upper = dtype(r <= 0), dtype(r <= given.n)
+    lower, upper = dtype(1 if r <= 0 else 0), dtype(1 if r <= given.n else 0)
     with given.as_balls(row) as (flint, sums):
+        if r <= 0:
+            return lower, upper
         total = flint.arb(0)
-        for j, coefficient in enumerate(_coefficients(r, given.count, True)[r:] if r > 0 else [], r):
+        for j, coefficient in enumerate(_coefficients(r, given.count, at_least=True)[r:], start=r):
             checkpoint()
             total += coefficient * sums[j]
             if coefficient < 0 or j == given.n:
-                lower = max(lower, balls.directed(*balls.dyadic(total.lower()), False, dtype))
+                lower = max(lower, balls.float_below(total.lower(), dtype))
             if coefficient > 0 or j == given.n:
-                upper = min(upper, balls.directed(*balls.dyadic(total.upper()), True, dtype))
+                upper = min(upper, balls.float_above(total.upper(), dtype))
             if lower > upper or (coefficient > 0 and total < 0) or (coefficient < 0 and total > 1):
                 raise refusals.impossible(given, given.numbers(row), f"bounds on P[N >= {r}] that cross")
     return lower, upper
@@ -71,7 +75,7 @@ def z_coefficients(r: int, n: int, *, at_least: bool = False) -> list[int]:
 
 
 @public("waring.events")
-def bonferroni(s: Any, r: int, n: int, *, uncertainty: float | None = None) -> tuple[Any, Any]:
+def bonferroni(s: Moments, r: int, n: int, *, uncertainty: float | None = None) -> tuple[Any, Any]:
     """The Bonferroni bounds on P[N >= r], from the first few sums.
 
     They are the best of the partial sums of the formula in `at_least`. For the narrowest possible bounds, pass

@@ -1,0 +1,39 @@
+"""pandas arguments are matched by position. This warns where their labels say that the caller meant otherwise."""
+
+import inspect
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+from .warn import warn
+
+
+def _agree(labels: Any, others: Any) -> bool:
+    return labels.equals(others) or list(labels) == list(others)
+
+
+def _conflict(labels: Any, others: Any) -> bool:
+    """Whether two axes are as long as each other, and have labels in common, but do not line up."""
+    return len(labels) == len(others) and not _agree(labels, others) and not set(labels).isdisjoint(others)
+
+
+def _are_out_of_order(first: Any, second: Any) -> bool:
+    if first.ndim == second.ndim:
+        return any(map(_conflict, first.axes, second.axes))
+    # A Series may go with either the rows or the columns of a DataFrame.
+    pairs = list(itertools.product(first.axes, second.axes))
+    return any(itertools.starmap(_conflict, pairs)) and not any(itertools.starmap(_agree, pairs))
+
+
+def warn_of_order(function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> None:
+    """Warn if two pandas arguments of this call have indexes that do not line up."""
+    labelled = [value for value in (*arguments, *keywords.values()) if hasattr(value, "iloc")]
+    for first, second in itertools.combinations(labelled, 2):
+        if _are_out_of_order(first, second):
+            given = inspect.signature(function).bind(*arguments, **keywords).arguments
+            names = [name for name, value in given.items() if value is first or value is second]
+            warn(
+                f"the indexes of {' and '.join(names)} do not line up, but they were matched by position. "
+                "Take both from one table, or pass .to_numpy() to ignore the index."
+            )
+            return
