@@ -169,6 +169,32 @@ def test_one_moment_leaves_the_shortfalls_from_independence_to_all_or_nothing(n,
     assert upper == n
 
 
+@pytest.mark.parametrize("p", [Fraction(1, 100), Fraction(1, 2), Fraction(9, 10)])
+def test_exact_moments_of_many_independent_events(p):
+    n, counts = 5000, np.arange(5001)
+    tails = scipy.stats.binom.sf(counts, n, float(p))
+    shortfall = (counts + np.cumsum(tails[::-1])[::-1] / 0.01).min()
+    ends = bounds.expected_shortfall([1, p, p * p], n, Fraction(99, 100), mixture=True)
+    assert ends == pytest.approx([shortfall] * 2, rel=0, abs=1e-9 * n)
+
+
+@pytest.mark.parametrize("tol", [1e-9, 1e-13])
+def test_the_rough_steps_of_the_search_leave_the_least_shortfall_sharp(tol):
+    rng, mass = np.random.default_rng(8), Fraction(1, 10)
+    for n in [2, 3, 3, 4, 7, 20]:
+        p = Fraction(rng.uniform(0.05, 0.3))
+        law = binomial(n, p)
+        truth = min(t + mean_under(law, [max(k - t, 0) for k in range(n + 1)]) / mass for t in range(n + 1))
+        lower, _ = bounds.expected_shortfall([1, p], n, 1 - mass, mixture=True, tol=tol)
+        assert 0 <= truth - exact(lower) <= tol * n
+
+
+def test_the_search_for_a_shortfall_ends_at_any_tolerance():
+    law = waring.Distribution(rounded(binomial(30, Fraction(1, 100))))
+    ends = bounds.expected_shortfall([1, "1/100", "1/10000"], 30, 0.99, mixture=True, tol=1e-100)
+    assert ends == pytest.approx([law.expected_shortfall(0.99)] * 2, rel=1e-13, abs=0)
+
+
 def test_a_mixture_narrows_every_bound():
     mu = index_moments(2)
     for function in (bounds.ppf, bounds.expected_shortfall):

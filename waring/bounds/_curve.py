@@ -25,9 +25,9 @@ from ._intervals import ONE, UNIT_INTERVAL, Interval, Piece, rounded_piece
 from ._program import Ball, Polynomial
 
 # The greatest radius of a curved piece, in standard deviations of N / n. Wider pieces are fewer, with longer series.
-_WIDEST = 3.0
+_WIDEST = 4.5
 # Balls start with this many bits more than the result needs. They get more whenever cancellation uses those up.
-_SPARE_BITS = 128
+_SPARE_BITS = 192
 
 
 def _power_series(a: int, b: int, rising: int, falling: int, length: int) -> Polynomial:

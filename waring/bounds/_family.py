@@ -29,7 +29,7 @@ class End(NamedTuple):
     """One end of the range of E[values[N]]."""
 
     bound: Rational  # no law goes past it
-    reached: Rational  # the expectation under `law`, which is near the bound
+    reached: Rational  # near the bound; the expectation under `law` lies between the two
     law: Callable[[], Array]  # computes P[N = k] on request
 
 

@@ -184,13 +184,14 @@ class Mixtures:
             dual = fmpq_poly([y * scale for y, scale in zip(solution.dual, simplex.grid.scales, strict=True)])
             lowest = minimum(curve.minus(dual, sign), allowance=int((tolerance / 2).floor()))
             bound = solution.dual_mean + lowest.bound
-            gap = solution.cost + curve.error + 1 - bound
+            reached = solution.cost + curve.error + 1  # the costs were only within that of the true curve
+            gap = reached - bound
             if gap <= tolerance * fmpq(9, 10):  # the last tenth is for the caller's rounding of the values
                 unit = fmpq(values.span, 2**curve.bits)
                 theta = [node / ONE for node in mixture.nodes]
                 weights = list(map(to_float, solution.vertex.weights))
                 law = functools.partial(mixed_binomials, self.n, theta, weights)
-                return End(bound=sign * bound * unit, reached=sign * solution.cost * unit, law=law)
+                return End(bound=sign * bound * unit, reached=sign * reached * unit, law=law)
             if candidates.issuperset(lowest.points):
                 break
             candidates.update(lowest.points)

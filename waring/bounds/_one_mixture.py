@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, arb_mat, arb_poly, fmpq, fmpq_poly
+from flint import arb, arb_mat, fmpq, fmpq_poly
 
 from .._common.interrupt import checkpoint
-from .._numbers import balls, binomials
+from .._numbers import balls
 from ._family import End, Unreachable, Values
 from ._mixtures import mixed_binomials
 from ._program import GREATEST, LEAST, Ball, Box, Polynomial, Rational
@@ -97,6 +97,17 @@ def _weights(atoms: list[Ball], moments: list[Rational]) -> list[Ball]:
     return arb_mat(powers).solve(right_side, nonstop=True).entries()
 
 
+def _binomial_law(n: int, p: Ball) -> list[Ball]:
+    """P[N = k] for k from 0 to n, each from the one before."""
+    if p > 0.5:  # count the events that fail, so that the odds stay finite
+        return _binomial_law(n, 1 - p)[::-1]
+    odds = p / (1 - p)
+    law = [(1 - p) ** n]
+    for k in range(n):
+        law.append(law[-1] * odds * (n - k) / (k + 1))
+    return law
+
+
 class OneMixture:
     """The family with one member: Θ lies on the roots of `support`, with the weights that the moments dictate."""
 
@@ -111,24 +122,19 @@ class OneMixture:
             if all(weight.rad() < _WEIGHT_ERROR for weight in self._weights):
                 break
             bits *= 2
-
-    def _expectation(self, integers: list[int]) -> Ball:
-        """E integers[N]. Under each atom p it is (1 - p)^n times a polynomial in p / (1 - p), with no negative term."""
-        terms = [arb(value * choose) for value, choose in zip(integers, binomials(self.n, self.n + 1), strict=True)]
-        total = arb(0)
-        for atom, weight in zip(self._atoms, self._weights, strict=True):
-            if atom < 0.5:
-                p, in_odds = atom, arb_poly(terms)
-            else:  # count the events that fail, so that the odds stay finite
-                p, in_odds = 1 - atom, arb_poly(terms[::-1])
-            total += weight * (1 - p) ** self.n * in_odds(p / (1 - p))
-        return total
+        with balls.precision(_BITS):
+            self._law = arb_mat(n + 1, 1)
+            for atom, weight in zip(self._atoms, self._weights, strict=True):
+                checkpoint()
+                self._law += arb_mat(n + 1, 1, _binomial_law(n, atom)) * weight
 
     def end(self, values: Values, sign: int, tol: float) -> End:
         """See `Family.end`. The two ends differ only by the radius of a ball."""
         with balls.precision(_BITS):
-            value = self._expectation(values.integers)
-            bound = _rational(value.lower() if sign == LEAST else value.upper())
+            value = (arb_mat([values.integers]) * self._law)[0, 0]
+            lower, upper = _rational(value.lower()), _rational(value.upper())
         theta = np.clip(list(map(float, self._atoms)), 0, 1).tolist()
         law = functools.partial(mixed_binomials, self.n, theta, list(map(float, self._weights)))
-        return End(bound=bound, reached=_rational(value.mid()), law=law)
+        if sign == LEAST:
+            return End(bound=lower, reached=upper, law=law)
+        return End(bound=upper, reached=lower, law=law)

@@ -24,6 +24,9 @@ _FINEST = 1e-13
 _ROUGH_SHARE = 0.01
 # A threshold between two counts is a multiple of 1 / _SUBDIVISIONS, which keeps the values whole numbers.
 _SUBDIVISIONS = 2**80
+# The search for the least shortfall bounds each expectation to this share of the gap that it has yet to close.
+# A smaller share makes each step slower, and a larger one takes more steps.
+_SHARE_OF_GAP = fmpq(1, 64)
 # Thresholds tried for the greatest shortfall before giving up. It only stops a search that makes no headway.
 _MOST_THRESHOLDS = 200
 
@@ -108,7 +111,9 @@ def ppf(
 class _Thresholds(NamedTuple):
     """The whole thresholds from `start` up to, but without, `stop`. They sort by their `bound`."""
 
-    bound: Rational
+    bound: Rational  # on a tangent to f, for all laws
+    reached: Rational  # by one law
+    error: Rational  # the most that was allowed between those two
     start: int
     stop: int
 
@@ -134,48 +139,63 @@ class _Shortfall:
         self._question = question
         self._family = family
         self._mass = mass
-        # Each expectation may add a quarter of the tolerance to f, and each search one or two quarters.
+        # An expectation's error may add a quarter of the tolerance to f. A search ends with a gap of two quarters.
         self._quarter = rational(question.tol) * question.n / 4
-        self._expectation_tol = max(to_float(mass) * question.tol / 4, math.ulp(0.0))
 
-    def _end(self, integers: Array, sign: int) -> End:
+    def _end(self, integers: Array, sign: int, error: Rational) -> End:
+        """One end of E integers[N], close enough to give f to within `error`."""
         values = Values(self._question.oriented(integers))
-        return self._family.end(values, sign, self._expectation_tol)
+        tol = max(to_float(error * self._mass / self._question.n), math.ulp(0.0))
+        return self._family.end(values, sign, tol)
+
+    def _error_for(self, gap: Rational) -> Rational:
+        """The error in f that will do while the search is `gap` from its end. Only for mixtures is rough quicker."""
+        if self._question.mixture:
+            return max(_SHARE_OF_GAP * gap, self._quarter)
+        return self._quarter
 
     def least(self) -> Rational:
         """The least f(t) over all laws and all whole t, by branch and bound on ranges of t."""
         n = self._question.n
         counts = np.arange(n + 1)
-        least_mean = self._end(counts, LEAST).bound  # no shortfall is below the mean
+        least_mean = self._end(counts, LEAST, self._quarter).bound  # no shortfall is below the mean
 
         @functools.cache
-        def thresholds(start: int, stop: int) -> _Thresholds:
+        def thresholds(start: int, stop: int, error: Rational) -> _Thresholds:
             """Bound the tangent to f at `stop`, taken at `start`. For stop = start + 1, that is f(start) itself.
 
             Between the two, f is above that tangent, and so above the smaller of this bound and f(stop).
             """
-            excess = np.where(counts >= stop, counts - start, 0)
-            least_excess = max(self._end(excess, LEAST).bound, 0)
-            return _Thresholds(max(start + least_excess / self._mass, least_mean), start, stop)
+            end = self._end(np.where(counts >= stop, counts - start, 0), LEAST, error)
+            bound = max(start + max(end.bound, 0) / self._mass, least_mean)
+            return _Thresholds(bound, start + end.reached / self._mass, error, start, stop)
 
-        best = fmpq(n)  # the least bound on f at any single threshold so far, starting with f(n)
-        heap = [thresholds(0, n)]
-        while heap:
-            bound, start, stop = heapq.heappop(heap)
-            if bound >= best - self._quarter:
-                return min(best, bound)
-            middle = (start + stop) // 2
-            best = min(best, thresholds(middle, middle + 1).bound)
-            if stop - start > 1:
-                heapq.heappush(heap, thresholds(start, middle))
-                heapq.heappush(heap, thresholds(middle, stop))
-        return best
+        attained = fmpq(n)  # the least f(t) of any law so far, starting with f(n)
+        heap = [thresholds(0, n, self._quarter)]
+        while True:
+            lowest = heapq.heappop(heap)
+            start, stop = lowest.start, lowest.stop
+            gap = attained - lowest.bound
+            if gap <= 2 * self._quarter:
+                return min(lowest.bound, attained)
+            if stop > start + 1:
+                error = self._error_for(gap)
+                middle = (start + stop) // 2
+                attained = min(attained, thresholds(middle, middle + 1, error).reached)
+                heapq.heappush(heap, thresholds(start, middle, error))
+                heapq.heappush(heap, thresholds(middle, stop, error))
+            elif lowest.error > self._quarter:  # a single threshold, whose bound is still rough
+                refined = thresholds(start, stop, self._quarter)
+                attained = min(attained, refined.reached)
+                heapq.heappush(heap, refined)
+            else:
+                return lowest.bound
 
     def _greatest_at(self, t: Rational) -> tuple[Rational, _Line]:
         """An upper bound on f(t) for all laws, and the tangent at t for the law that comes nearest to it."""
         counts = np.arange(self._question.n + 1, dtype=object)
         excess = np.maximum(counts * _SUBDIVISIONS - int(t * _SUBDIVISIONS), 0)
-        end = self._end(excess, GREATEST)
+        end = self._end(excess, GREATEST, self._quarter)
         scale = _SUBDIVISIONS * self._mass
         mass_above = self._question.oriented(end.law())[int(t.floor()) + 1 :].sum()
         slope = 1 - rational(float(mass_above)) / self._mass
