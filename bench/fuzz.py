@@ -18,8 +18,9 @@ with atheris.instrument_imports(include=["waring"]):
     import waring
     from waring._cli.reader.arguments import from_words
     from waring._cli.reader.cells import is_number
-    from waring._cli.reader.columns import Sheet, find_table
+    from waring._cli.reader.columns import Sheet
     from waring._cli.reader.decoding import decode
+    from waring._cli.reader.header import find_table
     from waring._cli.reader.lines import Lines
     from waring._cli.reader.workbook import read_worksheet
 
@@ -56,6 +57,8 @@ PIECES = [
     "$",
     "€",
     "EUR",
+    " (bp)",
+    "‰",
 ]
 SHEET = "xl/worksheets/sheet1.xml"
 XML_CELLS = [
@@ -72,6 +75,8 @@ XML_CELLS = [
     '<c t="d"><v>2026-01-02</v></c>',
     "<c><f>1/4</f></c>",
     "<c><f>1/4</f><v>0.25</v></c>",
+    '<c><f t="array" ref="A1:B3">1/4</f><v>0</v></c>',
+    '<c t="inlineStr"><is><r><t>_x000D_</t></r><r><t>_xD800_</t></r></is></c>',
     "<c/>",
     *["</row><row>"] * 6,
 ]
@@ -103,8 +108,8 @@ def read_number(text):
 def read_file(data, column, is_stream, is_money):
     """No line that holds nothing but a number is passed over, unless it is a year or the column's name."""
     try:
-        text = decode(data, "file", None, column)
-        cells = Sheet(find_table(Lines(text, "file"), column, None, is_stream), "file").column(column)
+        text, _ = decode(data, "file", None, column)
+        cells = Sheet(find_table(Lines(text, "file"), column, None, is_stream, ()), "file").column(column)
         cells.amounts() if is_money else cells.floats()
     except ValueError:
         return
@@ -149,9 +154,9 @@ def read_workbook(body, column, is_damaged):
     if is_damaged:
         data[int.from_bytes(body[:3]) % len(data)] ^= sum(body) % 256
     try:
-        worksheet = read_worksheet(bytes(data), "book", None)
-        table = find_table(Lines(worksheet.text, "book"), column, "\t", False)
-        values = Sheet(table, "book", ".", worksheet.kinds).column(column).amounts()
+        worksheet = read_worksheet(bytes(data), "book", None, "--sheet", lambda stage: None)
+        table = find_table(Lines(worksheet.text(), "book"), column, "\t", False, ())
+        values = Sheet(table, "book", ".", worksheet).column(column).amounts()
     except ValueError:
         return
     assert set(values) <= {1200, 0.25, 1.234, 1e-7, 0.07}, cells

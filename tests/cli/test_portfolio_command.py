@@ -1,8 +1,14 @@
 import csv
+import io
 import json
 import re
+import sys
 
 import pytest
+
+from waring import credit
+from waring._cli import main
+from waring._common.warn import warn
 
 BOOK = b"""Name;Sector;EAD;LGD;PD;Rho
 A;x;60;0,5;0,01;0,2
@@ -121,3 +127,28 @@ def test_likely_slips_are_pointed_out(run, tmp_path):
     assert "--file book.csv" in run("portfolio", "book.csv", "--rho", 0.2, status=2).err
     flags = ["--rho", 0.2, "--contributions", tmp_path / "shares.xlsx"]
     assert "not a workbook" in run("portfolio", *flags, stdin=BOOK).err
+
+
+def test_a_name_that_the_terminal_cannot_show(monkeypatch, tmp_path):
+    (tmp_path / "b.csv").write_text("name,PD,EAD,LGD\nŁódź,0.1,9,1\nZoë,0.1,1,1", "utf-8")
+    monkeypatch.setattr(sys, "stdout", terminal := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["portfolio", "--file", str(tmp_path / "b.csv"), "--rho", "0.2"]) == 0
+    assert re.search(r"\\u0141ód\\u017a .*\nZoë ", terminal.buffer.getvalue().decode("cp1252"))
+
+
+def test_spaces_and_joiners_stay_in_names(run, tmp_path):
+    names = ["Acme\u00a0Ltd", "نرم\u200cافزار", "a\u200db", "山田\u3000商事"]
+    book = "name,PD,EAD\n" + "".join(f"{name},0.1,1\n" for name in [*names, "a\u202eb"])
+    printed = run("portfolio", "--rho", 0.2, "--contributions", tmp_path / "c.csv", stdin=book.encode()).out
+    for text in (printed, (tmp_path / "c.csv").read_text("utf-8")):
+        assert all(name in text for name in [*names, "a\\u202eb"])
+
+
+def test_the_librarys_warnings_are_in_the_commands_style(run, monkeypatch):
+    def basel(p):
+        warn("this looks\nodd")
+        return 0.2
+
+    monkeypatch.setattr(credit, "basel_correlation", basel)
+    lines = run("portfolio", "--rho", "basel", stdin=BOOK).err.splitlines()
+    assert "waring: warning: this looks\\nodd" in lines and all(line.startswith("waring: ") for line in lines)

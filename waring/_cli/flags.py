@@ -9,12 +9,23 @@ from typing import NoReturn
 from .. import __version__
 from .._moments import METHODS, PRECISIONS
 from . import messages
-from .reader import from_words, to_exact
+from .reader import UNITS, from_words, to_exact
+
+_MARKS = {"point": ".", "comma": ","}
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, messages.line(f"error: {message}. See `{self.prog} --help`."))
+
+
+def _unit(word: str) -> tuple[str, int]:
+    """The name of a column, or none; and the places by which its unit moves the point."""
+    name, _, unit = word.rpartition("=")
+    unit = unit.strip().lower().replace("%", "percent")
+    if unit not in UNITS:
+        raise argparse.ArgumentTypeError(f"the unit is one of {', '.join(UNITS)}, not {unit!r}")
+    return name.strip(), UNITS[unit]
 
 
 def _subcommand(name: str, numbers: str | None, description: str) -> _Parser:
@@ -25,7 +36,8 @@ def _subcommand(name: str, numbers: str | None, description: str) -> _Parser:
         parser.add_argument("numbers", nargs="*", help=f"{numbers}; if none, they come from --file or standard input")
     add = parser.add_argument_group("input").add_argument
     add("--file", metavar="F", help="a text, CSV or .xlsx file; - is standard input")
-    add("--sheet", metavar="NAME", help="of a workbook that has several: its name, or its number from 1")
+    add("--sheet", metavar="NAME", help="of a workbook that has several: its name, or its number among the tabs")
+    parser.set_defaults(sheet_flag="--sheet")
     if numbers is not None:
         add("--column", metavar="NAME", help="the column to read: its name, or its number from 1 if there is no header")
     add("--skip-totals", action="store_true", help="leave out the last row, which holds totals")
@@ -36,6 +48,14 @@ def _subcommand(name: str, numbers: str | None, description: str) -> _Parser:
         choices=[".", ",", "point", "comma"],
         metavar="MARK",
         help="the decimal mark, if amounts such as 1,200 do not show it: point or comma",
+    )
+    add(
+        "--unit",
+        action="append",
+        default=[],
+        type=_unit,
+        metavar="[NAME=]U",
+        help=f"of the probabilities, or of the column NAME, whatever the header says: {', '.join(UNITS)}",
     )
     add = parser.add_argument_group("output").add_argument
     add(
@@ -123,8 +143,12 @@ def _portfolio() -> _Parser:
     columns = parser.add_argument_group(
         "the loans", "A column goes by its name, or by its number if there is no header."
     )
-    add = columns.add_argument
+    add = columns.add_mutually_exclusive_group().add_argument
     add("--pd-column", "--column", dest="column", metavar="NAME", help="the default probabilities; by default PD")
+    add("--rating-column", metavar="NAME", help="look up each loan's rating in --ratings")
+    add = columns.add_argument
+    add("--ratings", metavar="FILE", help="a table of ratings and their default probabilities")
+    add("--ratings-sheet", metavar="NAME", help="its sheet, in a workbook that has several")
     add("--exposure-column", metavar="NAME", help="by default EAD or exposure")
     add("--name-column", metavar="NAME", help="by default name")
     add("--sector-column", metavar="NAME", help="give each sector a factor of its own")
@@ -133,9 +157,21 @@ def _portfolio() -> _Parser:
     add("--lgd-column", metavar="NAME", help="the shares lost on default; by default LGD")
     add("--lgd", help="one such share for all loans")
     add = columns.add_mutually_exclusive_group(required=True).add_argument
-    add("--rho", help="the asset correlation, from 0 to 0.9999")
+    add("--rho", help="the asset correlation, from 0 to 0.9999; or basel, for the Basel formula of each loan's PD")
     add("--rho-column", metavar="NAME", help="take each loan's from this column")
+    add("--loading-column", metavar="NAME", help="take its square root from this column")
     return parser
+
+
+def _check_portfolio(options: argparse.Namespace, parser: _Parser) -> None:
+    if options.numbers:
+        parser.error(f"the loans are read from --file or standard input; did you mean --file {options.numbers[0]}?")
+    if (options.sector_column is None) != (options.sector_correlation is None):
+        parser.error("--sector-column and --sector-correlation, the correlation of their factors, go together")
+    if (options.rating_column is None) != (options.ratings is None):
+        parser.error("--rating-column and --ratings, the table of their default probabilities, go together")
+    if options.ratings_sheet is not None and options.ratings is None:
+        parser.error("--ratings-sheet is a sheet of --ratings, which was not given")
 
 
 def _levels(words: list[str], parser: _Parser) -> tuple[list[float], list[Fraction]]:
@@ -179,14 +215,17 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         options.format = suffix if suffix in ("csv", "json") else "table"
     if options.numbers == ["-"] and options.file is None:
         options.numbers = []
-    if options.numbers and command == "portfolio":
-        parser.error(f"the loans are read from --file or standard input; did you mean --file {options.numbers[0]}?")
+    options.unit, options.decimal = dict(options.unit), _MARKS.get(options.decimal, options.decimal)
+    if command == "portfolio":
+        _check_portfolio(options, parser)
+        options.column = options.column or options.rating_column  # the header is found by this name
+    for flag in ("--sheet", "--skip-totals", "--unit"):
+        if options.numbers and vars(options)[flag[2:].replace("-", "_")]:
+            raise ValueError(f"{flag} is for a table in a file, but the numbers were given as arguments")
     if options.numbers and options.file is not None:
         parser.error("give the numbers as arguments or with --file, not both")
     if options.numbers and any(value for name, value in vars(options).items() if name.endswith("column")):
         parser.error("a column is read from --file or standard input, but the numbers were given as arguments")
-    if command == "portfolio" and (options.sector_column is None) != (options.sector_correlation is None):
-        parser.error("--sector-column and --sector-correlation, the correlation of their factors, go together")
     if options.log and options.plot is None:
         parser.error("--log is the scale of --plot, which was not given")
     if command == "moments" and options.diagnose and options.plot is not None:

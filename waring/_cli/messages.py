@@ -5,6 +5,8 @@ import re
 from .._common.errors import worded
 
 _LONGEST_WORD, _LONGEST_LINE = 200, 1000
+# Control characters, line ends, the characters that override the direction of text, and halves of a character.
+_UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 # The keys of an error's `remedy` that a user of the command can act on.
 _REMEDIES = {
@@ -34,14 +36,14 @@ def _shortened(text: str, most: int) -> str:
 
 
 def printable(text: str) -> str:
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def line(message: str) -> str:
     """A message as one line of bounded length. All that the command writes to standard error about its input is this.
 
     A message may quote file names, flags and cells. Their control characters could drive the terminal, and their
-    marks of direction could reorder the line, so whatever is not printable is shown as an escape such as \\x1b.
+    marks of direction could reorder the line, so each of those is shown as an escape such as \\x1b.
     """
     message = re.sub(r"[^ ]+", lambda word: _shortened(word[0], _LONGEST_WORD), message)
     return f"waring: {_shortened(printable(_shortened(message, _LONGEST_LINE)), _LONGEST_LINE)}\n"

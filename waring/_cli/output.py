@@ -16,7 +16,7 @@ from .._distribution import Distribution, plot
 from .._moments import Diagnostics
 from .band import Band
 from .law import Law
-from .portfolio import Report
+from .report import Report
 
 Result = Law | Band | Report | Diagnostics
 

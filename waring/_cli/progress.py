@@ -31,7 +31,9 @@ class Progress:
         self._stage = name
 
     def say(self, notes: list[str]) -> None:
+        """Write the notes, and empty their list."""
         self._show("", "".join(map(messages.line, notes)))
+        notes.clear()
 
     def _show(self, line: str, after: str = "") -> None:
         with self._lock:

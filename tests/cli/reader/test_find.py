@@ -1,56 +1,36 @@
 """The columns of a loan book, found by their usual names."""
 
-import argparse
+import csv
 
 import pytest
-
-from waring._cli.reader import PD_NAMES, Source
-from waring._common import checks
 
 BOOK = (
     "PD report\n\nName;Sector;EAD [EUR];L_G_D;PD (%)\n't Hooft – Co;A;1.200,50;0,5;2,5\n100% Wool; B ;1.200;1,000;1\n"
 )
 
 
-@pytest.fixture
-def source(tmp_path):
-    def call(text, column=None):
-        (tmp_path / "f.csv").write_text(text, "utf-8")
-        unset = dict.fromkeys(["numbers", "delimiter", "encoding", "decimal", "sheet", "skip_totals"])
-        return Source(argparse.Namespace(command="portfolio", file=str(tmp_path / "f.csv"), column=column, **unset))
-
-    return call
-
-
-@pytest.mark.parametrize("column", [None, "pd (%)"])
-def test_usual_names(source, column):
-    book = source(BOOK, column)
-    p = book.find("p", column, PD_NAMES, "--column", True)
-    assert (p.heading, p.floats().tolist()) == ("PD (%)", [0.025, 0.01])
-    assert book.find("exposure", None, ["exposure", "ead"], "--ead", True).amounts().tolist() == [1200.5, 1200]
-    assert book.find("lgd", None, ["LGD"], "--lgd", False).floats().tolist() == [0.5, 1]
-    assert book.find("names", None, ["name"], "--name", False).texts() == ["'t Hooft – Co", "100% Wool"]
-    assert book.find("sectors", "sector", [], "--sector", False).texts() == ["A", "B"]
-    assert book.find("rho", None, ["rho"], "--rho", False) is None
-    assert len(book.notes) == 1 and "divided by 100" in book.notes[0]
+@pytest.mark.parametrize("flags", [[], ["--pd-column", "pd (%)"]])
+def test_usual_names(run, tmp_path, flags):
+    printed = run("portfolio", "--rho", 0.2, "--contributions", tmp_path / "c.csv", *flags, stdin=BOOK.encode())
+    rows = list(csv.reader((tmp_path / "c.csv").read_text("utf-8").splitlines()))[1:]
+    assert [row[:3] for row in rows] == [["'t Hooft – Co", "1200.5", "0.025"], ["100% Wool", "1200.0", "0.01"]]
+    assert [float(row[3]) for row in rows] == pytest.approx([1200.5 * 0.025 * 0.5, 12])
+    assert printed.err.count("divided by 100") == 1 and "warning" not in printed.err
 
 
 @pytest.mark.parametrize(
-    ("value", "usual", "words"),
-    [(None, ["name", "sector"], "ambiguous"), (None, ["rho"], "no column such as 'rho'"), ("x", [], "no column 'x'")],
+    ("text", "flags", "words"),
+    [
+        (
+            "PD,EAD,exposure\n0.1,5,6",
+            [],
+            "ambiguous whether to read 'EAD' or 'exposure'; choose with --exposure-column",
+        ),
+        ("PD,owed\n0.1,5", [], "no column such as 'EAD'"),
+        ("risk,ead\n0.1,5", [], "('risk', 'ead'); name one with --pd-column"),
+        ("PD,EAD\n0.1,5", ["--lgd-column", "x"], "--lgd-column: standard input has no column 'x'"),
+        (BOOK.replace(";1.200;", ";-1.200;"), [], "line 5: exposure[1]"),
+    ],
 )
-def test_errors_name_the_flag(source, value, usual, words):
-    with pytest.raises(ValueError, match=words) as caught:
-        source(BOOK).find("a", value, usual, "--flag", True)
-    assert "--flag" in str(caught.value)
-
-
-def test_a_book_without_a_usual_name_for_its_probabilities(source):
-    with pytest.raises(ValueError, match="'risk', 'ead'.*--column"):
-        source("risk,ead\n0.1,5\n").find("p", None, PD_NAMES, "--column", True)
-
-
-def test_the_librarys_error_gets_its_line(source):
-    book = source(BOOK)
-    book.find("exposure", None, ["ead"], "--ead", True)
-    assert "line 5: exposure[1] is bad" in str(book.locate(checks.bad_value("exposure", (1,), "is bad")))
+def test_errors_name_the_flag_or_the_line(run, text, flags, words):
+    assert words in run("portfolio", "--rho", 0.2, *flags, stdin=text.encode(), status=1).err

@@ -31,8 +31,9 @@ def _pattern(mark: str) -> str:
         wholes.append(r"[1-9]\d?(?:,\d\d)+,\d{3}")  # lakhs and crores
     digits = rf"(?:(?:{'|'.join(wholes)}|\d++)(?:[{mark}]\d++)?|[{mark}]\d++)"
     currency = f"(?:{_CURRENCY.pattern})"
-    before = f"[+-]?{currency} ?{digits}|{currency} ?[+-]{digits}"
-    return f"(?:{number_pattern(mark)}|[+-]?{digits}(?: ?{currency})?|{before})"
+    before = f"[+-]?{currency} *+{digits}|{currency} *+[+-]{digits}"
+    zero = f"{currency} *+-|- *+{currency}"  # as accountants write it
+    return f"(?:{number_pattern(mark)}|[+-]?{digits}(?: *+{currency})?|{before}|{zero})"
 
 
 _AMOUNT = re.compile(f"{_pattern('.')}|{_pattern(',')}", re.ASCII)
@@ -92,4 +93,4 @@ def ungrouped(text: str, mark: str) -> str:
     text = without_currency(text)
     for separator in _OTHER_MARK[mark] + _SEPARATORS:
         text = text.replace(separator, "")
-    return text
+    return text.replace("-\0", "0\0")

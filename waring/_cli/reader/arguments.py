@@ -28,4 +28,4 @@ def from_words(words: list[str], place: str, may_be_list: bool = True, *, decima
                 "or name the decimal mark with --decimal"
             )
         cells = [cell for word in cells for cell in _parted(word.rstrip(",;"), decimal)]
-    return Column(Cells.pack([cells]), place, np.arange(1, len(cells) + 1), decimal=decimal)
+    return Column(Cells.of(cells), place, np.arange(1, len(cells) + 1), decimal=decimal)

@@ -3,18 +3,26 @@
 A cell may be megabytes long, so no pattern here backtracks over a run of characters.
 """
 
+import functools
 import re
+import string
 
 MARK_NAMES = {".": "point", ",": "comma"}
+# A number that a workbook stores is written 1·25, since it says nothing about the mark of those that it holds as text.
+STORED_POINT = "·"
+BREAK = "\v"  # stands for a line break within a cell
+UNCALCULATED = "#UNCALCULATED!"  # stands for a formula without a value
+ERROR_VALUE = re.compile(r"#(?:\w/\w|NV|[^\s!?]++[!?])", re.IGNORECASE)  # such as #N/A or #REF!, in any language
 
 
 def number_pattern(marks: str) -> str:
     """A decimal with one of these marks, and perhaps a percent sign; a ratio; or -inf."""
+    marks += STORED_POINT
     return rf"(?i:[+-]?(?=[{marks}]?\d)\d*+(?:[{marks}]\d*+)?(?:e[+-]?\d{{1,12}})? ?%?|[+-]?\d++ ?/ ?\d++|-inf)"
 
 
 _NUMBER = re.compile(number_pattern(".,"), re.ASCII)
-_MISSING = re.compile(r"[-+]?(nan|inf|infinity)|na|n/a|#[\w/]++[!?]?|null|none|-++|\?++|\.++", re.IGNORECASE)
+MISSING = re.compile(r"[-+]?(nan|inf|infinity)|na|n/a|#[\w/]++[!?]?|null|none|-++|\?++|\.++", re.IGNORECASE)
 
 INVISIBLE = "\u200b\u200e\u200f\ufeff"
 # Only spaces, signs and full-width forms are folded. Folding all that Unicode allows would make 10² into 102.
@@ -23,6 +31,7 @@ _FORMS = {
     **{code: chr(code - ord("！") + ord("!")) for code in range(ord("！"), ord("～") + 1)},
     **dict.fromkeys(map(ord, "−–"), "-"),
     **dict.fromkeys(map(ord, INVISIBLE), ""),
+    ord(BREAK): "\n",
 }
 _FORM = re.compile(f"[{''.join(map(chr, _FORMS))}]")
 
@@ -36,7 +45,7 @@ def _unquoted(cell: str) -> str:
 def tidy(cells: list[str]) -> list[str]:
     """The cells without stray spaces, quotes or typographic forms."""
     text = "".join(cells)
-    if not text.isascii() and _FORM.search(text):
+    if BREAK in text or (not text.isascii() and _FORM.search(text)):
         cells = [cell.translate(_FORMS) for cell in cells]
         text = "".join(cells)
     stripped = map(str.strip, cells)
@@ -55,4 +64,14 @@ def is_one_or_two(text: str) -> bool:
 
 def is_spoiled_number(cell: str) -> bool:
     """Whether it looks more like a missing or mistyped number than like a name."""
-    return bool(_MISSING.fullmatch(cell) or re.match(r"[-+.,(<>~$€£]*+\d|\S?[.,]\d", cell))
+    return bool(MISSING.fullmatch(cell) or re.match(r"[-+.,(<>~$€£]*+\d|\S?[.,]\d", cell))
+
+
+def column_letters(place: int) -> str:
+    """A, B, ..., Z, AA, ... for 0, 1, ..."""
+    return (column_letters(place // 26 - 1) if place >= 26 else "") + string.ascii_uppercase[place % 26]
+
+
+@functools.cache
+def column_place(letters: str) -> int:
+    return 26 * (column_place(letters[:-1]) + 1) + string.ascii_uppercase.index(letters[-1]) if letters else -1

@@ -5,7 +5,7 @@ say where each lies in it. A selection of rows or cells copies no text.
 """
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +26,10 @@ class Row:
     def at(self, place: int) -> str:
         return self.cells[place] if place < len(self.cells) else ""
 
+    def width(self) -> int:
+        """Up to the last cell that holds anything."""
+        return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1]), 1)
+
 
 @dataclass(slots=True)
 class Cells:
@@ -36,14 +40,9 @@ class Cells:
     ends: Array
 
     @classmethod
-    def pack(cls, blocks: Iterable[list[str]]) -> "Cells":
-        texts, sizes = [], [np.zeros(1, np.int32)]
-        for cells in filter(None, blocks):
-            texts.append(" ".join(cells))
-            sizes.append(np.fromiter(map(len, cells), np.int32, len(cells)) + 1)
-        bounds = np.concatenate(sizes)
-        np.cumsum(bounds, out=bounds)
-        return cls(" ".join(texts), bounds[:-1], bounds[1:])
+    def of(cls, cells: list[str]) -> "Cells":
+        bounds = np.cumsum([0, *(len(cell) + 1 for cell in cells)])
+        return cls(" ".join(cells), bounds[:-1], bounds[1:])
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -58,12 +57,11 @@ class Cells:
     def tolist(self) -> list[str]:
         return tidy(self.untidied())
 
-    def blocks(self) -> Iterator[tuple[int, list[str]]]:
-        """The index of each block's first cell, and its cells."""
-        return ((start, self[start : start + BLOCK].tolist()) for start in range(0, len(self), BLOCK))
+    def blocks(self) -> Iterator[list[str]]:
+        return (self[start : start + BLOCK].tolist() for start in range(0, len(self), BLOCK))
 
     def __iter__(self) -> Iterator[str]:
-        return itertools.chain.from_iterable(cells for _, cells in self.blocks())
+        return itertools.chain.from_iterable(self.blocks())
 
     def test(self, predicate: Callable[[str], bool]) -> Array:
         return np.fromiter(map(predicate, self), bool, len(self))
@@ -79,27 +77,12 @@ class Grid:
     lines: Array
 
     @classmethod
-    def pack(cls, blocks: Iterable[tuple[Array, list[list[str]]]]) -> "Grid":
-        """From blocks of rows, each block with the numbers of its lines."""
-        lines, widths = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
-
-        def flattened() -> Iterator[list[str]]:
-            for numbers, rows in blocks:
-                lines.append(numbers.astype(np.int32))
-                widths.append(np.fromiter(map(len, rows), np.int32, len(rows)))
-                yield list(itertools.chain.from_iterable(rows))
-
-        cells, counts = Cells.pack(flattened()), np.concatenate(widths)
-        return cls(cells, np.cumsum(counts, dtype=np.int32) - counts, counts, np.concatenate(lines))
-
-    @classmethod
-    def split(cls, text: str, delimiter: str, lines: Array) -> "Grid":
-        """From text without quotes, whose lines have these numbers. No cell becomes a string of its own."""
-        # A byte for each character, with a null between cells and a line end on either side of each row.
-        codes = np.frombuffer(f"\n{text}\n".replace(delimiter, "\0").encode("ascii", "replace"), np.uint8)
+    def split(cls, text: str, lines: Array) -> "Grid":
+        """From lines with these numbers, and null characters between cells. No cell becomes a string of its own."""
+        codes = np.frombuffer(f"\n{text}\n".encode("ascii", "replace"), np.uint8)  # a byte for each character
         bounds = np.flatnonzero((codes == 0) | (codes == ord("\n"))).astype(np.int32)
-        firsts = np.flatnonzero(codes[bounds]).astype(np.int32)
-        cells = Cells(text.replace(delimiter, " ").replace("\n", " "), bounds[:-1], bounds[1:])
+        firsts = np.flatnonzero(codes[bounds]).astype(np.int32)[: len(lines) + 1]
+        cells = Cells(text.replace("\0", " ").replace("\n", " "), bounds[:-1], bounds[1:])
         return cls(cells, firsts[:-1], np.diff(firsts), lines.astype(np.int32))
 
     def __len__(self) -> int:
@@ -111,21 +94,15 @@ class Grid:
     def cells_of(self, row: int) -> Cells:
         return self.cells[self.firsts[row] : self.firsts[row] + self.widths[row]]
 
-    def text_of(self, start: int, stop: int) -> str:
-        """The cells of these rows, untidied, with spaces between."""
-        last = min(stop, len(self)) - 1
-        end = self.cells.ends[self.firsts[last] + self.widths[last] - 1]
-        return self.cells.text[self.cells.starts[self.firsts[start]] : end]
-
     def column(self, place: int) -> Cells:
         """The cell at a place in each row. It is empty where the row is too short."""
         cells = self.cells[self.firsts + np.minimum(place, self.widths - 1)]
         return Cells(cells.text, cells.starts, np.where(place < self.widths, cells.ends, cells.starts + 1))
 
-    def rest(self, place: int) -> Cells:
-        """The cells of each row from a place on, joined into one. Every row must reach that place."""
-        cells = self.cells
-        return Cells(cells.text, cells.starts[self.firsts + place], cells.ends[self.firsts + self.widths - 1])
+    def joined(self, start: int, stop: int | None = None) -> Cells:
+        """The cells of each row from one place up to another, joined into one. Every row must reach those places."""
+        lasts: Array = self.firsts + (self.widths if stop is None else stop) - 1
+        return Cells(self.cells.text, self.cells.starts[self.firsts + start], self.cells.ends[lasts])
 
     def as_one_column(self) -> "Grid":
         """Each cell as a row of its own. The rows must be consecutive."""

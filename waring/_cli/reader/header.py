@@ -6,6 +6,7 @@ not look like data, and that is noted unless the caller named the column or the 
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..._common import checks, limits
@@ -13,10 +14,10 @@ from .amounts import is_amount
 from .cells import is_number, is_one_or_two, is_spoiled_number
 from .grid import Grid, Row
 from .lines import SAMPLE_LINES, Lines
-from .names import Test, label, named
+from .names import Test, label, named, one_of, position
 from .splitting import DELIMITERS, GAP, NONE, SPACE, grid, sample_row
 
-_FRACTIONAL = re.compile(r"(?<![\w.,])\d++([.,]\d++(?![.,]\d)|\s?%)")
+_FRACTIONAL = re.compile(r"(?<![\w.,])\d++([.,·]\d++(?![.,]\d)|\s?%)")
 _CORNER = "row\\column"  # the first cell of the header in an export of the Society of Actuaries
 _TELLING_CELLS = 1000  # at the start of a row, which tell whether it is data
 
@@ -27,13 +28,9 @@ class Table:
     rows: Grid
     delimiter: str
     notes: list[str] = field(default_factory=list)
+    titles: list[Row] = field(default_factory=list)  # the rows above the header
     has_numbered_names: bool = False  # so that a number is never a column's position
     with_totals: Grid | None = None  # the rows, down to the one that --skip-totals left out
-
-
-def position(name: str, width: int) -> int | None:
-    """The place of the column, if the name is a number from 1 to `width`."""
-    return int(name) - 1 if name.isdecimal() and len(name) < 10 and 0 < int(name) <= width else None
 
 
 def _is_metadata(row: Row) -> bool:
@@ -55,23 +52,24 @@ def _as_header(lines: Lines, line: int, is_name: Test, given: str | None) -> tup
     return None
 
 
-def by_corner(lines: Lines, given: str | None) -> Table | None:
+def _by_corner(lines: Lines, given: str | None) -> Table | None:
     """The table whose header starts with `Row\\Column`. All that is above it is metadata, however it looks."""
     starts = (line for line, text in lines.sample.items() if text.lstrip(' "')[: len(_CORNER)].lower() == _CORNER)
     if (line := next(starts, None)) is None or (found := _as_header(lines, line, named(_CORNER), given)) is None:
         return None
     header, delimiter, _ = found
-    if second := lines.next_with(lines.sample[line].partition(header.at(0))[0] + header.at(0), line):
-        raise lines.fault(second, f"a second table follows that of line {line}; save the one to read by itself")
     for row in (sample_row(lines, above, delimiter) for above in lines.sample if above < line):
         if label(row.at(0)) == "scaling factor:" and row.at(1).strip("0.,"):
             raise lines.fault(row.line, "the rates are scaled; write them as probabilities, and set this factor to 0")
     table = _below(lines, header, delimiter)
+    if (is_corner := table.rows.column(0).test(named(_CORNER))).any():
+        problem = f"a second table follows that of line {line}; save the one to read by itself"
+        raise lines.fault(table.rows.lines[is_corner.argmax()], problem)
     table.has_numbered_names = True
     return table
 
 
-def by_numeral(lines: Lines, name: str, given: str | None) -> Table | None:
+def _by_numeral(lines: Lines, name: str, given: str | None) -> Table | None:
     """A name such as 2026. It is a column's number instead, unless the first row with numbers could be a header."""
     delimiter = _guess_delimiter(lines) if given is None else given
     rows = (sample_row(lines, line, delimiter) for line in lines.sample)
@@ -92,7 +90,7 @@ def by_numeral(lines: Lines, name: str, given: str | None) -> Table | None:
     return table
 
 
-def by_name(lines: Lines, is_name: Test, given: str | None) -> Table | None:
+def _by_name(lines: Lines, is_name: Test, given: str | None) -> Table | None:
     """The table whose header has such a name. A title may have the name too, so look on until data follow."""
     found: tuple[Row, str, int] | None = None
     for line in lines.sample:
@@ -172,7 +170,7 @@ def _as_list(rows: Grid) -> Grid:
     return rows.as_one_column()[:count]
 
 
-def by_shape(lines: Lines, given: str | None, may_be_list: bool, is_stream: bool) -> Table:
+def _by_shape(lines: Lines, given: str | None, may_be_list: bool, is_stream: bool) -> Table:
     """The table whose data start at the first row of numbers. One row, or ragged input to a pipe, is a list."""
     delimiter = _guess_delimiter(lines) if given is None else given
     top = next(iter(lines.sample))
@@ -182,8 +180,7 @@ def by_shape(lines: Lines, given: str | None, may_be_list: bool, is_stream: bool
             f"line {top} is {checks.brief(lines.excerpt(top))}"
         )
     may_be_ragged = may_be_list and is_stream and delimiter in (SPACE, GAP)
-    is_list = may_be_ragged and all(map(is_number, sample_row(lines, top, delimiter).cells[:_TELLING_CELLS]))
-    rows = grid(lines, 1, delimiter, is_list=is_list)
+    rows = grid(lines, 1, delimiter)
     start = next((i for i in range(min(len(rows), SAMPLE_LINES + 1)) if _starts_data(rows, i)), 0)
     table = Table(None, rows[start:], delimiter)
     if start:
@@ -197,4 +194,23 @@ def by_shape(lines: Lines, given: str | None, may_be_list: bool, is_stream: bool
         table.rows = _as_list(table.rows)
     elif start:
         table.header = Row(int(rows.lines[start - 1]), rows.cells_of(start - 1).tolist())
+    return table
+
+
+def find_table(lines: Lines, column: str | None, delimiter: str | None, is_stream: bool, usual: Sequence[str]) -> Table:
+    """The table in a text, by the surest sign of its header. One of the `usual` names may stand in for `column`."""
+    delimiter = delimiter or lines.declared_delimiter
+    if table := _by_corner(lines, delimiter):
+        return table
+    if column is None:
+        table = _by_name(lines, one_of(usual), delimiter) if usual else None
+    elif column.isdecimal():
+        table = _by_numeral(lines, column, delimiter)
+    elif (table := _by_name(lines, named(column), delimiter)) is None:
+        top = next(iter(lines.sample))
+        shown = checks.brief(lines.excerpt(top))
+        raise ValueError(f"{lines.name} has no column named {checks.brief(column)}; line {top} is {shown}")
+    table = table or _by_shape(lines, delimiter, column is None and not usual, is_stream)
+    if table.header is not None:
+        table.titles = [sample_row(lines, line, table.delimiter) for line in lines.sample if line < table.header.line]
     return table

@@ -1,11 +1,11 @@
-"""Text as numbered lines, and a sample of the first ones from which to guess the layout."""
+"""Text as numbered lines that each hold a whole record, and a sample of the first ones from which to guess."""
 
 import re
 
 import numpy as np
 
 from ..._common import Array, checks, limits
-from .cells import INVISIBLE
+from .cells import BREAK, INVISIBLE
 
 SAMPLE_LINES = 200
 # A line of the sample may take half of the characters that are left, or a short line's worth.
@@ -13,10 +13,14 @@ _SAMPLE_SIZE, _SHORT_LINE = 2**20, 1000
 _SPACES = "".join(chr(code) for code in range(0x3001) if chr(code).isspace() and chr(code) != "\n")
 # The line end above a line of nothing but delimiters. A lone "" is how a table of one column writes an empty cell.
 _ABOVE_BLANK = re.compile(rf'\n(?=[{_SPACES}{INVISIBLE};,|"；，｜]*+\n)(?![{_SPACES}]*+""[{_SPACES}]*+\n)')
+# A quoted cell opens and closes next to a delimiter, whichever that is, or next to the end of a line.
+_QUOTED = r'"(?<!\w")(?<!\w ")(?:[^"]++|"")*+"(?! *+\w)'
+_REST_OF_RECORD = re.compile(rf'(?:{_QUOTED}|")(?:[^"\n]++|{_QUOTED}|")*+')  # from its first quotation mark
 
 
-def fault(name: str, line: int, problem: str) -> ValueError:
-    return ValueError(f"{name}, line {line}: {problem}")
+def _on_one_line(record: re.Match[str]) -> str:
+    """Its line ends move out of its cells and behind it, so that the lines below keep their numbers."""
+    return record[0].replace("\n", BREAK) + "\n" * record[0].count("\n")
 
 
 class Lines:
@@ -27,12 +31,11 @@ class Lines:
 
     def __init__(self, text: str, name: str) -> None:
         self.name = name
-        ends = text.count("\n") + text.count("\r") - text.count("\r\n") if "\r" in text else text.count("\n")
-        checks.limit(f"the number of lines in {name}", ends, limits.FILE_ROWS, limits.USE_PYTHON)
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+        checks.limit(f"the number of lines in {name}", text.count("\n"), limits.FILE_ROWS, limits.USE_PYTHON)
         hint = re.match(r'"?sep=([^\w"\n])"?[;,]*+$', text, re.IGNORECASE | re.MULTILINE)
         self.declared_delimiter = hint[1] if hint else None
-        self._text = f"\n{text[hint.end() if hint else 0 :]}\n"
+        self._text = _REST_OF_RECORD.sub(_on_one_line, f"\n{text[hint.end() if hint else 0 :]}\n")
         # Line i lies between the line ends at _ends[i - 1] and _ends[i].
         self._ends = np.flatnonzero(np.frombuffer(self._text.encode("ascii", "replace"), np.uint8) == ord("\n"))
         blank = np.fromiter(map(re.Match.start, _ABOVE_BLANK.finditer(self._text)), np.intp)
@@ -71,19 +74,5 @@ class Lines:
         """A line of the sample, or the start of another."""
         return (self.sample.get(line) or self.text(line, line)[:_SHORT_LINE]).strip()
 
-    def longer_than(self, size: int) -> list[int]:
-        return (np.flatnonzero(np.diff(self._ends) > size + 1) + 1).tolist()
-
-    def runs(self, first: int, size: int) -> list[tuple[int, int]]:
-        """The first and last lines of runs of about `size` characters, which cover the text from `first` on."""
-        marks = np.arange(self._ends[first - 1], self._ends[self.last], size)
-        starts = np.unique(np.searchsorted(self._ends, marks, "right")).tolist()
-        return [(start, stop - 1) for start, stop in zip(starts, [*starts[1:], self.last + 1], strict=False)]
-
-    def next_with(self, text: str, after: int) -> int | None:
-        """The first line below `after` that starts with this text."""
-        found = self._text.find(f"\n{text}", self._ends[after])
-        return None if found < 0 else int(np.searchsorted(self._ends, found)) + 1
-
     def fault(self, line: int, problem: str) -> ValueError:
-        return fault(self.name, line, problem)
+        return ValueError(f"{self.name}, line {line}: {problem}")

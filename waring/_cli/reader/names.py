@@ -30,3 +30,8 @@ def one_of(usual: Sequence[str]) -> Test:
     """A test for any of these names, whatever the case, spaces, underscores, hyphens, and unit at the end."""
     keys = set(map(_key, usual))
     return lambda cell: _key(cell) in keys
+
+
+def position(name: str, width: int) -> int | None:
+    """The place of a column or a sheet, if the name is a number from 1 to `width`."""
+    return int(name) - 1 if name.isdecimal() and len(name) < 10 and 0 < int(name) <= width else None

@@ -8,7 +8,6 @@ import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -16,15 +15,22 @@ import numpy as np
 from ..._common import Array, checks
 from ..._numbers import Numbers, reading
 from . import amounts
-from .cells import INVISIBLE, MARK_NAMES, is_number
+from .cells import BREAK, ERROR_VALUE, INVISIBLE, MARK_NAMES, STORED_POINT, UNCALCULATED, column_letters, is_number
+from .decoding import fold
 from .grid import Cells
-from .kinds import PROBLEMS, WITHOUT_VALUE, Kind, Origins, letters
 
 _SHAPE = str.maketrans("012345678", "9" * 9)
 _OVER_ZERO = re.compile(r"/ ?0++\0")
 # What appending an exponent has spoiled: a number that had one already, a ratio, or -inf.
 _TWO_EXPONENTS, _SCALED_RATIO = re.compile(r"e([+-]?\d++)e(-\d)"), re.compile(r"(/\d++)e-(\d)")
 _SHORT = 300  # characters, so that neither side of a ratio passes the range of a float
+# Why a cell that looks so is no number.
+_PROBLEMS = {
+    UNCALCULATED: "stands for a formula whose value was not saved; recalculate the workbook, and save it",
+    ERROR_VALUE.pattern: "is an error value; mend it in the workbook",
+    r"\d{4}-\d\d-\d\d.*": "is a date or a time, not a number",
+    "true|false": "is a truth value, not a number",
+}
 
 
 def to_numbers(texts: list[str]) -> Numbers:
@@ -45,22 +51,13 @@ def _to_float(text: str) -> float:
 
 def _plain(text: str, places: int) -> str:
     """Numbers with a decimal point and no spaces, whose unit has become an exponent."""
-    text = text.lower().replace(" ", "").replace(",", ".")
+    text = text.lower().replace(" ", "").replace(",", ".").replace(STORED_POINT, ".")
     if "%" not in text and not places:
         return text
     if places:
         text = text.replace("\0", f"e-{places}\0").replace(f"%e-{places}", "%").replace(f"infe-{places}", "inf")
     text = _TWO_EXPONENTS.sub(lambda match: f"e{int(match[1]) + int(match[2])}", text.replace("%", "e-2"))
     return _SCALED_RATIO.sub(lambda match: match[1] + "0" * int(match[2]), text)
-
-
-def _without_mark(cell: str) -> str:
-    """1.25 as 125e-2. A number that a workbook stores says nothing about the mark of those that it holds as text."""
-    if "." not in cell:
-        return cell
-    number, percent, _ = cell.partition("%")
-    sign, digits, exponent = Decimal(number).as_tuple()
-    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}{percent}"
 
 
 @dataclasses.dataclass
@@ -73,33 +70,29 @@ class Column:
     places: int = 0  # by which the header says to move the point: 2 for percentages
     heading: str = ""  # the text in the header, if there is one
     decimal: str | None = None  # the decimal mark, if the user gave it
-    origins: Origins | None = None  # if the cells are from a workbook
+    sheet_columns: Array | None = None  # the place of each cell's column, if they are from a workbook
+    unit_text: str = ""  # in the header: what gave `places`, or may be a unit that was not understood
+    shown: tuple[str, ...] = ()  # by the cells' number formats: currencies, and other words
     with_totals: "Column | None" = None  # the same, down to the row that --skip-totals left out
 
     def __getitem__(self, which: slice | Array) -> "Column":
-        origins = self.origins and self.origins[which]
-        return dataclasses.replace(self, cells=self.cells[which], positions=self.positions[which], origins=origins)
+        columns = None if self.sheet_columns is None else self.sheet_columns[which]
+        return dataclasses.replace(
+            self, cells=self.cells[which], positions=self.positions[which], sheet_columns=columns
+        )
 
     def where(self, i: int) -> str:
-        column = letters(self.origins.columns[i]) if self.origins else ""
-        return f"{self.place} {column}{self.positions[i]}"
+        letters = "" if self.sheet_columns is None else column_letters(self.sheet_columns[i])
+        return f"{self.place} {letters}{self.positions[i]}"
 
     def _fault(self, i: int, problem: str) -> ValueError:
         if not (cell := self.cells[i : i + 1].tolist()[0]):
             return ValueError(f"{self.where(i)}: the cell is empty; fill it in, or remove its row")
+        problem = next((why for look, why in _PROBLEMS.items() if re.fullmatch(look, cell, re.IGNORECASE)), problem)
         return ValueError(f"{self.where(i)}: {checks.brief(cell)} {problem}")
 
-    def _refuse(self, kinds: list[Kind]) -> None:
-        if self.origins and len(found := np.flatnonzero(np.isin(self.origins.kinds, kinds))):
-            raise self._fault(found[0], PROBLEMS[self.origins.kinds[found[0]]])
-
     def _blocks(self) -> Iterator[str]:
-        self._refuse(list(PROBLEMS))
-        for start, cells in self.cells.blocks():
-            if self.origins:
-                for i in np.flatnonzero(self.origins.kinds[start : start + len(cells)] == Kind.NUMBER).tolist():
-                    cells[i] = _without_mark(cells[i])
-            yield "\0".join(cells) + "\0"
+        return ("\0".join(cells) + "\0" for cells in self.cells.blocks())
 
     def _faults(self, start: int, text: str, marks: dict[str, int]) -> Iterator[tuple[int, str]]:
         """The first cell of a block with each kind of fault. `marks` keeps the first cell with each decimal mark."""
@@ -130,6 +123,9 @@ class Column:
         floats = (map(_to_float if "/" in text else float, text.split("\0")) for text in self._checked(blocks))
         return np.fromiter(itertools.chain.from_iterable(floats), float, len(self.cells))
 
+    def has_percent(self) -> bool:
+        return ("%" in self.cells.text or "％" in self.cells.text) and any("%" in text for text in self._blocks())
+
     def numbers(self) -> list[str]:
         """Each as a decimal or a ratio in plain ASCII."""
         return [number for text in self._checked(self._blocks()) for number in text.split("\0")]
@@ -148,5 +144,17 @@ class Column:
 
     def texts(self) -> list[str]:
         """Names or labels as they are written, but for spaces at either end. Some may be empty."""
-        self._refuse(WITHOUT_VALUE)
-        return [cell.strip().strip(INVISIBLE) for cell in self.cells.untidied()]
+        texts = (cell.strip().strip(INVISIBLE).replace(BREAK, " ") for cell in self.cells.untidied())
+        return [text.replace(STORED_POINT, ".") if is_number(text) else text for text in texts]
+
+    def folded(self) -> list[str]:
+        """Each in a form that is the same whatever its letter case, spaces, Unicode forms and final full stop."""
+        return [fold(cell).replace(STORED_POINT, ".").removesuffix(".") for cell in self.cells]
+
+    def labels(self) -> list[str]:
+        """The folded labels of a column, such as that of sectors, in which every row must have one."""
+        keys = self.folded()
+        for key in dict.fromkeys(keys):
+            if not key or ERROR_VALUE.fullmatch(key):
+                raise self._fault(keys.index(key), "is no label")
+        return keys

@@ -1,26 +1,26 @@
 """Where the numbers of a run come from: arguments, a file, or standard input."""
 
 import argparse
+import dataclasses
 import functools
 import re
+import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..._common import Array, checks, limits
 from ..._common.errors import located
 from . import totals
-from .archive import is_archive
 from .arguments import from_words
-from .cells import MARK_NAMES
-from .columns import Sheet, find_table
-from .decoding import decode
+from .columns import Sheet
+from .decoding import check_format, decode
+from .header import find_table
 from .lines import Lines
-from .names import PD_NAMES
+from .names import named
 from .numbers import Column
 from .workbook import read_worksheet
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_MARKS = {name: mark for mark, name in MARK_NAMES.items()}
 
 
 def _read_bytes(path: str | None, name: str) -> bytes:
@@ -35,7 +35,7 @@ def _read_bytes(path: str | None, name: str) -> bytes:
     return data
 
 
-def _read_sheet(options: argparse.Namespace, decimal: str | None, usual: Sequence[str]) -> Sheet:
+def _read_sheet(options: argparse.Namespace, usual: Sequence[str], stage: Callable[[str], None]) -> Sheet:
     is_stream = options.file in (None, "-")
     name = "standard input" if is_stream else options.file
     delimiter = _DELIMITERS.get(options.delimiter, options.delimiter)
@@ -43,61 +43,101 @@ def _read_sheet(options: argparse.Namespace, decimal: str | None, usual: Sequenc
         shown = checks.brief(delimiter)
         raise ValueError(f"--delimiter must be one character of punctuation, 'tab' or 'space', not {shown}")
     data = _read_bytes(options.file, name)
-    if is_archive(data):
-        worksheet = read_worksheet(data, name, options.sheet)
-        lines, delimiter, kinds = Lines(worksheet.text, worksheet.name), "\t", worksheet.kinds
+    stage("reading")
+    check_format(data, name)
+    worksheet, code_page = None, None
+    if data.startswith(b"PK\x03\x04"):
+        worksheet = read_worksheet(data, name, options.sheet, options.sheet_flag, stage)
+        text, name, delimiter = worksheet.text(), worksheet.name, "\t"
+    elif options.sheet is not None:
+        raise ValueError(f"{options.sheet_flag} is for an .xlsx workbook, but {name} is text")
     else:
-        lines, kinds = Lines(decode(data, name, options.encoding, options.column), name), None
-        if options.sheet is not None:
-            raise ValueError(f"--sheet is for an .xlsx workbook, but {name} is text")
-    del data
+        text, code_page = decode(data, name, options.encoding, options.column)
+    lines = Lines(text, name)
+    del data, text
     table = find_table(lines, options.column, delimiter, is_stream, usual)
+    if worksheet is not None:
+        table.notes.insert(0, f"reading {name}")
+        if table.header is not None:  # a note beside the table makes no row of it
+            table.rows = table.rows[table.rows.joined(0, table.header.width()).test(bool)]
     if options.skip_totals and len(table.rows):
         if len(table.rows) > 1 and table.rows.lines[-1] == table.rows.lines[-2]:
             raise ValueError(f"--skip-totals leaves out a row, but the numbers of {name} are all on one line")
-        table.notes.append(f"{lines.name}, line {table.rows.lines[-1]}: this row was left out as the totals")
+        table.notes.append(f"{name}, line {table.rows.lines[-1]}: this row was left out as the totals")
         table.rows, table.with_totals = table.rows[:-1], table.rows
-    return Sheet(table, lines.name, decimal, kinds)
+    return Sheet(table, name, options.decimal, worksheet, code_page)
 
 
 class Source:
-    """The numbers of one run, and what is worth saying about them."""
+    """The numbers of one run, and what is worth saying about them. A header is known by one of the `usual` names."""
 
-    def __init__(self, options: argparse.Namespace) -> None:
-        if options.numbers and options.sheet is not None:
-            raise ValueError("--sheet is for an .xlsx workbook, but the numbers were given as arguments")
-        if options.numbers and options.skip_totals:
-            raise ValueError("--skip-totals is for a table, but the numbers were given as arguments")
-        is_book = options.command == "portfolio"  # whose columns are all asked for with `find`
-        self._options, self._decimal = options, _MARKS.get(options.decimal, options.decimal)
-        self._sheet = None if options.numbers else _read_sheet(options, self._decimal, PD_NAMES if is_book else ())
-        self.notes = [] if self._sheet is None else self._sheet.notes
-        self.headings = [] if self._sheet is None else self._sheet.headings
-        self._columns = {} if is_book else {"mu": self.main, "p": self.main}
+    def __init__(self, options: argparse.Namespace, stage: Callable[[str], None], usual: Sequence[str] = ()) -> None:
+        self._options = options
+        self.notes: list[str] = []
+        if not options.numbers:
+            self.sheet = _read_sheet(options, usual, stage)
+            self.notes = self.sheet.table.notes
+        self.columns: dict[str, Column] = {}  # by the library's argument that each became
+        self.unused_units = set(options.unit)
 
     @functools.cached_property
     def main(self) -> Column:
         """The moments or the probabilities."""
-        if self._sheet is None:
-            return from_words(self._options.numbers, "argument", decimal=self._decimal)
-        return self._sheet.column(self._options.column)
+        if self._options.numbers:
+            column = from_words(self._options.numbers, "argument", decimal=self._options.decimal)
+        else:
+            column = self.shares(self.sheet.column(self._options.column), is_main=True)
+        self.columns |= {"mu": column, "p": column}
+        return column
 
     def extra(self, name: str, words: list[str] | None, column: str | None) -> Array | None:
         """The weights or the loadings, from a flag or from a column."""
         is_money = name == "weights"
         if words is not None:
-            self._columns[name] = from_words(words, f"--{name}, number", decimal=self._decimal if is_money else None)
-        elif column is not None and self._sheet is not None:
-            self._columns[name] = self._sheet.column(column)
-            if is_money:
-                return self.amounts(self._columns[name], is_strict=False)
-        else:
-            return None
-        return self._columns[name].amounts() if is_money else self._columns[name].floats()
+            found = from_words(words, f"--{name}, number", decimal=self._options.decimal if is_money else None)
+            self.columns[name] = found
+            return found.amounts() if is_money else found.floats()
+        if column is not None:
+            self.columns[name] = found = self.sheet.column(column)
+            return self.amounts(found, is_strict=False) if is_money else self.shares(found).floats()
+        return None
+
+    def _in_unit(self, column: Column, *, is_main: bool = False) -> Column:
+        """With the unit that is meant: a cell's own percent sign, or else that of --unit, or else the header's."""
+        stated = [name for name in self._options.unit if (named(name)(column.heading) if name else is_main)]
+        if stated:
+            self.unused_units -= set(stated)
+            return dataclasses.replace(column, places=self._options.unit[stated[-1]], unit_text="", shown=())
+        if column.has_percent():
+            bare = (i for i, cell in enumerate(column.cells) if "%" not in cell and cell not in ("0", "1"))
+            if (i := next(bare, None)) is not None:
+                remark = "this number has no percent sign, though others do; it was read as it stands"
+                self.notes.append(f"{column.where(i)}: {remark}")
+            return dataclasses.replace(column, places=0, unit_text="")
+        if column.places:
+            self.notes.append(f"the numbers under {checks.brief(column.unit_text)} were divided by {10**column.places}")
+        return column
+
+    def shares(self, column: Column, *, is_main: bool = False) -> Column:
+        """A column of probabilities or shares. A word in the place of a unit gets a warning."""
+        column = self._in_unit(column, is_main=is_main)
+        if not column.places and (word := column.unit_text or "".join(column.shown[:1])):
+            name = "" if is_main else " ".join(column.heading.split()) + "="
+            first = column[:1]
+            self.notes.append(
+                f"warning: {first.where(0)}: {checks.brief(word)} was not taken for a unit, so {first.texts()[0]} was "
+                f"read as {first.floats()[0] * 100:g}%. Confirm that with --unit {shlex.quote(name + 'fraction')}, "
+                "or give percent, permille or bp there"
+            )
+        return column
 
     def amounts(self, column: Column, is_strict: bool) -> Array:
         """A column of money. A row of totals among it gets a warning; if strict, an all but certain one is an error."""
+        column = self._in_unit(column)
         amounts = column.amounts()
+        if len(column.shown) > 1:
+            problem = f"the cells under {checks.brief(column.heading)} show {' and '.join(column.shown[:2])}"
+            self.notes.append(f"warning: {problem}, but were added up as if in one currency")
         if doubt := totals.doubt(amounts, column):
             problem, is_certain = doubt
             if is_certain and is_strict:
@@ -105,21 +145,7 @@ class Source:
             self.notes.append(f"warning: {problem}")
         return amounts
 
-    def find(
-        self, argument: str, flag_value: str | None, usual: Sequence[str], flag: str, required: bool
-    ) -> Column | None:
-        """The column that `flag` names, or else the one with a usual name. It is the library's `argument`."""
-        if self._sheet is None:
-            raise ValueError("columns are read from --file or standard input, but numbers were given as arguments")
-        if flag_value is None:
-            column = self._sheet.usual_column(usual, flag, required)
-        else:
-            column = self._sheet.named_column(flag_value, flag)
-        if column is not None:
-            self._columns[argument] = column
-        return column
-
     def locate(self, error: ValueError) -> ValueError:
         """If the library blames an element, add the line or the argument that it came from."""
-        column, index = self._columns.get(getattr(error, "argument", "")), getattr(error, "index", ())
+        column, index = self.columns.get(getattr(error, "argument", "")), getattr(error, "index", ())
         return located(error, column.where(index[0]), None, ()) if column is not None and index else error

@@ -1,16 +1,12 @@
-"""Lines to cells, at a given delimiter."""
+"""Records to cells, at a given delimiter."""
 
-import contextlib
 import csv
-import itertools
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any
-
-import numpy as np
 
 from ..._common import Array, checks, limits
-from .cells import tidy
+from .cells import BREAK, is_number, tidy
 from .grid import Grid, Row
 from .lines import Lines
 
@@ -21,115 +17,65 @@ _GAP = re.compile(r"\s\s++")
 _WORD = re.compile(r'"[^"]*+"(?!\S)|\S++(?:\s%(?!\S))?')
 # What a spreadsheet may leave after the only cell of a line. Each run is tried only from its start.
 _TRAILING = re.compile(r"[;,\t ](?<![;,\t ]{2})[;,\t ]*+$", re.MULTILINE)
-_RUN = 2**15  # characters that are split at a time
-
-Block = tuple[Array, list[list[str]]]  # the numbers of some lines, and the rows that start on them
-
-
-@contextlib.contextmanager
-def _long_cells() -> Iterator[None]:
-    """Lift the csv module's limit on the length of a cell. It holds for the whole process, so it is put back."""
-    before = csv.field_size_limit(limits.FILE_BYTES + limits.FILE_ROWS)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(before)
-
-
-def _csv_reader(texts: Iterable[str], delimiter: str) -> Any:
-    return csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
 
 
 def _words(text: str) -> list[str]:
     """Split at spaces, except within quotes and before a percent sign."""
-    text = text.removeprefix("# ")
-    return (_WORD.findall(text) if '"' in text or "%" in text else text.split()) or [""]
+    text = text.removeprefix("# ").rstrip()
+    return (_WORD.findall(text) if '"' in text or "%" in text else text.split(None, limits.FILE_ROWS)) or [""]
 
 
-def _split(texts: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def _split(records: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == NONE:
-        return ([_TRAILING.sub("", text)] for text in texts)
-    if delimiter == GAP:
-        return map(_GAP.split, map(str.strip, texts))
-    if delimiter == SPACE:
-        return map(_words, texts)
-    return _csv_reader(texts, delimiter)
+        yield from ([_TRAILING.sub("", record)] for record in records)
+    elif delimiter == GAP:
+        yield from (_GAP.split(record.strip(), limits.FILE_ROWS) for record in records)
+    elif delimiter == SPACE:
+        yield from map(_words, records)
+    else:
+        before = csv.field_size_limit(limits.WORKBOOK_BYTES)  # it holds for the whole process, so it is put back
+        try:
+            yield from csv.reader(records, delimiter=delimiter, skipinitialspace=True)
+        finally:
+            csv.field_size_limit(before)
 
 
 def sample_row(lines: Lines, line: int, delimiter: str) -> Row:
-    """One line of the sample, by itself."""
-    with _long_cells():
-        return Row(line, tidy(next(_split([lines.sample[line]], delimiter))))
+    """One record of the sample, by itself."""
+    (cells,) = _split([lines.sample[line]], delimiter)
+    return Row(line, tidy(cells))
 
 
-def _limit_widths(lines: Lines, first: int, delimiter: str) -> None:
-    """Refuse a line of too many cells without splitting all of it."""
-    most = limits.FILE_ROWS
-    for line in lines.longer_than(most) if delimiter != NONE else []:
-        text = lines.text(line, line).strip() if line >= first else ""
-        if delimiter == GAP:
-            count = len(_GAP.split(text, most))
-        elif delimiter == SPACE:
-            count = len(text.replace(" %", "%").split(None, most))
-        else:
-            count = text.count(delimiter) + (not text.endswith(delimiter))
-        checks.limit(f"{lines.name}, line {line}: the count of cells, at least,", count, most, limits.USE_PYTHON)
+def _holds_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether stray quotes have joined rows: two lines are as wide as their record, with a number at one place."""
+    parts = (tidy(part.split(delimiter.strip(" ") or None)) for part in delimiter.join(cells).split(BREAK))
+    places = Counter(i for part in parts if len(part) >= len(cells) for i, cell in enumerate(part) if is_number(cell))
+    return max(places.values(), default=0) > 1
 
 
-def _plain_blocks(lines: Lines, first: int, delimiter: str) -> Iterator[Block]:
-    """Each line is a row."""
-    for start, last in lines.runs(first, _RUN):
-        is_filled = lines.is_filled[start : last + 1]
-        texts = itertools.compress(lines.text(start, last).split("\n"), is_filled.tolist())
-        yield start + np.flatnonzero(is_filled), list(_split(texts, delimiter))
+def _separated(lines: Lines, text: str, numbers: Array, delimiter: str) -> Iterator[str]:
+    """Each record, with null characters between its cells."""
+    records = map(re.Match.group, re.finditer(".*+\n", f"{text}\n"))
+    for line, cells in zip(numbers, _split(records, delimiter), strict=False):
+        row = "\0".join(cells)
+        # A cell that is never closed takes in a line end, and so gives itself away.
+        if "\n" in row or (BREAK in row and _holds_rows(cells, delimiter)):
+            raise lines.fault(line, "a quotation mark is not closed within its row")
+        yield row
 
 
-def _check_quotes(lines: Lines, first: int, last: int, width: int, delimiter: str) -> None:
-    """Refuse a row of several lines if its quoted cell is never closed, or has swallowed other rows."""
-    if last > lines.last or sum(text.count(delimiter) + 1 >= width for text in lines.text(first, last).split("\n")) > 1:
-        raise lines.fault(first, "a quotation mark is not closed within its row")
-
-
-def _csv_blocks(lines: Lines, first: int, delimiter: str) -> Iterator[Block]:
-    """A row goes on to the next line if a quoted cell holds a line end."""
-    runs = lines.runs(first, _RUN)
-    texts = ([f"{text}\n" for text in lines.text(*run).split("\n")] for run in runs)
-    # A cell that is never closed takes in the extra line at the end, and so gives itself away.
-    reader = _csv_reader(itertools.chain(itertools.chain.from_iterable(texts), ["\n"]), delimiter)
-    for _, last in runs:
-        if not (rows := list(itertools.islice(reader, max(last + 1 - first, 0)))):
-            continue
-        after = runs[0][0] + reader.line_num
-        spans = np.ones(len(rows), np.intp)
-        if after > first + len(rows):
-            spans += ["".join(cells).count("\n") for cells in rows]
-        starts = first + np.cumsum(spans) - spans
-        for i in np.flatnonzero(spans > 1).tolist():
-            _check_quotes(lines, int(starts[i]), int(starts[i] + spans[i]) - 1, len(rows[i]), delimiter)
-        is_kept = (spans > 1) | (lines.is_filled.take(starts, mode="clip") & (starts <= lines.last))
-        yield starts[is_kept], list(itertools.compress(rows, is_kept.tolist()))
-        first = after
-
-
-def _counted(blocks: Iterator[Block], name: str) -> Iterator[Block]:
-    count, advice = 0, "If they are a table, pass --column; if not, call the library from Python."
-    for block in blocks:
-        count += sum(map(len, block[1]))
-        checks.limit(f"the count of numbers in {name}, at least,", count, limits.FILE_ROWS, advice)
-        yield block
-
-
-def grid(lines: Lines, first: int, delimiter: str, *, is_list: bool = False) -> Grid:
-    """The rows that are not blank, from line `first` on. In a list, each cell counts toward the limit on rows."""
-    _limit_widths(lines, first, delimiter)
-    if delimiter in (GAP, SPACE) or first > lines.last:
-        blocks = _plain_blocks(lines, first, delimiter)
-        return Grid.pack(_counted(blocks, lines.name) if is_list else blocks)
+def grid(lines: Lines, first: int, delimiter: str) -> Grid:
+    """The rows that are not blank, from line `first` on."""
     text, numbers = lines.filled(first)
     if delimiter == NONE:
-        return Grid.split(_TRAILING.sub("", text), "\0", numbers)
-    if '"' not in text:
-        return Grid.split(text, delimiter, numbers)
-    del text
-    with _long_cells():
-        return Grid.pack(_csv_blocks(lines, first, delimiter))
+        text = _TRAILING.sub("", text)
+    elif delimiter in (GAP, SPACE) or '"' in text:
+        text = "\n".join(_separated(lines, text, numbers, delimiter))
+    else:
+        text = text.replace(delimiter, "\0")
+    rows = Grid.split(text, numbers)
+    widest = int(rows.widths.max(initial=0)) - text.endswith("\0")
+    checks.limit(
+        f"the count of cells in a line of {lines.name}, at least,", widest, limits.FILE_ROWS, limits.USE_PYTHON
+    )
+    return rows

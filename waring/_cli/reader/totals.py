@@ -1,22 +1,34 @@
-"""Rows of totals that their amounts give away, whatever their label."""
+"""Rows of totals that their labels or their amounts give away."""
 
 import contextlib
 import math
+import re
+
+import numpy as np
 
 from ..._common import Array
+from .grid import Grid
 from .numbers import Column
 
+LABEL = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
+# The lookahead lets the search pass quickly over digits.
+_WORD = re.compile(r"(?=[tsmag])\b((sub)?totaa?le?s?|sum(me?|a)?|somme|mean|average|gesamt\w*+)\b", re.IGNORECASE)
 _ROUNDING = 0.005  # of a total, whose parts were rounded one by one
 _LONG_TABLE = 10  # rows, whose sum the next one does not equal by chance
 
 
 def advice(is_skipping: bool) -> str:
     """What to do about a last row of totals."""
-    return (
-        "--skip-totals leaves out one row only, so delete this one"
-        if is_skipping
-        else "leave it out with --skip-totals"
-    )
+    if is_skipping:
+        return "--skip-totals leaves out one row only, so delete this one"
+    return "leave it out with --skip-totals"
+
+
+def first_mention(rows: Grid) -> int | None:
+    """The first row with a word for a total in it."""
+    spans = rows.joined(0)
+    word = _WORD.search(spans.text, spans.starts[0], spans.ends[-1])
+    return word and int(np.searchsorted(spans.starts, word.start(), "right")) - 1
 
 
 def doubt(amounts: Array, column: Column) -> tuple[str, bool] | None:

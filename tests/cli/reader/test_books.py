@@ -1,0 +1,154 @@
+"""Loan books as text: records of several lines, units, labels, code pages, and formats that are not read."""
+
+import io
+import json
+import shlex
+import zipfile
+
+import pytest
+
+SECTORS = ["--sector-column", "sector", "--sector-correlation", 0.3]
+
+
+@pytest.fixture
+def report(run):
+    """The JSON report, with what went to standard error as "err"."""
+
+    def call(text, *flags, status=0):
+        data = text if isinstance(text, bytes) else text.encode()
+        printed = run("portfolio", "--rho", 0.2, "--format", "json", *flags, stdin=data, status=status)
+        return json.loads(printed.out or "{}") | {"err": printed.err}
+
+    return call
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        'name;"PD\nlast year";PD;Limit;EAD;note\nA;0,01;0,5;5000;1000;\nB;0,01;0,2;9000;2000;',
+        'name,"Model\nPD\nof 2025","PD\n(%)",EAD\nA,0.9,50,1000\nB,0.9,20,2000',
+        '"Loans,\nPD, EAD"\n"Probability\nof default"\t"Exposure\nat default"\n0.5\t1000\n0.2\t2000',
+        'name,PD,EAD,address\nA,0.5,1000,"1 Mill Lane\nFlat 2, Wing B, York, UK, Europe"\nB,0.2,2000,x',
+        'name,PD,EAD\n"A ""one""\n\n,,\nLtd",0.5,1000\n"B\n",0.2,2000',
+        'name,PD,EAD\n5" pipes,0.5,1000\n8" pipes,0.2,2000',
+    ],
+)
+def test_cells_of_several_lines(report, text, end):
+    result = report(text.replace("\n", end))
+    assert (result["exposure"], result["expected_loss"]) == (3000, pytest.approx(900))
+
+
+def test_lines_keep_their_numbers_below_a_cell_of_several(report):
+    assert "line 5: 'x'" in report('name,PD,EAD\n"A\n\nLtd",0.5,1\nB,x,1', status=1)["err"]
+    assert "line 2: '100\\n200'" in report('PD,EAD\n0.5,"100\n200"', status=1)["err"]
+    assert "line 2: a quotation mark" in report('name,PD,EAD\n",0.5,1\n",0.2,2', status=1)["err"]
+
+
+UNITS = {
+    100: ["%", "per cent", "Percent", "in %", "pct", "p.c.", "Prozent", "pour cent", "per 100"],
+    1000: ["‰", "per mille", "Promille", "per 1,000", "per thousand"],
+    10_000: ["bp", "b.p.", "BPS", "basis points", "‱", "per 10 000"],
+    100_000: ["per 100,000"],
+}
+
+
+@pytest.mark.parametrize(("divisor", "unit"), [(divisor, unit) for divisor in UNITS for unit in UNITS[divisor]])
+@pytest.mark.parametrize("header", ["EAD;LGD;PD ({})", ";;{}\nEAD;LGD;PD", "EUR;;[{}]\nEAD;LGD;PD"])
+def test_the_usual_units(report, header, divisor, unit):
+    result = report(f"{header.format(unit)}\n1000;0.4;0.5")
+    assert result["expected_loss"] == pytest.approx(200 / divisor) and "warning" not in result["err"]
+
+
+@pytest.mark.parametrize(
+    ("header", "word"),
+    [("EAD;LGD;PD (TTC)", "(TTC)"), ("EAD;LGD;PD [ppm]", "[ppm]"), (";;PDs are in %\nEAD;LGD;PD", "PDs are in %")],
+)
+def test_another_word_in_the_place_of_a_unit(report, header, word):
+    text = f"{header}\n1000;0.4;0.5"
+    result = report(text)
+    assert result["expected_loss"] == 200
+    assert f"'{word}' was not taken for a unit, so 0.5 was read as 50%. Confirm that with --unit " in result["err"]
+    for unit, loss in {"fraction": 200, "percent": 2, "%": 2, "permille": 0.2, "bp": 0.02}.items():
+        result = report(text, "--unit", unit)
+        assert result["expected_loss"] == pytest.approx(loss) and "warning" not in result["err"]
+
+
+def test_the_flag_that_a_warning_names_ends_it(report):
+    text = 'EAD (EUR m);"LGD\n(downturn)";PD (decimal)\n1000;0.4;0.5'
+    warning = report(text)["err"]
+    assert warning.count("warning") == 1
+    flag = shlex.split(warning.partition("Confirm that with ")[2].partition(", or")[0])
+    assert flag == ["--unit", "LGD (downturn)=fraction"] and "warning" not in report(text, *flag)["err"]
+
+
+def test_a_percent_sign_after_a_number_is_in_doubt(report):
+    result = report("EAD,LGD,PD 2026 %\n10,1,0.5", "--pd-column", "PD 2026 %")
+    assert result["expected_loss"] == 5 and "'2026 %' was not taken for a unit" in result["err"]
+
+
+def test_a_stated_unit(report, run):
+    assert report("EAD,LGD %,PD\n10,0.4,0.5", "--unit", "lgd %=fraction")["expected_loss"] == 2
+    assert report("EAD,PD\n10,50%\n10,50", "--unit", "percent")["expected_loss"] == 10
+    assert "--unit was given for 'LDG'" in report("EAD,LGD,PD\n10,0.4,0.5", "--unit", "LDG=bp", status=1)["err"]
+    assert "one of fraction, percent" in report("EAD,PD\n10,0.5", "--unit", "ppm", status=2)["err"]
+    assert "as arguments" in run("independent", 5, "--unit", "percent", status=1).err
+    assert run("independent", "--unit", "percent", stdin=b"50 25").out == run("independent", 0.5, 0.25).out
+
+
+def with_sectors(*labels):
+    return "EAD,LGD,PD,sector\n" + "".join(f"{100 + i},0.5,0.02,{label}\n" for i, label in enumerate(labels))
+
+
+def test_spellings_of_one_sector(report):
+    spelled = ["Café bars", "CAFÉ  BARS", " cafe\u0301\u00a0bars ", "Ｃafé bars\u200b", "Energy", "energy."]
+    result, plain = report(with_sectors(*spelled), *SECTORS), report(with_sectors(*"aaaabb"), *SECTORS)
+    assert result["expected_shortfall"] == plain["expected_shortfall"]
+    assert [sector["name"] for sector in result["sectors"]] == ["Café bars", "Energy"]
+    assert "(2 different)" in result["err"]
+
+
+@pytest.mark.parametrize("label", ["#N/A", "#NV", "#REF!", "#NAME?"])
+def test_an_error_value_is_no_sector(report, label):
+    assert f"line 3: '{label}' is an error value" in report(with_sectors("a", label), *SECTORS, status=1)["err"]
+
+
+def test_a_sector_that_may_be_missing(report):
+    result = report(with_sectors("#1", "NA"), *SECTORS)
+    assert len(result["sectors"]) == 2 and "line 3: 'NA' may stand for a missing value" in result["err"]
+
+
+def test_sectors_that_differ_only_in_their_gaps(report):
+    result = report(with_sectors("Real Estate", "1.12", "11.2", "real_estate"), *SECTORS)
+    assert len(result["sectors"]) == 4 and result["err"].count("warning") == 1
+    assert "line 5: 'real_estate' may be another spelling of 'Real Estate'" in result["err"]
+
+
+def test_a_guessed_code_page_is_named_if_it_matters(report):
+    text = "name;PD;EAD;LGD;note\nВолга;0,02;1000;0,4;да\n"
+    assert "guessed to be cp1252, which gives 'Âîëãà'" in report(text.encode("cp1251"))["err"]
+    result = report(text.encode("cp1251"), "--encoding", "cp1251")
+    assert result["largest_contributors"][0]["name"] == "Волга" and "warning" not in result["err"]
+    assert "warning" not in report(text.replace("Волга", "Volga").encode("cp1251"))["err"]
+    assert "--encoding" in report("name,PD,EAD,LGD\nÉtoile,0.1,1,1\n".encode() + b"B\xe4r,0.1,1,1")["err"]
+
+
+@pytest.mark.parametrize("zero", [" $ -   ", "$-", "- €", "CHF -"])
+def test_the_accountants_zero(report, zero):
+    other = zero.replace("-", "   2000")
+    assert report(f"PD,EAD,LGD\n0.5,{zero},0.4\n0.2,{other},0.4")["expected_loss"] == pytest.approx(160)
+
+
+def test_a_dash_alone_may_be_a_missing_amount(report):
+    assert "line 2: '-' is not an amount" in report("PD,EAD\n0.5,-\n0.2,5", status=1)["err"]
+
+
+def test_formats_that_are_not_read(report):
+    with zipfile.ZipFile(ods := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+    loans = [{"PD": 0.1, "EAD": 5}]
+    files = [(ods.getvalue(), ".ods"), ("<html><table>", "HTML"), ("[0.1, 0.2]\n", "JSON")]
+    files += [(json.dumps(loans, indent=1), "JSON"), (json.dumps(loans[0]), "JSON")]
+    for data, kind in files:
+        assert f"{kind}, a format that is not read" in report(data, status=1)["err"]
+    assert report("[Loans]\nPD,EAD [EUR]\n0.1,5")["loans"] == 1

@@ -1,0 +1,165 @@
+"""`waring portfolio`: from the columns of a loan book, and the flags, to the library's `Portfolio`."""
+
+import argparse
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import credit
+from .._common import Array, arrays, checks
+from .._common.errors import located
+from . import lookup
+from .reader import MISSING, PD_NAMES, Column, Source, from_words
+
+_EXPOSURE_NAMES = ("EAD", "exposure", "exposure at default")
+_LGD_NAMES = ("LGD", "loss given default")
+_NAME_NAMES = ("name", "obligor", "borrower", "counterparty")
+_ABOUT_LGD = re.compile("lgd|given default|recovery", re.IGNORECASE)
+_GAPS = re.compile(r"[\s_&/,.-]++(?![\d]|$)")  # between words; a sign or a digit may tell two labels apart
+
+
+def _number(flag: str, word: str) -> float:
+    return float(from_words([word], f"{flag}, number", may_be_list=False).floats()[0])
+
+
+class Groups(NamedTuple):
+    """Sectors or borrowers. Loan i is in names[codes[i]], which is spelled as on the first row that has it."""
+
+    codes: Array
+    names: list[str]
+
+    @classmethod
+    def of(cls, column: Column) -> "Groups":
+        first_rows: dict[str, int] = {}
+        rows = [first_rows.setdefault(label, i) for i, label in enumerate(column.labels())]
+        firsts, codes = np.unique(rows, return_inverse=True)
+        return cls(codes, column[firsts].texts())
+
+    def of_each_loan(self) -> Array:
+        """Names rather than codes, so that the library's errors quote them."""
+        return np.array(self.names, object)[self.codes]
+
+
+class Book:
+    """The loans of a file, as the library's `Portfolio`."""
+
+    def __init__(self, source: Source, options: argparse.Namespace, stage: Callable[[str], None]) -> None:
+        self._source, self._options, self._stage = source, options, stage
+        self._used: list[str] = []  # which column gave what
+        self.p = self._probabilities()
+        exposures = self._required(
+            "exposure", "exposure", "--exposure-column", options.exposure_column, _EXPOSURE_NAMES
+        )
+        amounts = source.amounts(exposures, is_strict=True)
+        self.exposures = arrays.within("exposure", amounts, 0, 1e300, "an amount of 0 or more")
+        lgd = arrays.within("LGD", self._lgd(), 0, 1, "a share, in [0, 1]", percent=True)
+        self.losses = self.exposures * lgd
+        rho = self._rho()
+        self.sectors = self._groups("sectors", "--sector-column", options.sector_column)
+        self._names = self._read_names()
+        source.notes.append(", ".join(self._used))
+
+        model: dict[str, Any] = {"losses": self.losses}
+        if self.sectors is not None:
+            correlation = _number("--sector-correlation", options.sector_correlation)
+            model |= {"sectors": self.sectors.of_each_loan(), "sector_correlation": correlation}
+        self.portfolio = credit.Portfolio(self.p, rho=rho, tol=options.tol, workers=-1, **model)
+
+    def name(self, i: int) -> str:
+        return self._names[i] if self._names and self._names[i] else f"loan {i + 1}"
+
+    def _find(self, what: str, argument: str, flag: str, name: str | None, usual: Sequence[str] = ()) -> Column | None:
+        """The column that `flag` names, or else the one with a usual name. It becomes the library's `argument`."""
+        if name is None:
+            column = self._source.sheet.usual_column(usual, flag)
+        else:
+            try:
+                place = self._source.sheet.place(name)
+            except ValueError as error:
+                raise located(error, flag, None, ()) from None
+            column = self._source.sheet.column_at(place)
+        if column is not None:
+            self._source.columns[argument] = column
+            self._used.append(f"{what} from {' '.join(column.heading.split()) or name!r}")
+        return column
+
+    def _required(self, what: str, argument: str, flag: str, name: str | None, usual: Sequence[str]) -> Column:
+        if (column := self._find(what, argument, flag, name, usual)) is None:
+            sheet, wanted = self._source.sheet, " or ".join(map(repr, usual[:3]))
+            raise ValueError(
+                f"{sheet.name} has no column such as {wanted} among its columns{sheet.names()}; name one with {flag}"
+            )
+        return column
+
+    def _probabilities(self) -> Array:
+        source, options = self._source, self._options
+        if options.rating_column is not None:
+            ratings = self._required("PD by the ratings", "p", "--rating-column", options.rating_column, ())
+            return lookup.probabilities_of_ratings(source, options, ratings, self._stage)
+        column = self._required("PD", "p", "--pd-column", options.column, PD_NAMES)
+        return source.shares(column, is_main=True).floats()
+
+    def _lgd(self) -> Array | float:
+        source, options = self._source, self._options
+        if options.lgd is not None:
+            return _number("--lgd", options.lgd)
+        if (column := self._find("LGD", "LGD", "--lgd-column", options.lgd_column, _LGD_NAMES)) is None:
+            self._check_no_lgd()
+            return 1.0
+        lgd = source.shares(column).floats()
+        if 0 < lgd.max() <= 0.01:
+            source.notes.append("warning: no LGD is above 1%; if 0.45 means 45%, take the % out of the header")
+        if "recovery" in column.heading.lower():
+            source.notes.append(f"warning: {checks.brief(column.heading)} was read as LGD, which is 1 - recovery")
+        return lgd
+
+    def _check_no_lgd(self) -> None:
+        """Before a default is taken to lose everything, look for a column that says otherwise."""
+        for heading in self._source.sheet.headings:
+            if _ABOUT_LGD.search(heading):
+                raise ValueError(
+                    f"there is no column named LGD, but there is {checks.brief(heading)}. If it is the loss given "
+                    "default, name it with --lgd-column. Otherwise add a column LGD, which is 1 - recovery, "
+                    "or give --lgd"
+                )
+        remark = "no LGD column, so a default loses the whole exposure (see --lgd and --lgd-column)"
+        self._source.notes.append(f"warning: {remark}")
+
+    def _rho(self) -> Array | float:
+        source, options = self._source, self._options
+        if column := self._find("rho", "rho", "--rho-column", options.rho_column):
+            return source.shares(column).floats()
+        if column := self._find("loadings", "loading", "--loading-column", options.loading_column):
+            source.columns["rho"] = column
+            loadings = source.shares(column).floats()
+            # Squaring would lose the sign of a negative one.
+            return arrays.within("loading", loadings, 0, 1, "the square root of rho, from 0 to 1", percent=True) ** 2
+        if options.rho.lower() == "basel":
+            return credit.basel_correlation(self.p)
+        return _number("--rho", options.rho)
+
+    def _groups(self, what: str, flag: str, name: str | None) -> Groups | None:
+        """The sectors or the borrowers."""
+        if (column := self._find(what, what, flag, name)) is None:
+            return None
+        groups = Groups.of(column)
+        self._used[-1] += f" ({len(groups.names):,} different)"
+        spellings: dict[str, str] = {}
+        for code, label in enumerate(groups.names):
+            doubt = ""
+            if MISSING.fullmatch(label):
+                doubt = "may stand for a missing value"
+            elif what == "sectors" and (other := spellings.setdefault(_GAPS.sub("", label).casefold(), label)) != label:
+                doubt = f"may be another spelling of {checks.brief(other)}"
+            if doubt:
+                where = column.where(int(np.argmax(groups.codes == code)))
+                self._source.notes.append(
+                    f"warning: {where}: {checks.brief(label)} {doubt}, but was counted as one more of the {what}"
+                )
+        return groups
+
+    def _read_names(self) -> list[str] | None:
+        column = self._find("names", "names", "--name-column", self._options.name_column, _NAME_NAMES)
+        return None if column is None else column.texts()
