@@ -1,20 +1,27 @@
-"""The capped mean of a pool's total, against a twin that lists every set of defaults."""
+"""The capped mean of a pool's total, against slow twins: every set of defaults, and the plain recursion."""
 
+import gc
 import itertools
+import pickle
+import signal
 
 import numpy as np
 import pytest
 from scipy.special import ndtr, ndtri
 
+import waring
+from waring._core.tranches import integrate_means
+from waring.credit._market import capped_loss
 from waring.credit._market.capped_loss import GRID_FACTOR, Amounts, capped_means, capped_risk, capped_slopes
 
 TOL = 1e-11
+CERTAIN = [[1.0]]  # the probabilities of a single outcome
 
 
 def factor_rule(thresholds, rho):
     """Gauss-Legendre nodes and weights for the normal factor, on panels that narrow around each threshold."""
-    edges = np.linspace(-9, 9, 19)
-    if rho > 0:
+    edges = np.linspace(-9, 9, 19 if thresholds.size < 20 else 73)
+    if rho > 0.95 or (rho > 0 and thresholds.size < 20):
         around = thresholds[np.isfinite(thresholds)][:, None] + np.sqrt(1 - rho) * np.linspace(-9, 9, 10)
         edges = np.unique(np.clip(np.append(edges, around / np.sqrt(rho)), -9, 9))
     nodes, weights = np.polynomial.legendre.leggauss(16)
@@ -23,18 +30,41 @@ def factor_rule(thresholds, rho):
     return z, (halves * weights).ravel() * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
 
 
-def slow_mean(amounts, probabilities, p, cap, rho, start=0.0):
-    """E[min(start + total, cap)], from the probability of every combination of outcomes."""
+def outcomes_given_factor(probabilities, p, rho):
+    """The rule's weights, and chances[name, outcome, node], with survival as the last outcome."""
     thresholds = ndtri(np.minimum(p[:, None] * np.cumsum(probabilities, axis=1), 1))
     z, weights = factor_rule(thresholds, rho)
+    gaps = thresholds[:, :, None] - np.sqrt(rho) * z
+    below = ndtr(gaps / np.sqrt(1 - rho)) if rho < 1 else (gaps > 0).astype(float)
+    return weights, np.diff(below, axis=1, prepend=0, append=1)
+
+
+def slow_mean(amounts, probabilities, p, cap, rho, start=0.0):
+    """E[min(start + total, cap)], from the probability of every combination of outcomes."""
+    weights, outcomes = outcomes_given_factor(probabilities, p, rho)
     totals, chances = np.array([start]), weights[None, :]
-    for sizes, cuts in zip(amounts, thresholds, strict=True):
-        gaps = cuts[:, None] - np.sqrt(rho) * z
-        below = ndtr(gaps / np.sqrt(1 - rho)) if rho < 1 else (gaps > 0).astype(float)
-        outcomes = np.diff(below, axis=0, prepend=0, append=1)
+    for sizes, own_chances in zip(amounts, outcomes, strict=True):
         totals = np.add.outer(totals, np.append(sizes, 0)).ravel()
-        chances = (chances[:, None] * outcomes).reshape(len(totals), -1)
+        chances = (chances[:, None] * own_chances).reshape(len(totals), -1)
     return np.minimum(totals, cap) @ chances.sum(axis=1)
+
+
+def recursive_means(weights, probabilities, p, caps, rho, start=0.0):
+    """The same for whole amounts and several caps, from the whole law, built a name at a time."""
+    masses, outcomes = outcomes_given_factor(probabilities, p, rho)
+    law = masses[None, :]
+    for sizes, own_chances in zip(weights, outcomes, strict=True):
+        longer = np.zeros((len(law) + sizes.max(), len(masses)))
+        for size, chance in zip([*sizes, 0], own_chances, strict=True):
+            longer[size : size + len(law)] += chance * law
+        law = longer
+    return np.minimum(start + np.arange(len(law)), np.asarray(caps)[:, None]) @ law.sum(axis=1)
+
+
+def index_like(names, dates=3):
+    """p[date, name] over five years, for spreads around 50 bp."""
+    hazards = np.random.default_rng(names).lognormal(np.log(0.008), 0.6, names)
+    return -np.expm1(-np.outer(np.linspace(0.25, 5, dates), hazards))
 
 
 def small_pool(kind, seed):
@@ -100,4 +130,196 @@ def test_risk_matches_differences_of_the_twin(kind, rho):
             up, down = (slow_mean(amounts, probabilities, row, cap, rho + change) for change in (bump, -bump))
             assert risk.by_rho[k, date] == pytest.approx((up - down) / (2 * bump), abs=1e-6 + 10 * error)
     slopes = capped_slopes(pool, p, caps, [rho] * len(caps), tol)
-    np.testing.assert_allclose(slopes.by_rho, risk.by_rho, rtol=1e-3, atol=1e-4)
+    np.testing.assert_allclose(slopes.by_rho, risk.by_rho, rtol=1e-2, atol=1e-4)
+
+
+def pool_of_runs(seed):
+    """Whole weights[name, 1] with few distinct values, and p[name] that are mild, scattered or nearly certain."""
+    rng = np.random.default_rng(seed)
+    names = 1 + seed % 27
+    weights = rng.choice([[1], [3], [0, 2, 2, 2, 5], [1, 3, 3, 40]][seed % 4], (names, 1))
+    mean, deviation = [(-2, 0.4), (0, 3), (5, 0.7)][seed % 3]
+    return weights, ndtr(rng.normal(mean, deviation, names))
+
+
+@pytest.mark.simd
+@pytest.mark.parametrize("seed", range(60))
+def test_runs_of_equal_names_of_every_length(seed):
+    weights, p = pool_of_runs(seed)
+    rho, unit, name = [0, 0.1, 0.5, 0.9, 0.9999][seed % 5], 0.002, seed // 2 % len(p)
+    caps = np.array([2, 7.3, 0.9 * weights.sum() + 0.1])
+    pool, arguments = Amounts(unit * weights, CERTAIN), (p[None], unit * caps, [rho] * 3)
+    expected = unit * recursive_means(weights, CERTAIN, p, caps, rho)
+    np.testing.assert_allclose(capped_means(pool, *arguments, TOL)[:, 0], expected, rtol=0, atol=TOL)
+
+    risk = capped_risk(pool, *arguments, unit * weights[:, 0], TOL)
+    other_weights, other_p, size = np.delete(weights, name, axis=0), np.delete(p, name), weights[name, 0]
+    after = unit * recursive_means(other_weights, CERTAIN, other_p, caps, rho, size)
+    # With one name at its threshold, the others form a Gaussian copula with the correlation rho / (1 + rho).
+    given = ndtr((ndtri(other_p) - rho * ndtri(p[name])) / np.sqrt(1 - rho**2))
+    defaulted, survived = (
+        unit * recursive_means(other_weights, CERTAIN, given, caps, rho / (1 + rho), start) for start in (size, 0)
+    )
+    np.testing.assert_allclose(risk.means[:, 0], expected, rtol=0, atol=TOL)
+    np.testing.assert_allclose(risk.after_default[:, 0, name], after, rtol=0, atol=TOL)
+    np.testing.assert_allclose(risk.by_p[:, 0, name], defaulted - survived, rtol=0, atol=TOL)
+
+
+@pytest.mark.parametrize("weights", [[3, 2, 1], [1, 4, 7], [5, 0, 3, 3, 1]])
+def test_random_amounts_in_a_larger_pool(weights):
+    names, rho = 30, 0.6
+    weights, probabilities = np.tile(weights, (names, 1)), np.full((1, len(weights)), 1 / len(weights))
+    unit, p = 1 / weights.max() / names, 8 * index_like(names)[1]
+    pool, caps = Amounts(unit * weights, probabilities), np.array([0.03, 0.15, 0.5])
+    expected = unit * recursive_means(weights, probabilities, p, caps / unit, rho)
+    after = unit * recursive_means(weights[1:], probabilities, p[1:], caps / unit, rho, pool.means[0] / unit)
+    risk = capped_risk(pool, p[None], caps, [rho] * 3, pool.means, TOL)
+    np.testing.assert_allclose(capped_means(pool, p[None], caps, [rho] * 3, TOL)[:, 0], expected, rtol=0, atol=TOL)
+    np.testing.assert_allclose(risk.after_default[:, 0, 0], after, rtol=0, atol=TOL)
+
+
+@pytest.mark.parametrize(("names", "rho"), [(125, 0.01), (125, 0.57), (125, 0.999), (1250, 0.57)])
+@pytest.mark.parametrize("tol", [1e-6, 1e-11])
+def test_an_index_matches_the_whole_law(names, rho, tol):
+    p, caps, unit = index_like(names), np.array([0.03, 0.07, 0.15, 0.55, 1]), 0.6 / names
+    laws = waring.credit.gaussian_copula(p, rho, tol=1e-12)
+    expected = np.minimum(unit * np.arange(names + 1), caps[:, None]) @ laws.T
+    pool = Amounts(np.full((names, 1), unit), CERTAIN)
+    risk = capped_risk(pool, p, caps, [rho] * 5, pool.means, tol)
+    np.testing.assert_allclose(capped_means(pool, p, caps, [rho] * 5, tol), expected, rtol=0, atol=tol)
+    np.testing.assert_allclose(risk.means, expected, rtol=0, atol=tol)
+
+
+@pytest.mark.parametrize("rho", [0, 1e-14, 1e-6, 0.4, 1 - 1e-6, 1 - 1e-11])
+def test_the_slope_of_two_names_is_their_joint_density(rho):
+    # The mean is a (p + p - P[both default]), and P[both] rises with rho by the density at the thresholds.
+    amount, p = 0.3, 0.1
+    density = np.exp(-(ndtri(p) ** 2) / (1 + rho)) / (2 * np.pi * np.sqrt((1 - rho) * (1 + rho)))
+    pool = Amounts([[amount], [amount]], CERTAIN)
+    risk = capped_risk(pool, [[p, p]], [amount], [rho], pool.means, TOL)
+    slopes = capped_slopes(pool, [[p, p]], [amount], [rho], TOL)
+    assert risk.by_rho[0, 0] == pytest.approx(-amount * density, rel=1e-7)
+    assert slopes.by_rho[0, 0] == pytest.approx(-amount * density, rel=1e-2)
+    assert slopes.means == capped_means(pool, [[p, p]], [amount], [rho], TOL)
+
+
+@pytest.mark.parametrize("rho", [0, 0.5, 1])
+def test_risk_of_names_that_never_or_surely_default(rho):
+    pool, p = Amounts(np.full((3, 1), 0.2), CERTAIN), [[0, 1, 0.25]]
+    risk = capped_risk(pool, p, [0.5], [rho], pool.means, TOL)
+    # The first name's derivative is its limit: with any correlation, it defaults only after the third.
+    first = 0.75 * 0.2 + 0.25 * 0.1 if rho == 0 else 0.1
+    np.testing.assert_allclose(risk.means, [[0.25]], rtol=0, atol=TOL)
+    np.testing.assert_allclose(risk.after_default, [[[0.425, 0.25, 0.4]]], rtol=0, atol=TOL)
+    np.testing.assert_allclose(risk.by_p, [[[first, 0.2, 0.2]]], rtol=0, atol=TOL)
+    np.testing.assert_allclose(risk.by_rho, [[0]], rtol=0, atol=1e-7)
+
+
+def test_the_bound_on_splitting_holds_and_is_tight():
+    # The amount is just over the cap, a quarter of the way from cell 2 to 3. Splitting costs the whole p f (1 - f).
+    means, bounds = integrate_means(np.zeros((1, 1, 1)), np.array([[2.25]]), 2.25 - 1e-13, 0.6, 0.8, 1e-12)
+    assert bounds[0] == pytest.approx(0.5 * 0.25 * 0.75 / 2, abs=1e-11)
+    assert means[0] + bounds[0] == pytest.approx(0.5 * 2.25, abs=1e-11)
+
+
+@pytest.mark.parametrize("odd_names", [3, 60])
+def test_a_grid_meets_its_bound_in_a_larger_pool(odd_names):
+    # The unit is too small for `Amounts`, but the whole law can still be found with it.
+    weights = np.full(60, 503)
+    weights[:odd_names] += np.random.default_rng(0).integers(-200, 200, odd_names)
+    unit, p, caps, tol = 0.6 / weights.sum(), index_like(60, 2), np.array([0.03, 0.15]), 1e-10
+    pool = Amounts(unit * weights[:, None], CERTAIN)
+    assert not pool.is_exact
+    laws = waring.credit.gaussian_copula(p, 0.3, weights=weights)
+    expected = np.minimum(unit * np.arange(laws.shape[1]), caps[:, None]) @ laws.T
+    np.testing.assert_allclose(capped_means(pool, p, caps, [0.3, 0.3], tol), expected, rtol=0, atol=GRID_FACTOR * tol)
+
+
+def test_extreme_caps_and_empty_calls():
+    pool = Amounts([[0.1], [np.pi / 10]], CERTAIN)
+    means = capped_means(pool, [[0.5, 0.5]], [5e-324, 1e-30, 1e300], [0, 0, 0], TOL)
+    np.testing.assert_allclose(means[:, 0], [0, 0.75e-30, (0.1 + np.pi / 10) / 2], rtol=1e-2, atol=1e-100)
+    assert capped_means(pool, np.empty((0, 2)), [0.2], [0.3], TOL).shape == (1, 0)
+    assert capped_risk(pool, np.empty((0, 2)), [0.2], [0.3], pool.means, TOL).by_p.shape == (1, 0, 2)
+    assert capped_slopes(pool, [[0.5, 0.5]], [], [], TOL).by_rho.shape == (0, 1)
+    nothing = capped_risk(Amounts([[0], [0]], CERTAIN), [[0.5, 0.5]], [0.2], [0.3], [0.1, 0.3], TOL)
+    np.testing.assert_allclose(nothing.after_default, [[[0.1, 0.2]]], rtol=0, atol=TOL)
+
+
+def test_amounts_find_their_unit_and_pickle():
+    pool = pickle.loads(pickle.dumps(Amounts([[0.09, 0.06, 0], [0.15, 0.03, 0.03]], [[0.25, 0.25, 0.5]])))
+    assert pool.is_exact
+    assert pool.unit == pytest.approx(0.03)
+    assert pool.weights.tolist() == [[3, 2, 0], [5, 1, 1]]
+    assert pool.means == pytest.approx([0.0375, 0.06])
+    assert pool.most == pytest.approx(0.24)
+
+
+def test_a_tolerance_out_of_reach_raises(monkeypatch):
+    p = [[0.3, 0.4]]
+    with pytest.raises(waring.PrecisionError, match="rounding keeps"):
+        capped_means(Amounts([[0.1], [0.2]], CERTAIN), p, [0.15], [0.3], 1e-17)
+    monkeypatch.setattr(capped_loss, "MOST_CELLS", 1000)
+    with pytest.raises(waring.PrecisionError, match="share no unit") as caught:
+        capped_means(Amounts([[0.1], [np.pi / 100]], CERTAIN), p, [0.1 + np.pi / 100 - 1e-9], [0.3], 1e-12)
+    assert caught.value.error_bound > GRID_FACTOR * 1e-12
+
+
+def test_a_backward_pass_that_would_not_fit_is_refused():
+    pool = Amounts(np.full((20_000, 1), 1 / 20_000), CERTAIN)
+    with pytest.raises(waring.LimitError, match="names times the units"):
+        capped_risk(pool, np.full((1, 20_000), 0.1), [0.5], [0.3], pool.means, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"amounts": [[-0.1], [0.1]]}, r"amounts\[0, 0\]"),
+        ({"amounts": [0.1, 0.1]}, "amounts must have the shape"),
+        ({"probabilities": [[1], [0.9]]}, r"probabilities\[1\] must add up to 1"),
+        ({"probabilities": [[0.5, 0.5]]}, "probabilities must have the shape"),
+        ({"p": [[0.1, np.nan]]}, r"p\[0, 1\]"),
+        ({"p": [0.1, 0.1]}, "p must have the shape"),
+        ({"caps": [np.nan]}, r"caps\[0\]"),
+        ({"rhos": [1.1]}, r"rhos\[0\]"),
+        ({"rhos": [0.1, 0.2]}, "rows of one length"),
+        ({"jumps": [0.1]}, "jumps must have the shape"),
+        ({"tol": 0}, "tol"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    def call(amounts=((0.1,), (0.1,)), probabilities=CERTAIN, **changed):
+        good = {"p": [[0.1, 0.2]], "caps": [0.1], "rhos": [0.3], "jumps": [0.1, 0.1], "tol": TOL}
+        capped_risk(Amounts(amounts, probabilities), **(good | changed))
+
+    with pytest.raises(ValueError, match=message):
+        call(**change)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
+@pytest.mark.parametrize("kernel", ["integrate_means", "integrate_derivatives"])
+def test_ctrl_c_ends_a_kernel(kernel, monkeypatch):
+    original, finished = getattr(capped_loss, kernel), []
+
+    def interrupted(*arguments):
+        signal.setitimer(signal.ITIMER_PROF, 0.02)
+        finished.append(original(*arguments))
+
+    monkeypatch.setattr(capped_loss, kernel, interrupted)
+    pool = Amounts((1 + np.arange(2000)[:, None] % 19) / 20_000, CERTAIN)
+    arguments = (pool, np.full((100, 2000), 0.2), [0.3], [0.5])
+    call = {
+        "integrate_means": lambda: capped_means(*arguments, TOL),
+        "integrate_derivatives": lambda: capped_risk(*arguments, pool.means, TOL),
+    }[kernel]
+    previous = signal.signal(signal.SIGPROF, signal.default_int_handler)
+    gc.disable()  # Python drops an exception that lands in a collector's callback
+    try:
+        with pytest.raises(KeyboardInterrupt) as caught:
+            call()
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, previous)
+        gc.enable()
+    assert not finished
+    assert caught.traceback[-1].name == "checkpoint"  # from inside the kernel, not once it had ended

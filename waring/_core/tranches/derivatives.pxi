@@ -1,7 +1,7 @@
 """The derivatives of E[min(total, cap)], and its value after each default.
 
 All follow from the put on the total of the other names, at several strikes. Given the factor, a forward pass keeps the
-law of the names before each one, and a backward pass averages the payoff over the names after it. The put on the others
+law of the names before each block, and a backward pass averages the payoff over those after it. The put on the others
 is the dot product of the two.
 
 A threshold c has the `gain` g(z): the rise in the capped mean, given Z = z, as the latent variable falls through c.
@@ -10,19 +10,41 @@ With the latent variable at c, the factor is Z = loading c + own ξ, for a stand
     ∂/∂Φ(c) = E[g(Z)],    ∂/∂rho = -Σ φ(c) E[ξ g(Z)] / (2 loading own),  summed over all thresholds.
 """
 
+# What the forward pass keeps of a block.
+cdef struct Stage:
+    Block block
+    const vec* law  # of the names before it: its entries from `start` on, at the block's stride
+    Py_ssize_t start
+    Py_ssize_t length
+    Py_ssize_t highest_stop  # of that law and all earlier ones, before they were trimmed
+
+# The law of the names in doubt, weighted and summed over the nodes of a panel.
+cdef struct PanelLaw:
+    double* entries
+    # The nodes at which the cap is out of reach count only by their weight, and their weighted mean total.
+    double linear_mass
+    double linear_mean
+
 cdef struct Backward:
     Doubt doubt
     Terms terms
-    const double* jumps  # [name], or NULL if the values after default are not wanted
+    Table table
+    const double* jumps  # [name]
     double largest_jump
     bint is_whole  # whether all sizes and jumps are whole numbers of cells
+    bint jumps_are_sizes  # whether each name's jump is its first size; only then are there runs and strides
     vec* chances  # [name in doubt, outcome]
+    vec* gains  # [name in doubt, outcome]
+    vec* puts_after  # [name in doubt]
     vec* law
     vec* payoff
-    Laws* before  # [name in doubt]: the law of those before it, of which `a` holds only the entries start:stop
-    vec* kept  # room for those entries
-    Py_ssize_t* highs  # [name in doubt]: the cell from which the payoff is not needed before it
-    double* panel_law  # of all the names in doubt, weighted and summed over a panel
+    Stage* stages
+    Py_ssize_t stage_count
+    vec* kept  # room for their laws
+    double* shifts  # these three are for one block's puts
+    Py_ssize_t* offsets
+    vec* puts
+    PanelLaw panel_law
     Py_ssize_t work
 
 # Weighted sums over the nodes, still spread over the lanes.
@@ -57,199 +79,325 @@ cdef Payoff choose_payoff(const Pool* pool, const Backward* backward) noexcept n
     return payoff
 
 
-cdef inline vec dot(const vec* a, const vec* b, Py_ssize_t count) noexcept nogil:
-    cdef vec even = splat(0), odd = splat(0)  # two sums, so that each waits less for the one before
+cdef inline void few_dots(
+    const Stage* stage, const vec* payoff, const Py_ssize_t* offsets, int count, vec* out
+) noexcept nogil:
+    """`dots` for a constant count of at most GROUP + 1, which it keeps in registers."""
+    cdef vec sums[GROUP + 1]
     cdef Py_ssize_t k
-    for k in range(count // 2):
-        even = multiply_add(a[2 * k], b[2 * k], even)
-        odd = multiply_add(a[2 * k + 1], b[2 * k + 1], odd)
-    if count % 2:
-        even = multiply_add(a[count - 1], b[count - 1], even)
-    return even + odd
+    cdef int i
+    for i in range(count):
+        sums[i] = splat(0)
+    payoff += stage.start
+    for k in range(stage.length):
+        for i in range(count):
+            sums[i] = multiply_add(stage.law[k], payoff[offsets[i]], sums[i])
+        payoff += stage.block.stride
+    for i in range(count):
+        out[i] = sums[i]
 
 
-cdef inline vec shifted_put(const Laws* before, const vec* payoff, Py_ssize_t cells, double shift) noexcept nogil:
-    """Σ before[k] payoff[k + shift]. The payoff is 0 from `cells` on."""
-    if shift >= cells - before.start:
-        return splat(0)
-    cdef Py_ssize_t whole = <Py_ssize_t>shift
-    cdef Py_ssize_t count = min(before.stop, cells - whole) - before.start
-    cdef vec put = dot(before.a, payoff + before.start + whole, count)
-    if shift == whole:
-        return put
-    return multiply_add(splat(shift - whole), dot(before.a, payoff + before.start + whole + 1, count) - put, put)
+cdef void dots(const Stage* stage, const vec* payoff, const Py_ssize_t* offsets, int count, vec* out) noexcept nogil:
+    """out[i] = Σ law[k] payoff[k + offsets[i]]. `offsets` and `out` have valid entries up to a multiple of 4."""
+    cdef int i
+    if count == GROUP + 1:
+        few_dots(stage, payoff, offsets, GROUP + 1, out)
+    elif count == GROUP:
+        few_dots(stage, payoff, offsets, GROUP, out)
+    elif count == 2:
+        few_dots(stage, payoff, offsets, 2, out)
+    else:
+        for i in range((count + 3) // 4):
+            few_dots(stage, payoff, offsets + 4 * i, 4, out + 4 * i)
 
 
-cdef int forward_pass(const Pool* pool, const Rule* rule, Backward* backward, Py_ssize_t cells) except -1 nogil:
-    """Keep the law of the names before each one in doubt, and last that of them all."""
+cdef void find_puts(Backward* backward, const Stage* stage, Payoff payoff, int count) noexcept nogil:
+    """Set puts[i] to the put on the names outside a block, struck shifts[i] below the cap."""
+    cdef Py_ssize_t* offsets = backward.offsets
+    cdef vec* puts = backward.puts
+    cdef double shift
+    cdef int i
+    for i in range(count):
+        shift = backward.shifts[i] = min(payoff.shift + backward.shifts[i], <double>payoff.cells)
+        offsets[i] = <Py_ssize_t>shift
+    if backward.is_whole:
+        dots(stage, backward.payoff, offsets, count, puts)
+        return
+    for i in range(count):
+        offsets[count + i] = offsets[i] + 1
+    dots(stage, backward.payoff, offsets, 2 * count, puts)
+    for i in range(count):
+        puts[i] = multiply_add(splat(backward.shifts[i] - offsets[i]), puts[count + i] - puts[i], puts[i])
+
+
+cdef void leave_out_name(const Pool* pool, Backward* backward, const Stage* stage, Payoff payoff) noexcept nogil:
+    """Set the gains and the put after default of a block of one name."""
+    cdef Py_ssize_t i = stage.block.first, name = backward.doubt.names[i]
+    cdef int outcome, outcomes = <int>pool.outcomes
+    # A put for each outcome, then for survival, and then for the jump unless it equals an outcome.
+    cdef int jumped = outcomes + 1
+    for outcome in range(outcomes):
+        backward.shifts[outcome] = pool.sizes[name * outcomes + outcome]
+        if backward.shifts[outcome] == backward.jumps[name]:
+            jumped = outcome
+    backward.shifts[outcomes], backward.shifts[outcomes + 1] = 0, backward.jumps[name]
+    find_puts(backward, stage, payoff, max(outcomes, jumped) + 1)
+    for outcome in range(outcomes):
+        backward.gains[i * outcomes + outcome] = backward.puts[outcome + 1] - backward.puts[outcome]
+    backward.puts_after[i] = backward.puts[jumped]
+
+
+cdef void leave_out_run(const Pool* pool, Backward* backward, const Stage* stage, Payoff payoff) noexcept nogil:
+    """The same for each name of a run, by the same two passes in small, over the number of defaults in the run."""
+    cdef Block block = stage.block
+    cdef vec p[GROUP]
+    cdef vec before[GROUP][GROUP + 1]  # the law of the defaults before each name
+    cdef vec falls[GROUP]  # of the put, from each number of defaults to the next
+    cdef vec gains[GROUP]
+    cdef vec whole_put
+    cdef int i, k
+    for k in range(GROUP + 1):
+        backward.shifts[k] = k * pool.sizes[backward.doubt.names[block.first]]
+    find_puts(backward, stage, payoff, <int>block.count + 1)
+    for k in range(GROUP):
+        falls[k] = backward.puts[k] - backward.puts[k + 1] if k < block.count else splat(0)
+    pad_run(backward.chances + block.first, block.count, p)
+    before[0][0] = splat(1)
+    for i in range(GROUP - 1):
+        add_event(before[i], i, p[i], before[i + 1])
+    whole_put = backward.puts[0]
+    for i in reversed(range(GROUP)):
+        gains[i] = splat(0)
+        for k in range(GROUP):  # fixed limits, so that it unrolls
+            if k <= i:
+                gains[i] = multiply_add(before[i][k], falls[k], gains[i])
+        # Here falls[0] is the gain of name i if none before it defaults.
+        whole_put -= p[i] * falls[0]
+        for k in range(GROUP - 1):
+            if k < i:
+                falls[k] = multiply_add(p[i], falls[k + 1] - falls[k], falls[k])
+    for i in range(block.count):
+        backward.gains[block.first + i] = gains[i]
+        backward.puts_after[block.first + i] = whole_put - (splat(1) - p[i]) * gains[i]
+
+
+cdef int forward_pass(
+    const Pool* pool, const Rule* rule, Backward* backward, Py_ssize_t cells, Laws* laws
+) except -1 nogil:
+    """Keep a stage for each block, and leave the law of all the names in doubt in `laws`, for the caller to clear."""
     cdef const Doubt* doubt = &backward.doubt
-    cdef Laws laws = Laws(backward.law, 0, 1)
     cdef vec negligible = splat(rule.cut / ((pool.total + 2 * pool.names) * cells))
     cdef vec* room = backward.kept
-    cdef Py_ssize_t i, k
+    cdef Block block = no_block()
+    cdef Stage* stage = backward.stages
+    cdef Py_ssize_t k, highest_stop = 1
+    laws[0] = Laws(backward.law, 0, 1)
     laws.a[0] = splat(1)
-    for i in range(doubt.count + 1):
-        backward.before[i] = Laws(room, laws.start, laws.stop)
-        for k in range(laws.stop - laws.start):
-            room[k] = laws.a[laws.start + k]
-        room += laws.stop - laws.start
-        if i < doubt.count:
-            find_terms(pool, doubt.names[i], backward.chances + i * pool.outcomes, cells, &backward.terms)
-            add_name(&laws, &backward.terms, cells)
-            trim(&laws, negligible)
-            pace(&backward.work, 8 * pool.outcomes * (laws.stop - laws.start + 4))
-    clear(&laws)
+    while not is_last(doubt, block):
+        block = next_block(pool, doubt, block)
+        if not backward.jumps_are_sizes:
+            block.count = block.stride = 1
+        if not backward.is_whole:  # interpolation needs the payoff between the strides too
+            block.stride = 1
+        stage.block, stage.law, stage.start = block, room, laws.start
+        stage.length = strides_in(laws.stop - laws.start, block.stride)
+        for k in range(stage.length):
+            room[k] = laws.a[laws.start + k * block.stride]
+        room += stage.length
+        find_terms(pool, doubt, backward.chances, block, cells, &backward.terms)
+        add_block(laws, &backward.terms, block.stride, cells)
+        stage.highest_stop = highest_stop
+        highest_stop = max(highest_stop, laws.stop)
+        trim(laws, negligible)
+        pace(&backward.work, 4 * backward.terms.count * (laws.stop - laws.start + 4))
+        stage += 1
+    backward.stage_count = stage - backward.stages
     return 0
 
 
-cdef inline void add_gain(
-    const Pool* pool, const Rule* rule, Py_ssize_t place, vec nodes, vec gain, Sums* sums
+cdef void backward_pass(const Pool* pool, Backward* backward, Payoff payoff) noexcept nogil:
+    """Set the gains and the puts after default of the names in doubt."""
+    cdef const Doubt* doubt = &backward.doubt
+    cdef const Stage* stage
+    cdef Py_ssize_t i, k, low, high, stride
+    # The payoff is needed only where the total so far has its mass, less one name's size or plus one shift.
+    cdef double largest_shift = payoff.shift + max(doubt.largest, backward.largest_jump)
+    cdef Py_ssize_t below = <Py_ssize_t>min(doubt.largest + 1, <double>payoff.cells)
+    cdef Py_ssize_t above = <Py_ssize_t>min(largest_shift + 2, <double>payoff.cells)
+    for k in range(payoff.cells):
+        backward.payoff[k] = splat(payoff.top - k)
+    for i in reversed(range(backward.stage_count)):
+        stage = &backward.stages[i]
+        if stage.block.count == 1:
+            leave_out_name(pool, backward, stage, payoff)
+        else:
+            leave_out_run(pool, backward, stage, payoff)
+        find_terms(pool, doubt, backward.chances, stage.block, payoff.cells, &backward.terms)
+        low, high = max(stage.start - below, 0), min(stage.highest_stop + above, payoff.cells)
+        stride = stage.block.stride
+        if stride > 1:  # only the multiples of the stride are needed, after the shift
+            low = low // stride * stride + <Py_ssize_t>payoff.shift % stride
+        mix(backward.payoff + low, strides_in(max(high - low, 0), stride), stride, &backward.terms)
+    memset(backward.payoff, 0, payoff.cells * sizeof(vec))
+
+
+cdef void leave_out_linearly(const Pool* pool, Backward* backward, vec put) noexcept nogil:
+    """The same where the cap is out of reach, so that every put is its strike less the mean total."""
+    cdef Py_ssize_t i, name, outcome, outcomes = pool.outcomes
+    cdef vec after, increment
+    for i in range(backward.doubt.count):
+        name = backward.doubt.names[i]
+        after = put - splat(backward.jumps[name])
+        for outcome in range(outcomes):
+            increment = splat(backward.doubt.increments[i * outcomes + outcome])
+            backward.gains[i * outcomes + outcome] = increment
+            after = multiply_add(backward.chances[i * outcomes + outcome], increment, after)
+        backward.puts_after[i] = after
+
+
+cdef void add_names_in_doubt(
+    const Pool* pool, const Rule* rule, const Backward* backward, vec nodes, vec masses, Sums* sums
 ) noexcept nogil:
     # ξ = own z - loading x. Unlike (z - loading c) / own, this does not cancel as the correlation nears 1.
-    cdef vec x = (nodes - splat(pool.turns[place])) * splat(rule.rise)
-    cdef vec xi = nodes * splat(-rule.own * rule.step) - splat(rule.loading) * x
-    cdef vec weighted = gain * density(xi) * splat(rule.step / rule.own)
-    sums.gains[place] += weighted
-    sums.tilted_gains[place] = multiply_add(xi, weighted, sums.tilted_gains[place])
+    cdef vec own_z = nodes * splat(-rule.own * rule.step)
+    cdef vec loading_rise = splat(rule.loading * rule.rise), xi_step = splat(rule.step / rule.own)
+    cdef vec xi, weighted
+    cdef Py_ssize_t i, name, outcome, place, outcomes = pool.outcomes
+    for i in range(backward.doubt.count):
+        name = backward.doubt.names[i]
+        sums.puts_after[name] = multiply_add(masses, backward.puts_after[i], sums.puts_after[name])
+        for outcome in range(outcomes):
+            place = name * outcomes + outcome
+            xi = own_z - loading_rise * (nodes - splat(pool.turns[place]))
+            weighted = backward.gains[i * outcomes + outcome] * xi_step * density(xi)
+            sums.gains[place] += weighted
+            sums.tilted_gains[place] = multiply_add(xi, weighted, sums.tilted_gains[place])
 
 
-cdef double backward_pass(
-    const Pool* pool, const Rule* rule, Backward* backward, Payoff payoff, vec nodes, vec masses, Sums* sums
-) except -1 nogil:
-    """Add the names in doubt to the sums. Return the largest put on the other names, at the last node."""
+cdef void add_settled_names(const Pool* pool, Backward* backward, Py_ssize_t cells, Sums* sums) noexcept nogil:
+    """Add the puts after default of the names that are not in doubt, from the panel's law, and clear that."""
     cdef const Doubt* doubt = &backward.doubt
-    cdef const Laws* before
-    cdef vec* values = backward.payoff
-    cdef vec survived, milder, put, after
-    cdef double size, largest_put = 0
-    cdef bint has_jumped
-    cdef Py_ssize_t i, k, name, outcome, place, low, high = 0
-    # The payoff is needed only where the total so far has its mass, give or take one name and one shift.
-    cdef Py_ssize_t below = <Py_ssize_t>min(doubt.largest + 1, <double>payoff.cells)
-    cdef Py_ssize_t above = <Py_ssize_t>min(
-        payoff.shift + max(doubt.largest, backward.largest_jump) + 2, <double>payoff.cells
-    )
-    for i in range(doubt.count + 1):
-        high = max(high, min(backward.before[i].stop + above, payoff.cells))
-        backward.highs[i] = high
-    for k in range(payoff.cells):
-        values[k] = splat(payoff.top - k)
-    for i in reversed(range(doubt.count)):
-        name, before = doubt.names[i], &backward.before[i]
-        survived = shifted_put(before, values, payoff.cells, payoff.shift)
-        largest_put = max(largest_put, lane(survived, LANES - 1))
-        milder = after = survived
-        has_jumped = backward.jumps == NULL
-        for outcome in reversed(range(pool.outcomes)):
-            place = name * pool.outcomes + outcome
-            size = pool.sizes[place]
-            put = shifted_put(before, values, payoff.cells, payoff.shift + size)
-            add_gain(pool, rule, place, nodes, milder - put, sums)
-            milder = put
-            if not has_jumped and backward.jumps[name] == size:
-                after, has_jumped = put, True
-        if not has_jumped:
-            after = shifted_put(before, values, payoff.cells, payoff.shift + backward.jumps[name])
-        sums.puts_after[name] = multiply_add(masses, after, sums.puts_after[name])
-        find_terms(pool, name, backward.chances + i * pool.outcomes, payoff.cells, &backward.terms)
-        low = max(before.start - below, 0)
-        mix(values + low, backward.highs[i] - low, 1, &backward.terms)
-    memset(values, 0, payoff.cells * sizeof(vec))
-    return largest_put
-
-
-cdef void add_settled_names(
-    const Pool* pool, const Backward* backward, double* law, Py_ssize_t cells, Sums* sums
-) noexcept nogil:
-    """Add the puts after default of the names that are not in doubt.
-
-    `law` is that of the names in doubt, weighted and summed over some nodes. Its cells + 2 entries are left zero.
-    """
-    cdef const Doubt* doubt = &backward.doubt
-    cdef double entry, strike, below = 0, put = 0
+    cdef PanelLaw* law = &backward.panel_law
+    cdef double* puts = law.entries  # which become the put at each whole strike
+    cdef double entry, strike, slope = law.linear_mass, put = -law.linear_mean
     cdef Py_ssize_t k, name
-    for k in range(cells + 2):  # turn it into the put at each whole strike
-        entry = law[k]
-        law[k] = put
-        below += entry
-        put += below
-    if backward.jumps != NULL:
-        for name in range(pool.names):
-            strike = pool.cap - doubt.sure_total + doubt.settled[name] - backward.jumps[name]
-            if doubt.settled[name] != IN_DOUBT and strike > 0:
-                k = <Py_ssize_t>strike
-                assume(k <= cells)
-                sums.puts_after[name] += splat((law[k] + (strike - k) * (law[k + 1] - law[k])) / LANES)
-    memset(law, 0, (cells + 2) * sizeof(double))
+    for k in range(cells + 2):
+        entry = law.entries[k]
+        puts[k] = put
+        slope += entry
+        put += slope
+    for name in range(pool.names):
+        strike = pool.cap - doubt.sure_total + doubt.settled[name] - backward.jumps[name]
+        if doubt.settled[name] != IN_DOUBT and strike > 0:
+            k = <Py_ssize_t>strike
+            assume(k <= cells)
+            sums.puts_after[name] += splat((puts[k] + (strike - k) * (puts[k + 1] - puts[k])) / LANES)
+    memset(law.entries, 0, (cells + 2) * sizeof(double))
+    law.linear_mass = law.linear_mean = 0
+
+
+cdef int add_nodes(
+    const Pool* pool, const Rule* rule, Backward* backward, Payoff payoff, int64_t first, Sums* sums
+) except -1 nogil:
+    """Add a vector of nodes to the sums. Return whether every put is negligible at the last of them."""
+    cdef const Doubt* doubt = &backward.doubt
+    cdef double strike = pool.cap - doubt.sure_total
+    cdef vec nodes = nodes_from(first)
+    cdef vec masses = density(nodes * splat(rule.step)) * splat(rule.step)
+    cdef vec mean = find_chances(pool, rule, &backward.table, doubt, first, backward.chances)
+    pace(&backward.work, 8 * doubt.count * pool.outcomes)
+    cdef double lowest_strike = strike - max(doubt.largest, backward.largest_jump)
+    if excess_bound(doubt, lane_max(mean), lowest_strike) <= rule.cut:
+        leave_out_linearly(pool, backward, splat(strike) - mean)
+        add_names_in_doubt(pool, rule, backward, nodes, masses, sums)
+        sums.put = multiply_add(masses, splat(strike) - mean, sums.put)
+        backward.panel_law.linear_mass += lane_sum(masses)
+        backward.panel_law.linear_mean += lane_sum(masses * mean)
+        return False
+    cdef Laws laws
+    forward_pass(pool, rule, backward, payoff.cells, &laws)
+    backward_pass(pool, backward, payoff)
+    add_names_in_doubt(pool, rule, backward, nodes, masses, sums)
+    sums.put = multiply_add(masses, put_on(&laws, strike), sums.put)
+    cdef Py_ssize_t k
+    for k in range(laws.start, laws.stop):
+        backward.panel_law.entries[k] += lane_sum(masses * laws.a[k])
+    cdef bint is_negligible = lane(put_on(&laws, payoff.top), LANES - 1) <= rule.cut
+    clear(&laws)
+    return is_negligible and largest_put_on_others(pool, backward) <= rule.cut
+
+
+cdef double largest_put_on_others(const Pool* pool, const Backward* backward) noexcept nogil:
+    """At the last node of a monotone pool: the most by which the put rises if one name in doubt is taken out."""
+    cdef double gain, largest = 0
+    cdef Py_ssize_t i, outcome
+    for i in range(backward.doubt.count):
+        gain = 0
+        for outcome in range(pool.outcomes):
+            gain += lane(backward.gains[i * pool.outcomes + outcome], LANES - 1)
+        largest = max(largest, gain)
+    return largest
 
 
 cdef int integrate_sums(
     const Pool* pool, const Rule* rule, Backward* backward, int64_t first, int64_t stop, Sums* sums
 ) except -1 nogil:
+    """Add up the nodes first:stop. In a monotone pool the puts only fall, and it ends once they have died away."""
     cdef Doubt* doubt = &backward.doubt
-    cdef double* panel_law = backward.panel_law
-    cdef bint has_died_away = False
-    cdef double strike, largest_put
+    cdef bint is_negligible
+    cdef double mass
     cdef int64_t count
     cdef Payoff payoff
-    cdef Laws whole
-    cdef vec nodes, masses
-    cdef Py_ssize_t k
-    while first < stop and not has_died_away:
-        find_doubt(pool, first, INFINITY, doubt)
+    while first < stop:
+        find_doubt(pool, first, doubt)
         pace(&backward.work, 2 * pool.names * pool.outcomes)
-        payoff, strike = choose_payoff(pool, backward), pool.cap - doubt.sure_total
-        if payoff.cells == 0:
-            has_died_away = pool.is_monotone
-            first += quiet_nodes(pool, first, stop) if doubt.count == 0 else PANEL
-            continue
+        payoff = choose_payoff(pool, backward)
+        if payoff.cells == 0 and pool.is_monotone:
+            return 0
         if doubt.count == 0:
             count = quiet_nodes(pool, first, stop)
-            panel_law[0] = mass_of_nodes(<double>first, count, rule.step)
-            sums.put += splat(panel_law[0] * max(strike, 0.0) / LANES)
-            add_settled_names(pool, backward, panel_law, payoff.cells, sums)
+            mass = backward.panel_law.entries[0] = mass_of_nodes(<double>first, count, rule.step)
+            sums.put += splat(mass * max(pool.cap - doubt.sure_total, 0.0) / LANES)
             first += count
-            continue
-        for _ in range(PANEL // LANES):
-            nodes = nodes_from(first)
-            masses = density(nodes * splat(rule.step)) * splat(rule.step)
-            find_chances(pool, rule, doubt, nodes, backward.chances)
-            forward_pass(pool, rule, backward, payoff.cells)
-            largest_put = backward_pass(pool, rule, backward, payoff, nodes, masses, sums)
-            whole = backward.before[doubt.count]
-            whole.a -= whole.start
-            sums.put = multiply_add(masses, put_on(&whole, strike), sums.put)
-            for k in range(whole.start, whole.stop):
-                panel_law[k] += lane_sum(masses * whole.a[k])
-            first += LANES
-            largest_put = max(largest_put, lane(put_on(&whole, payoff.top), LANES - 1))
-            if pool.is_monotone and largest_put <= rule.cut:
-                has_died_away = True
-                break
-        add_settled_names(pool, backward, panel_law, payoff.cells, sums)
+        elif payoff.cells == 0:
+            first += PANEL
+        else:
+            for _ in range(PANEL // LANES):
+                is_negligible = add_nodes(pool, rule, backward, payoff, first, sums)
+                first += LANES
+                if first >= stop or (pool.is_monotone and is_negligible):
+                    stop = first
+                    break
+        add_settled_names(pool, backward, payoff.cells, sums)
     return 0
 
 
-cdef Backward new_backward(const Pool* pool, cnp.ndarray jumps, Memory memory) except *:
+cdef Backward new_backward(const Pool* pool, const Rule* rule, cnp.ndarray jumps, Memory memory) except *:
     cdef Backward backward
     cdef Py_ssize_t name
     backward.doubt, backward.terms = new_doubt(pool, memory), new_terms(pool, memory)
-    backward.jumps, backward.largest_jump, backward.is_whole = NULL, 0, not pool.is_split
-    if jumps is not None:
-        backward.jumps = data_of(jumps)
-        for name in range(pool.names):
-            backward.largest_jump = max(backward.largest_jump, backward.jumps[name])
-            if backward.jumps[name] != floor(backward.jumps[name]):
-                backward.is_whole = False
+    backward.table = new_table(pool, rule, memory)
+    backward.jumps, backward.largest_jump = data_of(jumps), 0
+    backward.is_whole, backward.jumps_are_sizes = True, True
+    for name in range(pool.names):
+        backward.largest_jump = max(backward.largest_jump, backward.jumps[name])
+        if pool.is_split[name] or backward.jumps[name] != floor(backward.jumps[name]):
+            backward.is_whole = False
+        if backward.jumps[name] != pool.sizes[name * pool.outcomes]:
+            backward.jumps_are_sizes = False
     # The sure total includes the size that is added back, so no top passes the cap's cell, but for rounding.
     cdef Py_ssize_t cells = <Py_ssize_t>pool.cap + 2
-    backward.chances = memory.vectors(pool.names * pool.outcomes)
+    backward.chances = memory.vectors(pool.names * pool.outcomes + BATCH)
+    backward.gains = memory.vectors(pool.names * pool.outcomes)
+    backward.puts_after = memory.vectors(pool.names)
     backward.law = new_law(cells, memory)
     backward.payoff = memory.vectors(2 * cells + 1)
-    backward.panel_law = memory.doubles(cells + 2)
-    backward.before = <Laws*>memory.doubles((pool.names + 1) * sizeof(Laws) // sizeof(double) + 1)
-    backward.highs = <Py_ssize_t*>memory.doubles(pool.names + 1)
-    backward.kept = memory.vectors((pool.names + 1) * cells)
+    backward.stages = <Stage*>memory.doubles(pool.names * sizeof(Stage) // sizeof(double) + 1)
+    backward.kept = memory.vectors(pool.names * cells)
+    cdef Py_ssize_t most_puts = 2 * (pool.outcomes + GROUP + 2)
+    backward.shifts, backward.puts = memory.doubles(most_puts), memory.vectors(most_puts)
+    backward.offsets = <Py_ssize_t*>memory.doubles(most_puts)
+    backward.panel_law = PanelLaw(memory.doubles(cells + 2), 0, 0)
     backward.work = 0
     return backward
 
@@ -260,13 +408,12 @@ def integrate_derivatives(
 ):
     """Return the means[date], and by_p[date, name], by_rho[date] and after_default[date, name].
 
-    shares[name, outcome] is Φ(threshold) / p. `jumps` may be None, and the last result then means nothing. The other
-    arguments are those of `integrate_means`.
+    shares[name, outcome] is Φ(threshold) / p. The other arguments are those of `integrate_means`.
     """
     cdef Memory memory = Memory()
     cdef Pool pool = new_pool(sizes, cap, memory)
     cdef Rule rule = new_rule(&pool, loading, own, tol)
-    cdef Backward backward = new_backward(&pool, jumps, memory)
+    cdef Backward backward = new_backward(&pool, &rule, jumps, memory)
     cdef Py_ssize_t dates = cnp.PyArray_DIM(thresholds, 0), places = pool.names * pool.outcomes
     cdef Sums sums
     sums.gains, sums.tilted_gains = memory.vectors(places), memory.vectors(places)

@@ -7,7 +7,8 @@ Splitting sizes between cells adds a noise e of mean 0 to the total. As the put 
 E[e; total + e > cap]. This `bias` is computed beside the law. Half is taken off, and the other half bounds the error.
 """
 
-cdef double WIDEST_RANGE = 2 * NORMAL_REACH + PANEL  # of the nodes in z, as no step is over 1
+cdef enum:
+    FEW_OUTCOMES = 3
 
 # A put, and the most that splitting has added to it.
 cdef struct Put:
@@ -17,25 +18,60 @@ cdef struct Put:
 cdef struct Forward:
     Doubt doubt
     Terms terms
+    Table table
     vec* chances  # [name in doubt, outcome]
     vec* law
     vec* noise  # noise[k] = Σ f P[a name's size w + f is split to w, and the total is k]; it is bias at the cap's cell
     Py_ssize_t work
 
 
+cdef inline void mix_with_noise(
+    vec* law, vec* noise, Py_ssize_t start, Py_ssize_t stop, const Terms* terms, const double* sizes, int outcomes
+) noexcept nogil:
+    """A pass of `mix` over both arrays, for a constant number of `outcomes`, at most FEW_OUTCOMES."""
+    cdef vec down[FEW_OUTCOMES]
+    cdef vec up[FEW_OUTCOMES]
+    cdef vec weights[FEW_OUTCOMES]
+    cdef Py_ssize_t wholes[FEW_OUTCOMES]
+    cdef vec nothing = terms.nothing
+    cdef vec entry, noisy, source
+    cdef Py_ssize_t k
+    cdef int i
+    for i in range(outcomes):
+        wholes[i], down[i], up[i] = terms.cells[2 * i], terms.chances[2 * i], terms.chances[2 * i + 1]
+        weights[i] = down[i] * splat(sizes[i] - floor(sizes[i]))
+    for k in reversed(range(start, stop)):
+        entry, noisy = nothing * law[k], nothing * noise[k]
+        for i in range(outcomes):
+            source = law[k - wholes[i]]
+            entry = multiply_add(up[i], law[k - wholes[i] - 1], multiply_add(down[i], source, entry))
+            noisy = multiply_add(down[i], noise[k - wholes[i]], multiply_add(weights[i], source, noisy))
+            noisy = multiply_add(up[i], noise[k - wholes[i] - 1], noisy)
+        law[k], noise[k] = entry, noisy
+
+
 cdef inline void add_split_name(
     Laws* laws, vec* noise, const Terms* terms, const double* sizes, Py_ssize_t cells
 ) noexcept nogil:
+    """Add a name to the law and to the noise, which also gains f times the law where a size w + f is split to w."""
     cdef Laws noises = Laws(noise, laws.start, laws.stop)
     cdef Py_ssize_t outcome, whole, k
     cdef vec weight
-    add_name(&noises, terms, cells)
+    if terms.count == 2:
+        laws.stop = min(laws.stop + terms.widest, cells)
+        mix_with_noise(laws.a, noise, laws.start, laws.stop, terms, sizes, 1)
+        return
+    if terms.count == 6:
+        laws.stop = min(laws.stop + terms.widest, cells)
+        mix_with_noise(laws.a, noise, laws.start, laws.stop, terms, sizes, 3)
+        return
+    add_block(&noises, terms, 1, cells)
     for outcome in range(terms.count // 2):
         whole = terms.cells[2 * outcome]
         weight = terms.chances[2 * outcome] * splat(sizes[outcome] - floor(sizes[outcome]))
         for k in range(laws.start + whole, min(laws.stop + whole, cells)):
             noise[k] = multiply_add(weight, laws.a[k - whole], noise[k])
-    add_name(laws, terms, cells)
+    add_block(laws, terms, 1, cells)
 
 
 cdef inline void trim_with_noise(Laws* laws, vec* noise, vec negligible) noexcept nogil:
@@ -45,105 +81,81 @@ cdef inline void trim_with_noise(Laws* laws, vec* noise, vec negligible) noexcep
     memset(noise + laws.stop, 0, (before.stop - laws.stop) * sizeof(vec))
 
 
-cdef inline Py_ssize_t run_of_ones(const Pool* pool, const Doubt* doubt, Py_ssize_t first) noexcept nogil:
-    """How many of the next GROUP names in doubt have one outcome of one cell, before any other."""
-    cdef Py_ssize_t count = 0
-    if pool.outcomes > 1 or pool.is_split:
-        return 0
-    while count < GROUP and first + count < doubt.count and pool.sizes[doubt.names[first + count]] == 1:
-        count += 1
-    return count
-
-
 cdef int put_from_law(const Pool* pool, Forward* forward, double strike, vec negligible, Put* put) except -1 nogil:
     """The put on the total of the names in doubt. Entries of its law below `negligible` are dropped."""
     cdef const Doubt* doubt = &forward.doubt
     cdef Py_ssize_t cells = <Py_ssize_t>strike + 1
-    cdef Py_ssize_t name, ones, done = 0
+    cdef Block block = no_block()
+    cdef Py_ssize_t name
     cdef Laws laws = Laws(forward.law, 0, 1)
     laws.a[0] = splat(1)
-    while done < doubt.count and laws.start < laws.stop:
-        ones = run_of_ones(pool, doubt, done)
-        if ones > 1:
-            add_group(&laws, forward.chances + done, ones, cells)
-            trim(&laws, negligible)
-            done += ones
+    while not is_last(doubt, block) and laws.start < laws.stop:
+        block = next_block(pool, doubt, block)
+        find_terms(pool, doubt, forward.chances, block, cells, &forward.terms)
+        name = doubt.names[block.first]
+        if pool.is_split[name]:  # these come last, so the others have no noise to carry
+            add_split_name(&laws, forward.noise, &forward.terms, pool.sizes + name * pool.outcomes, cells)
+            trim_with_noise(&laws, forward.noise, negligible)
         else:
-            name = doubt.names[done]
-            find_terms(pool, name, forward.chances + done * pool.outcomes, cells, &forward.terms)
-            if pool.is_split:
-                add_split_name(&laws, forward.noise, &forward.terms, pool.sizes + name * pool.outcomes, cells)
-                trim_with_noise(&laws, forward.noise, negligible)
-            else:
-                add_name(&laws, &forward.terms, cells)
-                trim(&laws, negligible)
-            done += 1
-        pace(&forward.work, 2 * pool.outcomes * (laws.stop - laws.start))
-    put.value, put.bias = put_on(&laws, strike), splat(0)
+            add_block(&laws, &forward.terms, block.stride, cells)
+            trim(&laws, negligible)
+        pace(&forward.work, forward.terms.count * (laws.stop - laws.start))
+    put.value, put.bias = put_on(&laws, strike), forward.noise[cells - 1]
     clear(&laws)
-    if pool.is_split:
-        put.bias, laws.a = forward.noise[cells - 1], forward.noise
-        clear(&laws)
+    laws.a = forward.noise
+    clear(&laws)
     return 0
 
 
-cdef int conditional_put(
-    const Pool* pool, const Rule* rule, Forward* forward, vec nodes, vec densities, Put* put
-) except -1 nogil:
-    """The put given the factor. Its errors, weighted by `densities`, add up over all the nodes to at most 2 cuts."""
+cdef int conditional_put(const Pool* pool, const Rule* rule, Forward* forward, int64_t first, Put* put) except -1 nogil:
+    """The put given the factor, at a vector of nodes."""
     cdef const Doubt* doubt = &forward.doubt
     cdef double strike = pool.cap - doubt.sure_total
     if strike <= 0:
         put.value = put.bias = splat(0)
         return 0
-    find_chances(pool, rule, doubt, nodes, forward.chances)
-    pace(&forward.work, 8 * doubt.count * pool.outcomes)
-    cdef vec mean = mean_total(pool, doubt, forward.chances)
-    cdef double allowed = rule.cut / (WIDEST_RANGE * lane_max(densities))
+    cdef vec mean = find_chances(pool, rule, &forward.table, doubt, first, forward.chances)
+    pace(&forward.work, 4 * doubt.count * pool.outcomes)
+    # Nodes at the bad end weigh little, and may err more. Summed with their weights, these errors stay below 2 cuts.
+    cdef double depth = max(first * rule.step, 0.0)
+    cdef double allowed = rule.cut * exp(depth * depth / 4)
     if excess_bound(doubt, lane_max(mean), strike) <= allowed:
         put.value, put.bias = splat(strike) - mean, splat(0)
         return 0
     # No more entries can be dropped than are made. Each moves the put by at most the cap, and the bias by the names.
-    cdef double entries = pool.total + GROUP * pool.names
+    cdef double entries = pool.total + 2 * pool.names
     return put_from_law(pool, forward, strike, splat(allowed / (entries * (pool.cap + pool.names))), put)
-
-
-cdef double reach_on_panel(const Rule* rule, int64_t first) noexcept nogil:
-    """How many nodes from its turn a threshold is in doubt. Further off, it is outside the rule's circle."""
-    cdef double nearest = rule.step * max(<double>first, <double>-(first + PANEL - 1), 0.0)  # the least |z|
-    return sqrt(max(rule.radius ** 2 - nearest ** 2, 0.0)) / rule.rise
 
 
 cdef int integrate_put(const Pool* pool, const Rule* rule, Forward* forward, Put* total) except -1 nogil:
     """Set `total` to the weighted sums over the nodes, still spread over the lanes."""
+    cdef const Doubt* doubt = &forward.doubt
     cdef int64_t stop = <int64_t>ceil(rule.radius / rule.step) + 1
-    cdef int64_t count, first = -stop
-    cdef double mass, last_put
-    cdef vec nodes, densities
+    cdef int64_t count, first = 1 - stop
+    cdef double mass, mass_left
+    cdef vec masses
     cdef Put put
-    cdef int i
     total.value = total.bias = splat(0)
     while first < stop:
-        find_doubt(pool, first, reach_on_panel(rule, first), &forward.doubt)
+        find_doubt(pool, first, &forward.doubt)
         pace(&forward.work, pool.names * pool.outcomes)
-        if forward.doubt.count == 0:
-            if pool.is_monotone and forward.doubt.sure_total >= pool.cap:
+        if doubt.count == 0:
+            if pool.is_monotone and doubt.sure_total >= pool.cap:
                 return 0
             count = quiet_nodes(pool, first, stop)
             mass = mass_of_nodes(<double>first, count, rule.step)
-            total.value += splat(mass * max(pool.cap - forward.doubt.sure_total, 0.0) / LANES)
+            total.value += splat(mass * max(pool.cap - doubt.sure_total, 0.0) / LANES)
             first += count
             continue
-        for i in range(PANEL // LANES):
-            nodes = nodes_from(first)
-            densities = density(nodes * splat(rule.step))
-            conditional_put(pool, rule, forward, nodes, densities, &put)
-            total.value = multiply_add(put.value, densities * splat(rule.step), total.value)
-            total.bias = multiply_add(put.bias, densities * splat(rule.step), total.bias)
+        for _ in range(PANEL // LANES):
+            masses = density(nodes_from(first) * splat(rule.step)) * splat(rule.step)
+            conditional_put(pool, rule, forward, first, &put)
+            total.value = multiply_add(put.value, masses, total.value)
+            total.bias = multiply_add(put.bias, masses, total.bias)
             first += LANES
-            # In a monotone pool the put only falls from here on, and the nodes that are left weigh less than Z's tail.
-            last_put = lane(put.value, LANES - 1)
-            if pool.is_monotone and last_put * normal_cdf(-(first - 1) * rule.step) <= rule.cut:
+            # In a monotone pool the put only falls from here on.
+            mass_left = normal_cdf(-(first - 1) * rule.step)
+            if first >= stop or (pool.is_monotone and lane(put.value, LANES - 1) * mass_left <= rule.cut):
                 return 0
     return 0
 
@@ -160,7 +172,8 @@ def integrate_means(cnp.ndarray thresholds, cnp.ndarray sizes, double cap, doubl
     cdef Py_ssize_t cells = <Py_ssize_t>cap + 1
     cdef Forward forward
     forward.doubt, forward.terms = new_doubt(&pool, memory), new_terms(&pool, memory)
-    forward.chances = memory.vectors(places)
+    forward.table = new_table(&pool, &rule, memory)
+    forward.chances = memory.vectors(places + BATCH)
     forward.law, forward.noise = new_law(cells, memory), new_law(cells, memory)
     forward.work = 0
     means, bounds = np.empty(dates), np.empty(dates)

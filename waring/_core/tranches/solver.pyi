@@ -7,7 +7,7 @@ def integrate_derivatives(
     thresholds: Floats,
     sizes: Floats,
     shares: Floats,
-    jumps: Floats | None,
+    jumps: Floats,
     cap: float,
     loading: float,
     own: float,

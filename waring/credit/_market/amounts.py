@@ -1,18 +1,21 @@
 """What each name's default adds to a pool's total, and the unit that those amounts share."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._common import Floats, arrays, checks
 from .._models.loss_units import common_unit
 
-# With more names, the nodes at a correlation of 1 would be numbered too coarsely for the default tolerance.
+# The work of a price grows about like names^2, and the allowance for rounding like the names.
 MOST_NAMES = 20_000
 MOST_OUTCOMES = 100
-# The work grows with the names times the cells of the total. A common unit is used if it makes at most so many cells
-# for each name, which admits recoveries in whole percent, or if the pool is so small that the work is slight anyway.
-_MOST_CELLS_PER_NAME = 128
-_SLIGHT_WORK = 2**18
+# The work grows with the names times the cells of the total. A common unit is used if any of these three admits it.
+_MOST_CELLS = 2**14  # enough for 125 names with recoveries in whole percent
+_MOST_CELLS_PER_NAME = 20  # enough for any number with recoveries in multiples of 5%
+_SLIGHT_WORK = 2**18  # names times cells
+_MOST_REFINEMENT = 8  # of a grid, to fit most names; those then join it in runs, at about that much less cost
 _ROUNDING = 1e-13  # the relative error within which an amount counts as a multiple of the unit
 _SUM_ROUNDING = 1e-9  # within which probabilities must add up to 1
 
@@ -31,12 +34,16 @@ class Amounts:
         The mean amount given a default.
     most : float
         The largest possible total.
+    swing : float
+        The sizes of the changes from each outcome to the next, and from the last to 0, added up over the names.
     is_exact : bool
         Whether the amounts are whole multiples of a unit that is not tiny.
     unit : float
         That unit. It is NaN if there is none.
     weights : ndarray of int, of shape (names, outcomes)
         The amounts in that unit. They are all 0 if there is none.
+    misfit : float
+        The largest relative error of weights * unit, or 0 if there is no unit.
     """
 
     def __init__(self, amounts: ArrayLike, probabilities: ArrayLike) -> None:
@@ -54,16 +61,27 @@ class Amounts:
         self.shares[:, -1] = 1
         self.means: Floats = (self.amounts * chances).sum(axis=1)
         self.most = float(self.amounts.max(axis=1).sum())
-        self.unit = _usable_unit(self.amounts, self.most)
+        self.swing = float(np.abs(np.diff(self.amounts, axis=1, append=0)).sum())
+        self.unit = _usable_unit(self.amounts)
         self.is_exact = not np.isnan(self.unit)
         self.weights: NDArray[np.int64] = np.zeros((names, outcomes), np.int64)
+        self.misfit = 0.0
         if self.is_exact:
-            self.weights[:] = np.rint(self.amounts / self.unit)
+            sizes = self.amounts / self.unit
+            self.weights[:] = np.rint(sizes)
+            self.misfit = float((np.abs(sizes - self.weights) / np.maximum(self.weights, 1)).max())
+        self._majority_unit = self.unit if self.is_exact else _majority_unit(self.amounts)
+
+    def grid_unit(self, largest: float) -> float:
+        """The unit for a grid whose cells may be that large. Where most names are alike, it leaves them unsplit."""
+        if self._majority_unit < largest / _MOST_REFINEMENT or np.isnan(self._majority_unit):
+            return largest
+        return self._majority_unit / math.ceil(self._majority_unit / largest)
 
 
-def in_cells(amounts: Floats, unit: float) -> Floats:
-    """amounts / unit, made whole where only rounding keeps it from that."""
-    sizes = amounts / unit
+def in_cells(amounts: Floats, unit: float, cap: float) -> Floats:
+    """amounts / unit, made whole where only rounding keeps it from that, and cut to the first cell beyond the cap."""
+    sizes = np.minimum(amounts, (math.floor(cap / unit) + 1) * unit) / unit
     wholes = np.rint(sizes)
     return np.where(np.abs(sizes - wholes) <= 2 * _ROUNDING * sizes, wholes, sizes)
 
@@ -80,13 +98,22 @@ def _checked_probabilities(probabilities: ArrayLike, names: int, outcomes: int) 
     return np.asarray(chances / sums)
 
 
-def _usable_unit(amounts: Floats, most: float) -> float:
+def _usable_unit(amounts: Floats) -> float:
     """The largest common unit, or NaN if there is none or only a tiny one."""
     try:
         _, unit = common_unit(np.unique(amounts), _ROUNDING)
     except ValueError:
         return np.nan
-    names, cells = len(amounts), most / unit
-    if cells <= _MOST_CELLS_PER_NAME * names or names * cells <= _SLIGHT_WORK:
+    names, cells = len(amounts), amounts.max(axis=1).sum() / unit
+    if cells <= max(_MOST_CELLS, _MOST_CELLS_PER_NAME * names, _SLIGHT_WORK / names):
         return unit
+    return np.nan
+
+
+def _majority_unit(amounts: Floats) -> float:
+    """The unit of the amounts that over half of the names have, or NaN."""
+    median = np.sort(amounts, axis=0)[len(amounts) // 2]
+    alike = (amounts == median).all(axis=1)
+    if 2 * alike.sum() > len(amounts) and median.any():
+        return _usable_unit(median[None, :])
     return np.nan

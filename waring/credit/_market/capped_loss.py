@@ -27,17 +27,21 @@ GRID_FACTOR = 1000
 MOST_CELLS = 2**20  # of a grid below the cap
 MOST_KEPT_CELLS = 2**25  # names times cells, in a backward pass; each takes up to 64 bytes
 
+_NO_CAP = 1e-100  # a cap up to this counts as 0, so that no grid underflows
 _FURTHEST_THRESHOLD = 38.5  # stands for p = 0 or 1; it is just beyond that of the smallest float
 _LEAST_LOADING = 1e-12  # stands for rho = 0
-_LEAST_OWN = 1e-13  # times √names, stands for rho = 1; it keeps the nodes' numbers below 2^53
+_LEAST_OWN = 2e-14  # times √names, stands for rho = 1; it keeps the nodes' numbers below 2^53
 _RHO_MARGIN = 1e-12  # the derivative by rho divides by √(rho (1 - rho)), so it is taken at least this far from 0 and 1
 _FINEST_TOL = 1e-17  # relative to the cap; below it, the derivatives gain nothing from a finer rule
-_SLOPE_TOL = 1e-4  # relative to the cap, for slopes that only steer a search
+_SLOPE_TOL = 1e-3  # relative to the cap, for slopes that only steer a search
 
 _QUADRATURE_SHARE = 0.1  # of the error allowed on a grid; splitting has the rest
 _FIRST_CELLS = 64  # below the cap, on the first grid
+_ROUGH_CELLS_PER_NAME = 3  # splitting then adds about 1 / 54 of a name's squared amount to its variance
+_SPLIT_COST = 4  # about how many times more work a cell takes when amounts are split
 _REFINEMENT_MARGIN = 0.9  # a grid is made this much finer than its error predicts, to spare another try
-_RISK_AGREEMENT = 10  # times the error allowed on a grid: how far the values after default may move between two
+_RISK_REFINEMENT = 0.43  # not a half, since nested grids can agree on the error of a total that lies beside a cell
+_RISK_AGREEMENT = 10  # times the error allowed on a grid: how far each name's results may move from one to the next
 
 
 class CappedSlopes(NamedTuple):
@@ -79,10 +83,10 @@ def capped_slopes(amounts: Amounts, p: ArrayLike, caps: ArrayLike, rhos: ArrayLi
     defaults, bases = _Defaults(amounts, p), _bases(caps, rhos, tol)
     slopes = CappedSlopes(np.empty((len(bases), defaults.dates)), np.zeros((len(bases), defaults.dates)))
     for k, base in enumerate(bases):
-        slopes.means[k], unit = defaults.means(base)
-        if base.cap > 0 and base.cap < amounts.most:
+        slopes.means[k] = defaults.means(base).values
+        if base.cap > _NO_CAP and base.cap < amounts.most:
             rough = base._replace(tol=_SLOPE_TOL * base.cap)
-            slopes.by_rho[k] = defaults.backward(rough, unit, None).by_rho
+            slopes.by_rho[k] = defaults.backward(rough, _rough_unit(amounts, base.cap), None).by_rho
     return slopes
 
 
@@ -139,7 +143,7 @@ class _Defaults:
         return self._thresholds
 
     def means(self, base: _Base) -> _Means:
-        if base.cap == 0 or base.cap >= self.amounts.most:
+        if base.cap <= _NO_CAP or base.cap >= self.amounts.most:
             return _Means(np.minimum(self.expected, base.cap), self.amounts.unit)
         if self.amounts.is_exact:
             unit = self.amounts.unit
@@ -151,7 +155,7 @@ class _Defaults:
     def risk(self, base: _Base, jumps: Floats) -> CappedRisk:
         """The risk for one cap, without the axis k."""
         largest = self.amounts.amounts.max(axis=1)
-        if base.cap == 0:
+        if base.cap <= _NO_CAP:
             zeros = np.zeros_like(self.p)
             return CappedRisk(np.zeros(self.dates), zeros, np.zeros(self.dates), zeros)
         if base.cap >= self.amounts.most + max((jumps - largest).max(), 0):
@@ -167,9 +171,14 @@ class _Defaults:
 
     def backward(self, base: _Base, unit: float, jumps: Floats | None) -> CappedRisk:
         """The results of the backward pass on one grid."""
-        checks.limit("the number of names times the cells below a cap", self.names * base.cap / unit, MOST_KEPT_CELLS)
-        sizes = in_cells(self.amounts.amounts, unit)
-        jump_sizes = None if jumps is None else in_cells(np.minimum(jumps, 2 * base.cap), unit)
+        checks.limit(
+            "the number of names times the units of loss below a detachment point",
+            self.names * base.cap / unit,
+            MOST_KEPT_CELLS,
+            "Round the notionals and recoveries to fewer digits, or merge small names.",
+        )
+        sizes = in_cells(self.amounts.amounts, unit, base.cap)
+        jump_sizes = sizes[:, 0].copy() if jumps is None else in_cells(jumps, unit, base.cap)
 
         def integrate(rho: float, tol: float) -> CappedRisk:
             loading, own = self._loadings(rho)
@@ -196,9 +205,9 @@ class _Defaults:
     def _quadrature_tol(self, base: _Base) -> float:
         """What is left of `tol` after rounding, and after moving a correlation off 1."""
         roundings = 100 + 32 * math.sqrt(self.names) + 3 * self.amounts.shares.size
-        spent = (roundings * base.cap + 16 * self.amounts.most) * 2.0**-53
+        spent = (roundings * base.cap + 32 * self.amounts.swing) * 2.0**-53 + self.amounts.misfit * base.cap
         if base.rho == 1:
-            spent += self.amounts.most * self._loadings(base.rho)[1] / math.pi
+            spent += self.amounts.swing * self._loadings(base.rho)[1] / math.pi
         if base.tol < 2 * spent:
             problem = f"rounding keeps the mean loss up to {base.cap:g} from coming within {base.tol:.3g} of the pool"
             raise described(PrecisionError(problem, 2 * spent), advice="A wider tranche needs fewer digits.")
@@ -207,7 +216,7 @@ class _Defaults:
     def _forward(self, thresholds: Floats, base: _Base, unit: float) -> tuple[Floats, Floats]:
         """The means on one grid, and bounds on the error from splitting."""
         loading, own = self._loadings(base.rho)
-        sizes, tol = in_cells(self.amounts.amounts, unit), self._quadrature_tol(base)
+        sizes, tol = in_cells(self.amounts.amounts, unit, base.cap), self._quadrature_tol(base)
         means, bounds = integrate_means(thresholds, sizes, base.cap / unit, loading, own, tol / unit)
         return means * unit, bounds * unit
 
@@ -216,37 +225,48 @@ class _Defaults:
         allowed = GRID_FACTOR * base.tol
         quadrature = base._replace(tol=_QUADRATURE_SHARE * allowed)
         allowed -= quadrature.tol
-        means, unit = np.empty(self.dates), base.cap / _FIRST_CELLS
+        means, unit = np.empty(self.dates), self.amounts.grid_unit(base.cap / _FIRST_CELLS)
         waiting = np.arange(self.dates)
         while True:
             means[waiting], bounds = self._forward(self.thresholds[waiting], quadrature, unit)
             waiting = waiting[bounds > allowed]
             if len(waiting) == 0:
                 return _Means(means, unit)
-            unit = _finer(base, unit, _REFINEMENT_MARGIN * math.sqrt(allowed / bounds.max()), bounds.max())
+            # The bound falls like the square of the unit, once the law is smooth at that scale.
+            unit = self._finer(base, unit, _REFINEMENT_MARGIN * math.sqrt(allowed / bounds.max()), bounds.max())
 
     def _risk_on_grid(self, base: _Base, jumps: Floats) -> CappedRisk:
-        """Start from the grid of the means, and halve it until the values after default settle."""
+        """Start from the grid of the means, and refine it until the results for each name settle."""
         means, unit = self._means_on_grid(base)
         allowed = GRID_FACTOR * base.tol
         quadrature = base._replace(tol=_QUADRATURE_SHARE * allowed)
-        coarse = self.backward(quadrature, 2 * unit, jumps)
+        coarse_unit = self.amounts.grid_unit(unit / _RISK_REFINEMENT)
+        if coarse_unit == unit:
+            unit = self._finer(base, unit, _RISK_REFINEMENT, math.inf)
+        coarse = self.backward(quadrature, coarse_unit, jumps)
         while True:
             fine = self.backward(quadrature, unit, jumps)
-            change = np.abs(fine.after_default - coarse.after_default).max(initial=0)
-            if change <= _RISK_AGREEMENT * allowed:
+            changes = np.maximum(np.abs(fine.after_default - coarse.after_default), np.abs(fine.by_p - coarse.by_p))
+            if changes.max(initial=0) <= _RISK_AGREEMENT * allowed:
                 return fine._replace(means=means)
-            coarse, unit = fine, _finer(base, unit, 0.5, change)
+            coarse, unit = fine, self._finer(base, unit, _RISK_REFINEMENT, changes.max())
+
+    def _finer(self, base: _Base, unit: float, factor: float, error: float) -> float:
+        """About the unit times the factor, or the finest that is allowed."""
+        finest = base.cap / MOST_CELLS
+        if unit <= finest:
+            problem = (
+                f"the names' losses share no unit, and on a grid of {MOST_CELLS:,} cells the mean loss up to "
+                f"{base.cap:g} is still uncertain by {error:.3g} of the pool"
+            )
+            advice = "Round the notionals and recoveries to fewer digits, or take a wider tranche."
+            raise described(PrecisionError(problem, error), advice=advice)
+        return self.amounts.grid_unit(max(unit * factor, finest))
 
 
-def _finer(base: _Base, unit: float, factor: float, error: float) -> float:
-    """The unit times the factor, or the finest that is allowed."""
-    finest = base.cap / MOST_CELLS
-    if unit <= finest:
-        problem = (
-            f"the names' losses share no unit, and on a grid of {MOST_CELLS:,} cells the mean loss up to {base.cap:g} "
-            f"is still uncertain by {error:.3g} of the pool"
-        )
-        advice = "Round the notionals and recoveries to fewer digits, or take a wider tranche."
-        raise described(PrecisionError(problem, error), advice=advice)
-    return max(unit * factor, finest)
+def _rough_unit(amounts: Amounts, cap: float) -> float:
+    """A grid that gives a slope to a few digits. It is the common unit, unless that has many more cells."""
+    unit = min(cap / _FIRST_CELLS, amounts.most / len(amounts.means) / _ROUGH_CELLS_PER_NAME)
+    if amounts.is_exact and amounts.unit >= unit / _SPLIT_COST:
+        return amounts.unit
+    return amounts.grid_unit(unit)
