@@ -100,7 +100,7 @@ cdef inline void spread(double* a, Py_ssize_t count, Py_ssize_t shift, vec p, ve
     Whole vectors are moved, so unless `count` and `shift` are multiples of LANES, either end needs LANES more zeros.
     """
     cdef Py_ssize_t j = (count + shift - 1) // LANES * LANES  # the start of the last vector
-    assume(shift > 0)
+    assume(shift >= 0)
     assume(are_zeros(a + count, j + LANES - count))
     assume(are_zeros(a - shift % LANES, shift % LANES))
     while j >= 0 and j + LANES > shift:
