@@ -109,7 +109,7 @@ def test_four_tranches(race):
 def test_the_work_of_a_desk(race):
     fixed, random = pool_of(), pool_of(recovery=RANDOM_RECOVERY)
     quotes = prices(fixed)
-    p = 1 - fixed.survival(fixed.maturities[-1] - 91 * np.arange(20))
+    p = 1 - fixed.survival(fixed.maturities[-1] - np.timedelta64(91, "D") * np.arange(20))
     race(
         "an index's four tranches",
         ("their prices", lambda: prices(fixed)),

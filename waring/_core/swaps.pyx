@@ -17,7 +17,8 @@ cpdef enum Fit:
     TOO_HIGH  # not even a default at once is worth the quote
 
 cdef enum:
-    SERIES_END = 13  # the series stops at x^10 / 13!. Below SERIES_BELOW, the next term is under 1e-21.
+    SERIES_END = 11  # the last factor in the series. Below SERIES_BELOW, the next term is under 2e-17 of the sum.
+    FIXED_ROUNDINGS = 16  # allows, in segments, for the rounding of the known legs and of the quote
     SEGMENT_WORK = 30  # nanoseconds, roughly
     MOST_STEPS = 200  # Newton's method needs about five. Halving alone would reach a double's precision in fewer.
 
@@ -47,12 +48,19 @@ cdef struct Legs:
     double protection_slope
     double annuity_slope
     double weight  # the discount factor times the probability of survival, at the end
-    double exposure  # the years spent at the hazard rates that move: ∂weight = -exposure × weight
+    double exposure  # the years that have passed: ∂weight = -exposure × weight
 
-cdef struct Quote:
+# One name's quote, and its swap split at the first segment whose hazard rate is still to be found.
+cdef struct Problem:
     double loss  # 1 - recovery
     double coupon
     double value  # that protection less premium must have
+    Legs known  # over the segments before the split
+    const Segment* free_segments
+    Py_ssize_t free_count
+    double* hazards
+    Py_ssize_t first_free  # the first column that is not known
+    Py_ssize_t columns
 
 cdef struct Miss:
     double value  # above the quote's; exactly 0 if the rest is only rounding
@@ -69,7 +77,7 @@ cdef inline Decay decay(double x) noexcept nogil:
         # second = exp(-x) (1/3 + x / (3·4) + x² / (3·4·5) + ...)
         for k in range(SERIES_END, 3, -1):
             series = 1 + series * (x * (1.0 / k))
-        result.second = result.at_end * series / 3
+        result.second = result.at_end * series * (1.0 / 3)
         result.first = (x * result.second + result.at_end) / 2
         result.zeroth = x * result.first + result.at_end
     else:
@@ -79,10 +87,8 @@ cdef inline Decay decay(double x) noexcept nogil:
     return result
 
 
-cdef Legs legs_of(
-    const Segment* segments, Py_ssize_t count, const double* hazards, Py_ssize_t first_moved
-) noexcept nogil:
-    """One name's legs over `count` segments, and their derivatives as the hazard rates from first_moved on all rise."""
+cdef Legs legs_of(const Segment* segments, Py_ssize_t count, const double* hazards) noexcept nogil:
+    """One name's legs over `count` segments, valued at their start, with the derivatives as all their rates rise."""
     cdef Legs legs = Legs(protection=0, annuity=0, protection_slope=0, annuity_slope=0, weight=1, exposure=0)
     cdef double hazard, intensity, protection, accrual, premium, default_slope, delay_slope
     cdef Segment segment
@@ -99,43 +105,36 @@ cdef Legs legs_of(
         legs.protection += protection
         legs.annuity += accrual + premium
 
-        legs.protection_slope -= legs.exposure * protection
-        legs.annuity_slope -= legs.exposure * accrual
-        if segment.column >= first_moved:
-            default_slope = legs.weight * segment.years * (within.zeroth - intensity * within.first)
-            delay_slope = legs.weight * segment.years * (within.first - intensity * within.second)
-            legs.protection_slope += default_slope
-            legs.annuity_slope += segment.accrued * default_slope + segment.accruing * delay_slope
-            legs.exposure += segment.years
+        default_slope = legs.weight * segment.years * (within.zeroth - intensity * within.first)
+        delay_slope = legs.weight * segment.years * (within.first - intensity * within.second)
+        legs.protection_slope += default_slope - legs.exposure * protection
+        legs.annuity_slope += segment.accrued * default_slope + segment.accruing * delay_slope - legs.exposure * accrual
+        legs.exposure += segment.years
         legs.annuity_slope -= legs.exposure * premium
         legs.weight *= within.at_end
     return legs
 
 
-cdef Miss miss_at(
-    const Segment[::1] segments, Quote quote, double* hazards, Py_ssize_t first, Py_ssize_t columns, double hazard
-) noexcept nogil:
-    """Set the hazard rates from `first` on to `hazard`, and compare the swap's value with the quote."""
-    cdef Py_ssize_t j
-    for j in range(first, columns):
-        hazards[j] = hazard
-    cdef Legs legs = legs_of(&segments[0], segments.shape[0], hazards, first)
-    cdef double protection = quote.loss * legs.protection, premium = quote.coupon * legs.annuity
-    cdef double value = protection - premium - quote.value
-    if fabs(value) <= ROUNDING * (segments.shape[0] + 4) * (protection + premium + fabs(quote.value)):
+cdef Miss miss_at(const Problem* problem, double hazard) noexcept nogil:
+    """Set the free hazard rates to `hazard`, and compare the swap's value with the quote."""
+    cdef Py_ssize_t column
+    for column in range(problem.first_free, problem.columns):
+        problem.hazards[column] = hazard
+    cdef Legs known = problem.known, free = legs_of(problem.free_segments, problem.free_count, problem.hazards)
+    cdef double protection = problem.loss * (known.protection + known.weight * free.protection)
+    cdef double premium = problem.coupon * (known.annuity + known.weight * free.annuity)
+    cdef double value = protection - premium - problem.value
+    cdef double slope = known.weight * (problem.loss * free.protection_slope - problem.coupon * free.annuity_slope)
+    if fabs(value) <= ROUNDING * (problem.free_count + FIXED_ROUNDINGS) * (protection + premium + fabs(problem.value)):
         value = 0
-    return Miss(value=value, slope=quote.loss * legs.protection_slope - quote.coupon * legs.annuity_slope)
+    return Miss(value=value, slope=slope)
 
 
-cdef Fit fit_one(
-    const Segment[::1] segments, Quote quote, double* hazards, Py_ssize_t first, Py_ssize_t columns
-) noexcept nogil:
+cdef Fit solve(const Problem* problem) noexcept nogil:
     """Newton's method from a rate of 0, kept inside a bracket. The value rises with the hazard rate."""
     cdef double low = 0, high = STEEPEST, hazard = 0
     cdef int _step
-    if miss_at(segments, quote, hazards, first, columns, high).value < 0:
-        return TOO_HIGH
-    cdef Miss miss = miss_at(segments, quote, hazards, first, columns, hazard)
+    cdef Miss miss = miss_at(problem, hazard)
     if miss.value > 0:
         return TOO_LOW
     for _step in range(MOST_STEPS):
@@ -147,21 +146,30 @@ cdef Fit fit_one(
             high = hazard
         hazard -= miss.value / miss.slope
         if not (low < hazard and hazard < high):
+            if high == STEEPEST and miss_at(problem, high).value < 0:
+                return TOO_HIGH
             hazard = (low + high) / 2
-        miss = miss_at(segments, quote, hazards, first, columns, hazard)
+        miss = miss_at(problem, hazard)
     return FITS
 
 
+cdef first_segments(segment_table, columns):
+    """The index of the first segment of each of the columns, or the number of segments if it has none."""
+    return segment_table["column"].searchsorted(columns)
+
+
 def fit(
-    const Segment[::1] segments, const double[:] losses, const double[:] coupons, const double[:] values,
+    segment_table, const double[:] losses, const double[:] coupons, const double[:] values,
     const Py_ssize_t[:] first_free, double[:, ::1] hazards,
 ):
     """Give each name one hazard rate, in hazards[name, first_free[name]:], and return a Fit for each.
 
     At that rate, losses × protection - coupons × annuity equals `values`. A name whose value is NaN is skipped.
     """
-    cdef Py_ssize_t name, work = 0, columns = hazards.shape[1]
-    cdef Quote quote
+    cdef const Segment[::1] segments = segment_table
+    cdef Py_ssize_t name, split, work = 0, columns = hazards.shape[1]
+    cdef Py_ssize_t[::1] edges = first_segments(segment_table, np.arange(columns))
+    cdef Problem problem
     outcomes = np.full(hazards.shape[0], FITS, np.intc)
     cdef int[::1] outcome = outcomes
     assume(segments[segments.shape[0] - 1].column < columns)
@@ -169,8 +177,15 @@ def fit(
         for name in range(hazards.shape[0]):
             if isnan(values[name]):
                 continue
-            quote = Quote(loss=losses[name], coupon=coupons[name], value=values[name])
-            outcome[name] = fit_one(segments, quote, &hazards[name, 0], first_free[name], columns)
+            split = edges[first_free[name]]
+            assume(split < segments.shape[0])
+            problem = Problem(
+                loss=losses[name], coupon=coupons[name], value=values[name],
+                known=legs_of(&segments[0], split, &hazards[name, 0]),
+                free_segments=&segments[split], free_count=segments.shape[0] - split,
+                hazards=&hazards[name, 0], first_free=first_free[name], columns=columns,
+            )
+            outcome[name] = solve(&problem)
             pace(&work, SEGMENT_WORK * segments.shape[0])
     return outcomes
 
@@ -184,7 +199,7 @@ def legs(const Segment[::1] segments, const double[:, ::1] hazards):
     assume(segments[segments.shape[0] - 1].column < hazards.shape[1])
     with nogil:
         for name in range(hazards.shape[0]):
-            found = legs_of(&segments[0], segments.shape[0], &hazards[name, 0], 0)
+            found = legs_of(&segments[0], segments.shape[0], &hazards[name, 0])
             protection[name] = found.protection
             annuity[name] = found.annuity
             pace(&work, SEGMENT_WORK * segments.shape[0])
@@ -199,7 +214,7 @@ def leg_slopes(segment_table, const double[:, ::1] hazards):
     cdef const Segment[::1] segments = segment_table
     cdef Py_ssize_t name, column, earlier, work = 0
     cdef Py_ssize_t columns = segments[segments.shape[0] - 1].column + 1
-    cdef Py_ssize_t[::1] edges = segment_table["column"].searchsorted(np.arange(columns + 1))
+    cdef Py_ssize_t[::1] edges = first_segments(segment_table, np.arange(columns + 1))
     cdef double[::1] exposures = np.empty(columns)
     cdef double weight
     cdef Legs piece
@@ -211,7 +226,7 @@ def leg_slopes(segment_table, const double[:, ::1] hazards):
         for name in range(hazards.shape[0]):
             weight = 1
             for column in range(columns):
-                piece = legs_of(&segments[edges[column]], edges[column + 1] - edges[column], &hazards[name, 0], column)
+                piece = legs_of(&segments[edges[column]], edges[column + 1] - edges[column], &hazards[name, 0])
                 protection[name, column] = weight * piece.protection_slope
                 annuity[name, column] = weight * piece.annuity_slope
                 for earlier in range(column):

@@ -91,7 +91,7 @@ def test_nothing_changes_a_pool():
     before = pool.tranche(0, 0.1, "5Y", 0.01, 0.3).upfront
     assert notionals.tolist() == [1, 2, 3]
     for array in (spreads, notionals, factors, pool.spreads, pool.maturities):
-        array[...] = 0
+        array[...] = np.zeros_like(array)
     pool.after_default(0)
     assert pool.tranche(0, 0.1, "5Y", 0.01, 0.3).upfront == before
     with pytest.raises(AttributeError):

@@ -25,6 +25,7 @@ STARTS, LAST_DAYS, PAYMENTS = (
     np.array([37, 129, 223, 313]),
     np.array([38, 130, 224, 315]),
 )
+LAST_DATES = np.datetime64(TODAY) + LAST_DAYS * np.timedelta64(1, "D")
 SETTLEMENT, ACCRUED = 3, 53 / 360
 MIDDLES = (np.append(0, LAST_DAYS[:-1]) + LAST_DAYS) / 2
 
@@ -76,7 +77,7 @@ def outcomes_of(recovery, name):
 
 def scenarios(pool, recovery, shares, rho, lost=0.0, recovered=0.0):
     """List every combination of the names' fates: its loss, its recovery, and its probability at each date."""
-    p = 1 - pool.survival(np.datetime64(TODAY) + LAST_DAYS)
+    p = 1 - pool.survival(LAST_DATES)
     rows = [(lost, recovered, np.ones((len(p), len(FACTORS))))]
     for column, name in enumerate(pool.names):
         fates, below, cumulative = [], 0, 0
@@ -155,7 +156,7 @@ def test_the_tranches_add_up_to_the_index(recovery, model):
 
 def test_a_pool_of_1250_names_is_near_the_large_pool_limit():
     pool = credit.Pool(TODAY, "1Y", np.full(1250, 0.05), recovery=0.4, discount=RATE)
-    p = 1 - pool.survival(np.datetime64(TODAY) + LAST_DAYS)[:, :1]
+    p = 1 - pool.survival(LAST_DATES)[:, :1]
     paid = np.minimum(0.6 * ndtr((ndtri(p) - np.sqrt(0.3) * FACTORS) / np.sqrt(0.7)) / 0.1, 1) @ FACTOR_WEIGHTS
     risk = pool.risk(0, 0.1, MATURITY, 0.05, 0.3)
     assert risk.price.upfront == pytest.approx(upfront_by_hand(paid, paid, 0.05), abs=1e-3)

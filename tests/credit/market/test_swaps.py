@@ -8,9 +8,10 @@ import pytest
 from waring import credit
 
 TODAY = "2025-01-15"
+DAY = np.timedelta64(1, "D")
 RISING_DAYS = np.array([365, 1095, 1825, 3650])
 RISING_RATES = credit.DiscountCurve(
-    TODAY, np.datetime64(TODAY) + RISING_DAYS, np.exp(-np.array([0.01, 0.02, 0.03, 0.04]) * RISING_DAYS / 365)
+    TODAY, np.datetime64(TODAY) + RISING_DAYS * DAY, np.exp(-np.array([0.01, 0.02, 0.03, 0.04]) * RISING_DAYS / 365)
 )
 TENORS = ["1Y", "3Y", "5Y", "10Y"]
 
@@ -63,8 +64,8 @@ def quantlib_upfront(pool, today, curve, recovery, tenor, coupon):
         discount = ql.DiscountCurve([trade, *map(date, curve.dates)], [1, *curve.factors], years)
         discount.enableExtrapolation()
         # QuantLib's engine pays no protection after the curves' last node, so give it one beyond every maturity.
-        nodes = np.append(pool.maturities, today + 20 * 365)
-        lives = np.diff(nodes, prepend=today).astype(float) / 365
+        nodes = np.append(pool.maturities, today + 20 * 365 * DAY)
+        lives = np.diff((nodes - today) / DAY, prepend=0) / 365
         hazards = -np.diff(np.log(pool.survival(nodes)[:, 0]), prepend=0) / lives
         survival = ql.HazardRateCurve([trade, *map(date, nodes)], [hazards[0], *hazards], years)
         handles = ql.DefaultProbabilityTermStructureHandle(survival), ql.YieldTermStructureHandle(discount)
@@ -76,11 +77,13 @@ def quantlib_upfront(pool, today, curve, recovery, tenor, coupon):
 @pytest.mark.parametrize("roll", ["2025-03-20", "2025-09-20", "2026-12-20"])
 @pytest.mark.parametrize("offset", [-30, -3, -2, -1, 0, 1, 2, 3, 4])
 def test_random_swaps_against_quantlib(roll, offset):
-    today = np.datetime64(roll) + offset
+    today = np.datetime64(roll) + offset * DAY
     rng = np.random.default_rng(today.astype(int))
     days = np.sort(rng.choice(np.arange(10, 3000), 6, replace=False))
     forwards = rng.uniform(-0.01, 0.08, 6)
-    curve = credit.DiscountCurve(today, today + days, np.exp(-np.cumsum(forwards * np.diff(days, prepend=0)) / 365))
+    curve = credit.DiscountCurve(
+        today, today + days * DAY, np.exp(-np.cumsum(forwards * np.diff(days, prepend=0)) / 365)
+    )
     spreads = 10 ** rng.uniform(-3, -1) * np.cumprod(rng.uniform(0.95, 1.15, 4))
     recovery = rng.uniform(0.1, 0.6)
     pool = credit.Pool(today, TENORS, spreads, recovery=recovery, discount=curve)

@@ -56,7 +56,7 @@ class _Swap(NamedTuple):
 def _segments(contract: Contract, node_days: Array) -> Array:
     """Cut a swap's life wherever a period ends, or the hazard rate or the forward rate changes."""
     discounting, last_days = contract.discounting, contract.last_days
-    cuts = np.unique(np.concatenate([discounting.nodes, node_days, last_days]))
+    cuts = np.array(sorted({*discounting.nodes.tolist(), *node_days.tolist(), *last_days.tolist()}))
     cuts = cuts[cuts <= last_days[-1]]
     begins, ends = cuts[:-1], cuts[1:]
     period = last_days.searchsorted(ends)

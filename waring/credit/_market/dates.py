@@ -20,8 +20,9 @@ DAYS_IN_YEAR = 365  # for times. Premiums accrue over 360.
 LONGEST_LIFE = 100  # years from today to a maturity
 _SETTLEMENT_DAYS = 3
 _TENOR = re.compile(r"([0-9]{1,4})([MY])", re.IGNORECASE)
-_AFTER_THE_FIRST = np.timedelta64(19, "D")  # from the first of a month to its 20th
-_MARCH_1970 = np.datetime64("1970-03")
+ONE_DAY = np.timedelta64(1, "D")
+_FIRST_TO_20TH = 19 * ONE_DAY
+_MARCH = 2  # months are numbered from January 1970, as NumPy does
 
 
 def read_date(name: str, value: object, other_forms: str = "") -> np.datetime64:
@@ -58,7 +59,7 @@ def read_date_or_tenor(name: str, value: object, today: np.datetime64) -> np.dat
         raise checks.bad_value(name, (), f"= {value!r} is no standard tenor. Give whole quarters, or a date")
     # Tenors roll on 20 March and 20 September, and count from three months after the last roll.
     last_roll = _month_of_last_20th(today, every=6)
-    return _twentieth(last_roll + np.timedelta64(3 + months, "M"))
+    return _twentieths(np.array([last_roll + 3 + months]))[0]
 
 
 def read_maturity(name: str, value: object, today: np.datetime64) -> np.datetime64:
@@ -67,7 +68,7 @@ def read_maturity(name: str, value: object, today: np.datetime64) -> np.datetime
     if maturity <= today:
         raise checks.bad_value(name, (), f"is {maturity}, but a maturity must be after today, {today}")
     whole_years = int(days_from(today, maturity)) // DAYS_IN_YEAR
-    checks.limit(f"the time to {name} = {maturity}, in years,", whole_years, LONGEST_LIFE, argument=name)
+    checks.limit(f"the time to {name}, in years,", whole_years, LONGEST_LIFE, argument=name)
     return maturity
 
 
@@ -101,14 +102,14 @@ def days_from(today: np.datetime64, dates: Array | np.datetime64) -> Array:
     return (np.asarray(dates) - today).astype(float)
 
 
-def _twentieth(month: np.datetime64) -> np.datetime64:
-    return month.astype("datetime64[D]") + _AFTER_THE_FIRST
+def _twentieths(months: Array) -> Array:
+    return months.astype("datetime64[M]").astype("datetime64[D]") + _FIRST_TO_20TH
 
 
-def _month_of_last_20th(date: np.datetime64, every: int) -> np.datetime64:
+def _month_of_last_20th(date: np.datetime64, every: int) -> int:
     """Of March and the months a multiple of `every` from it, the latest whose 20th is not after `date`."""
-    month = (date - _AFTER_THE_FIRST).astype("datetime64[M]")
-    return month - (month - _MARCH_1970) % np.timedelta64(every, "M")
+    month = int((date - _FIRST_TO_20TH).astype("datetime64[M]").astype(int))
+    return month - (month - _MARCH) % every
 
 
 def next_weekday(dates: Array) -> Array:
@@ -122,12 +123,9 @@ def settlement_date(today: np.datetime64) -> np.datetime64:
 
 def period_starts(today: np.datetime64, maturity: np.datetime64) -> Array:
     """The coupon dates from the last one up to tomorrow, to the last one before the maturity."""
-    quarter = np.timedelta64(3, "M")
     # Start a quarter early, since a weekend may move the latest 20th past tomorrow.
-    months = np.arange(
-        _month_of_last_20th(today, every=3) - quarter, maturity.astype("datetime64[M]") + quarter, quarter
-    )
-    coupon_dates = next_weekday(months.astype("datetime64[D]") + _AFTER_THE_FIRST)
-    first = coupon_dates.searchsorted(today + np.timedelta64(1, "D"), side="right") - 1
+    months = np.arange(_month_of_last_20th(today, every=3) - 3, _month_of_last_20th(maturity, every=3) + 1, 3)
+    coupon_dates = next_weekday(_twentieths(months))
+    first = coupon_dates.searchsorted(today + ONE_DAY, side="right") - 1
     end = max(coupon_dates.searchsorted(maturity), first + 1)
     return coupon_dates[first:end]

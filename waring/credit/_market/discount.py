@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..._common import Array, Floats, Reals, checks
 from ..._core import public
 from .._pricing.legs import discount_factors, log_discounts, yearly_rate
-from .dates import DAYS_IN_YEAR, LONGEST_LIFE, Date, Dates, check_rising, days_from, read_date, read_each
+from .dates import DAYS_IN_YEAR, LONGEST_LIFE, ONE_DAY, Date, Dates, check_rising, days_from, read_date, read_each
 from .frozen import Frozen
 
 # A forward rate above 100% a year is taken for a slip, such as a rate given for a factor.
@@ -88,7 +88,8 @@ class Discounting:
 
     def forwards(self, days: Array) -> Array:
         """The yearly rate between each of the rising days and the next."""
-        return -np.diff(self.logs(days)) / np.diff(days) * DAYS_IN_YEAR
+        logs = self.logs(days)
+        return (logs[:-1] - logs[1:]) / (days[1:] - days[:-1]) * DAYS_IN_YEAR
 
 
 def _check_forwards(curve: DiscountCurve) -> None:
@@ -115,4 +116,6 @@ def read_discount(discount: DiscountCurve | float, today: np.datetime64) -> Disc
     except TypeError:
         raise TypeError(f"discount must be a DiscountCurve or one flat rate, not {checks.brief(discount)}") from None
     rate = yearly_rate(number, LONGEST_LIFE, "discount")
-    return DiscountCurve(today, [today + np.timedelta64(DAYS_IN_YEAR, "D")], [np.exp(-rate)])
+    curve = object.__new__(DiscountCurve)  # its checks would take longer than all of this, and cannot fail
+    curve._keep(today=today, dates=np.array([today + DAYS_IN_YEAR * ONE_DAY]), factors=np.exp([-rate]))
+    return curve

@@ -26,7 +26,8 @@ class Holdings:
         self.recovered = recovered
         self.left = 1 - lost - recovered
         self.losses = Amounts(shares[:, None] * (1 - rates), probabilities)
-        self.recoveries = Amounts(shares[:, None] * rates, probabilities)
+        self.mean_recovered = shares * self.mean_recovery()  # by each name's default
+        self.most_recovered = float(shares @ rates[:, -1])  # if all default
 
     def arguments(self) -> dict[str, object]:
         """What makes these holdings again."""
@@ -38,6 +39,10 @@ class Holdings:
 
     def mean_recovery(self) -> Array:
         return (self.rates * self.probabilities).sum(axis=1)
+
+    def recoveries(self) -> Amounts:
+        """Unlike `losses`, few calls need these."""
+        return Amounts(self.shares[:, None] * self.rates, self.probabilities)
 
     def caps(self, points: Array) -> Array:
         """The notional that is left below each point of the original pool.

@@ -57,7 +57,7 @@ class Risk:
 
 def _paid_down_risk(valuation: Valuation, caps: Array, rhos: Array) -> CappedRisk:
     """What `capped_risk` gives for the losses, for the amount R - min(R, above) that recoveries pay down."""
-    p, jumps = valuation.p, valuation.holdings.recoveries.means
+    p, jumps = valuation.p, valuation.holdings.mean_recovered
     risk = CappedRisk(
         means=np.zeros((len(caps), len(p))),
         by_p=np.zeros((len(caps), *p.shape)),
@@ -67,13 +67,13 @@ def _paid_down_risk(valuation: Valuation, caps: Array, rhos: Array) -> CappedRis
     above = valuation.notionals_above(caps)
     shielded = valuation.is_partly_shielded(caps)
     reached = shielded | (above == 0)
-    recovered = valuation.mean_recovered()
+    recovered = valuation.expected_recovered()
     risk.means[reached] = recovered
     risk.by_p[reached] = jumps
     risk.after_default[reached] = recovered[:, None] + (1 - p) * jumps
     if shielded.any():
         kept_above = capped_risk(
-            valuation.holdings.recoveries, p, above[shielded], rhos[shielded], jumps, valuation.tol
+            valuation.holdings.recoveries(), p, above[shielded], rhos[shielded], jumps, valuation.tol
         )
         for whole, part in zip(risk, kept_above, strict=True):
             whole[shielded] -= part
@@ -105,7 +105,7 @@ def _values_after_default(valuation: Valuation, tranches: Tranches, lost: Capped
     """[..., name] is the payment for that name's default today, plus the clean value of what is then left."""
     holdings, caps = valuation.holdings, tranches.caps[:, None]
     lost_today = np.minimum(holdings.losses.means, caps)
-    paid_down_today = np.maximum(holdings.recoveries.means - valuation.notionals_above(caps), 0)
+    paid_down_today = np.maximum(holdings.mean_recovered - valuation.notionals_above(caps), 0)
     notionals = caps - lost_today - paid_down_today
     legs = valuation.legs(
         notionals,

@@ -108,11 +108,11 @@ class Valuation:
     def is_partly_shielded(self, caps: Array) -> Array:
         """Whether recoveries can reach each base tranche, but only after they have paid down a notional above it."""
         above = self.notionals_above(caps)
-        return (above > 0) & (above < self.holdings.recoveries.most - ROUNDING)
+        return (above > 0) & (above < self.holdings.most_recovered - ROUNDING)
 
-    def mean_recovered(self) -> Array:
+    def expected_recovered(self) -> Array:
         """E[R] at each date."""
-        return self.p @ self.holdings.recoveries.means
+        return self.p @ self.holdings.mean_recovered
 
     def leg_changes(self, lost: Array, paid_down: Array) -> BaseLegs:
         """What losses and recoveries do to the legs. The last axis of each runs over the dates."""
@@ -126,11 +126,11 @@ class Valuation:
         lost = capped_means(self.holdings.losses, self.p, caps, rhos, self.tol)
         paid_down = np.zeros(lost.shape)
         above = self.notionals_above(caps)
-        paid_down[above == 0] = self.mean_recovered()
+        paid_down[above == 0] = self.expected_recovered()
         shielded = self.is_partly_shielded(caps)
         if shielded.any():
-            kept_above = capped_means(self.holdings.recoveries, self.p, above[shielded], rhos[shielded], self.tol)
-            paid_down[shielded] = self.mean_recovered() - kept_above
+            kept_above = capped_means(self.holdings.recoveries(), self.p, above[shielded], rhos[shielded], self.tol)
+            paid_down[shielded] = self.expected_recovered() - kept_above
         return self.legs(caps, lost, paid_down)
 
     def model_legs(self, caps: Array, model: ModelFunction) -> BaseLegs:
@@ -141,8 +141,8 @@ class Valuation:
         lost = np.minimum(losses.totals, caps[:, None]) @ laws_for(losses.weights).T
         paid_down = np.zeros(lost.shape)
         above = self.notionals_above(caps)
-        if (above < self.holdings.recoveries.most - ROUNDING).any():
-            recovered = _in_units(self.holdings.recoveries, "recovered amounts")
+        if (above < self.holdings.most_recovered - ROUNDING).any():
+            recovered = _in_units(self.holdings.recoveries(), "recovered amounts")
             paid_down = np.maximum(recovered.totals - above[:, None], 0) @ laws_for(recovered.weights).T
         return self.legs(caps, lost, paid_down)
 
