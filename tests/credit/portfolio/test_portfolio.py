@@ -188,9 +188,9 @@ def test_bad_input(changes, error, words):
 
 
 def test_a_grid_that_would_be_too_large_raises(monkeypatch):
-    monkeypatch.setattr(credit._portfolio.loans, "MOST_CELLS", 10_000)
+    monkeypatch.setattr(credit._portfolio.grid, "MOST_CELLS", 1000)
     with pytest.raises(waring.PrecisionError, match="finer grid would be too large"):
-        Portfolio(P, LOSSES + np.sqrt(P), RHO, tol=1e-6).value_at_risk(0.99)
+        Portfolio(*lognormal_book(25), tol=1e-6).value_at_risk(0.99)
 
 
 @pytest.mark.parametrize("rho", [0.2, 0.99])
@@ -228,11 +228,6 @@ def test_pandas_columns_in_different_orders_are_refused():
             Portfolio(p, others.loss, others.rho)
     for index in [list("ABABCA"), pd.Index(range(6), "Int64"), pd.MultiIndex.from_product([[0, 1], [0, 1, 2]])]:
         assert Portfolio(pd.Series(P, index), loans.loss, loans.rho).value_at_risk(0.99) == 38
-
-
-def test_a_matrix_of_sector_correlations_is_refused():
-    with pytest.raises(TypeError, match="one number for every pair"):
-        Portfolio(P, LOSSES, RHO, sectors=SECTORS["sectors"], sector_correlation=np.eye(2))
 
 
 def test_the_plot_is_in_money():

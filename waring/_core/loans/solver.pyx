@@ -1,16 +1,17 @@
 """Loan books. This file only gathers the family's sources."""
 
-cimport numpy as cnp
-from libc.math cimport INFINITY, sqrt
-from libc.string cimport memcpy, memmove, memset
+from libc.math cimport ceil, cos, exp, expm1, fabs, floor, log, log1p, sin, sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memset
 
-from waring._core.buffers cimport doubles, entry_of, new_scratch, start_of
+from waring._core.assume cimport assume
 from waring._core.interrupt cimport pace
-from waring._core.normal cimport NORMAL_REACH, normal_sides
+from waring._core.normal cimport NORMAL_REACH, bell, clipped_size, normal_sides
 from waring._core.simd cimport (
-    LANES, lane_sum, load, load_first, multiply_add, opaque_zero, splat, store, store_first, vec,
+    LANES, all_below, load, load_first, multiply_add, splat, store, store_first, subtract_product, vec,
 )
 
-include "book.pxi"
-
-cnp.import_array()
+include "conditional.pxi"
+include "product.pxi"
+include "tables.pxi"
+include "shares.pxi"

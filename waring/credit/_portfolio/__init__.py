@@ -1,12 +1,36 @@
-"""`Portfolio`: value at risk, shortfall and contributions of a loan book with any losses. Start at book.py.
+"""`Portfolio`: value at risk, shortfall and contributions of a loan book. docs/proofs/loan-books.md has the method.
 
-book.py        the class: its arguments and its answers
-refine.py      halve the grid until an answer stands still
-lumps.py       how fine a grid it takes to show the lumps in a law
-one_factor.py  the law on one grid, with one factor
-sectors.py     the same with a factor for each sector
-loans.py       what those two share: the loans of one factor, and _core/loans/book.pxi
-plot.py        the picture of the loss
+From the arguments to the model:
+
+book.py        the class; start here
+arguments.py   checks, and plain arrays
+model.py       loans become borrowers, and equal borrowers become groups
+loans.py       the groups of one sector, and their probabilities of default given its factor
+factors.py     the sectors' correlations as shared factors, and a part of each sector's own
+
+The control of errors:
+
+level.py       refine until an answer's error is within its budget
+resolution.py  what is refined, and which kind of estimate a book gets
+estimate.py    from bands around P[L > x] to the errors of value at risk and shortfall
+lumps.py       the error from lumps that a grid cannot show
+
+Estimates:
+
+listing.py     a small book, from a list of all its outcomes
+inversion.py   any book, from the Laplace transform of its loss
+sectors.py     that transform: the product over the sectors, averaged over the factors
+transform.py   one sector's transform given its factor, by the kernels in _core/loans
+rare.py        the same for unlikely defaults, by a series and an FFT
+grid.py        the frequencies of a transform
+
+Averaging over the factors:
+
+nodes.py       the nodes of one sector's factor
+tables.py      a sector's results against the shared factors
+points.py      the points of the shared factors: a product rule, or Sobol's
+
+law.py has the whole distribution, and plot.py its picture.
 """
 
 from .book import Portfolio

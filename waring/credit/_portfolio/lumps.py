@@ -1,38 +1,99 @@
-"""Find the lumps in a law that a coarse grid would smooth over, however well its answers agree.
+"""Look for lumps in the law that are too close together for the grid to show, as many equal loans make them.
 
-Given the factor, the characteristic function of the loss is at most exp(-D(ω)) in size, where
-D(ω) = Σ p q (1 - cos(ω loss)). A second peak of that at ω means lumps 2π / ω apart, which move a quantile by up to
-2 exp(-D) / ω. The first peak, at 0, is smoothed by the factor, and shows in how the answers converge.
+Lumps that are 2π / ω apart are a peak of the characteristic function at ω. Given the factors, its size is at most
+
+    A(ω) = exp(-Σ p q (1 - E cos ω X)),
+
+where X is a loan's loss on default. Such a peak moves a quantile by up to A π / ω. One FFT gives A at every ω, and it
+is averaged over the factors' values that really bring the loss to the value at risk.
 """
 
+import collections
 import math
 
 import numpy as np
 
 from ..._common import Array
-from .loans import fast_length
+from ..._core import loans as kernels
+from .grid import TooFine, fast_length
+from .loans import Loans, blocks
+from .sectors import Sectors
 
-_TERMS = 6  # of the series that corrects each loss's phase for its rounding to a bin
-_MOST_BINS = 1 << 23
+HARMLESS_SHARE = 0.25  # of the tolerance: lumps too fine to move the quantile by more are not looked for
+_SCENARIOS = 12  # each costs an FFT; together they stand for the factors' law at the value at risk
+_REPLICATES = 2  # of the Sobol points, which are enough to place those
+_DEVIATIONS = 8  # of the loss in the FFT's period, so that no peak falls between two frequencies
+_DRAWS = 4096  # of random shares, at least, so that their mean of cos ω X is good to about 0.01
+_SEED = 0
 
 
-def finest_lumps(losses: Array, variances: Array, error: float) -> float:
-    """The least 1 / ω at which lumps may move a quantile by `error`. `variances` are p q."""
-    # Where few loans are unsure, the factor smooths nothing: the law has atoms, whose peak never falls below this.
-    atoms = error / 2 * math.exp(min(variances.sum(), 700))
-    width = error / 4
-    bins = 16 * math.sqrt(variances @ losses**2) / width
-    if not bins < _MOST_BINS:
-        return 0
-    size = fast_length(int(bins) + 16)
-    rests, wholes = np.modf(losses / width + 0.5)
-    places, rests = (wholes % size).astype(np.intp), rests - 0.5
-    angles = np.arange(int(size / (4 * math.pi)) + 2) * (2 * math.pi / size)  # ω · width, up to ω = 2 / error
-    depth = np.full(len(angles), variances.sum())
-    for j in range(_TERMS):
-        sums = np.fft.rfft(np.bincount(places, variances, size))[: len(angles)]
-        depth -= (sums * (-1j * angles) ** j).real / math.factorial(j)
-        variances = variances * rests
-    past_first_peak = np.logical_or.accumulate(np.diff(depth, prepend=-1) <= 0)
-    matter = past_first_peak & (2 * width * np.exp(-depth) > error * angles)
-    return min(width / angles[matter][-1], atoms) if matter.any() else atoms
+def scenarios(sectors: Sectors, density: Array) -> Array:
+    """Values of the sectors' factors, as [sector, scenario], that are equally likely given that L is the value at risk.
+
+    `density` is the payoff for the density of L there. A scenario takes the same quantile of every sector's factor.
+    That makes the sectors lumpy together, which errs on the safe side.
+    """
+    nodes, weights = collections.defaultdict(list), collections.defaultdict(list)
+    for piece in sectors.pieces(range(min(len(sectors.totals.mass), _REPLICATES))):
+        nodes[piece.sector].append(piece.z)
+        weights[piece.sector].append(np.maximum((piece.products @ density).real, 0))
+    levels = (np.arange(_SCENARIOS) + 0.5) / _SCENARIOS
+    result = np.zeros((len(nodes), _SCENARIOS))
+    for sector, z in nodes.items():
+        below = np.cumsum(np.concatenate(weights[sector]))
+        result[sector] = np.concatenate(z)[np.searchsorted(below, levels * below[-1])]
+    return result
+
+
+def _losses_and_variances(sectors: list[Loans], factors: Array, cap: float) -> tuple[Array, Array]:
+    """Losses, and for each the sum of p q over its loans, as [loss, scenario].
+
+    Random shares are drawn, with a fixed seed. Losses above the cap are left out, which only raises A.
+    """
+    rng = np.random.default_rng(_SEED)
+    random_groups = sum(int(np.count_nonzero(loans.is_random)) for loans in sectors)
+    draws = math.ceil(_DRAWS / max(random_groups, 1))
+    all_losses, all_variances = [], []
+    for loans, z in zip(sectors, factors, strict=True):
+        for block in blocks(len(loans), len(z)):
+            chosen = loans[block]
+            given, is_random = chosen.given(z), chosen.is_random
+            variances = given.p * given.q * chosen.counts[:, None]
+            all_losses.append(chosen.means[~is_random])
+            all_variances.append(variances[~is_random])
+            if is_random.any():
+                shares = rng.beta(*chosen[is_random].beta_shapes(), (draws, np.count_nonzero(is_random)))
+                all_losses.append((shares * chosen.exposures[is_random]).ravel())
+                all_variances.append(np.tile(variances[is_random] / draws, (draws, 1)))
+    losses, variances = np.concatenate(all_losses), np.concatenate(all_variances)
+    return losses[losses <= cap], variances[losses <= cap]
+
+
+def _peaks(positions: Array, variances: Array, length: int, count: int) -> Array:
+    """A at the first `count` frequencies of an FFT, for losses at these positions in its `length` cells.
+
+    Two parts are left out, because the grid sees them: the peak around ω = 0, and the atom in which no loan does
+    what is unlikely for it, which adds exp(-Σ p q) at every frequency.
+    """
+    masses = np.zeros((length, 1))
+    kernels.add_at(masses, positions, np.ascontiguousarray(variances[:, None]))
+    exponents = np.fft.rfft(masses[:, 0])[:count] - variances.sum()
+    is_past_first_peak = np.logical_or.accumulate(np.diff(exponents.real, prepend=1) >= 0)
+    sizes = np.abs(np.exp(exponents) - math.exp(-variances.sum()))
+    return np.where(is_past_first_peak, np.minimum(sizes, 1), 0)
+
+
+def shift(sectors: list[Loans], factors: Array, cap: float, lowest: float, harmless: float) -> float:
+    """How far lumps at frequencies above `lowest` may move the quantile. It is never put below `harmless`."""
+    losses, variances = _losses_and_variances(sectors, factors, cap)
+    highest = math.pi / harmless
+    cell = 1 / highest  # a wave then turns by at most one radian in a cell, which tables.pxi follows to 0.1%
+    deviation = math.sqrt((losses**2 @ variances).max())
+    try:
+        length = fast_length(max(_DEVIATIONS * deviation, 4 * math.pi / lowest) / cell)
+    except TooFine:
+        return math.pi / lowest
+    frequencies = np.arange(math.ceil(length / (2 * math.pi)) + 1) * (2 * math.pi / (length * cell))
+    peaks = sum(_peaks(losses / cell, column, length, len(frequencies)) for column in variances.T) / _SCENARIOS
+    is_hidden = frequencies >= lowest
+    return float((np.asarray(peaks)[is_hidden] * math.pi / frequencies[is_hidden]).max(initial=harmless))

@@ -1,5 +1,6 @@
 """The picture of a book's loss, in money."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,13 @@ _BARS = 200
 
 
 def draw(
-    law: Distribution, unit: float, mean: float, quantiles: dict[float, float], end: float, ax: Any, log: bool
+    law: Distribution, unit: float, mean: float, quantiles: dict[float, float], *, end: float, ax: Any, log: bool
 ) -> Any:
     """The law, whose counts are worth `unit`, up to the loss `end`; with lines at the mean and the quantiles."""
     ax = plot.axes(ax)
     counts: Array = np.arange(law.support()[1] + 1)
     counts = counts[counts * unit <= end]
-    width = -(-len(counts) // _BARS)
+    width = math.ceil(len(counts) / _BARS)
     starts = counts[::width]
     edges = (np.append(starts, starts[-1] + width) - 0.5) * unit
     ax.stairs(np.add.reduceat(law.pmf(counts), starts), edges, fill=True, alpha=0.6)

@@ -1,0 +1,86 @@
+"""Reading a table between its rows by Lagrange interpolation, and the transpose of that.
+
+A position counts rows, and wraps around at the table's ends. Adding a mass at a position shares it among the nearest
+eight rows, in a way that keeps its first seven moments. At a whole position only that row is touched.
+"""
+
+cdef enum:
+    ROWS = 8  # in the stencil
+
+STENCIL = ROWS
+
+# The denominators Π (j - m) of the Lagrange polynomials, over the rows m other than j, as reciprocals.
+cdef double[ROWS] LAGRANGE_SCALES = [
+    -1.0 / 5040, 1.0 / 720, -1.0 / 240, 1.0 / 144, -1.0 / 144, 1.0 / 240, -1.0 / 720, 1.0 / 5040
+]
+
+cdef struct Stencil:
+    Py_ssize_t rows[ROWS]
+    double weights[ROWS]
+
+
+cdef inline void place_stencil(Stencil* stencil, double position, Py_ssize_t length) noexcept nogil:
+    """Choose the rows around a position in a table of `length` rows, and their weights."""
+    cdef double first = floor(position) - (ROWS // 2 - 1)
+    cdef double x = position - first, before = 1, after = 1
+    cdef Py_ssize_t j, row = <Py_ssize_t>first
+    assume(fabs(position) < 1e18 and length > 0)
+    if row < 0 or row >= length:
+        row = (row % length + length) % length
+    for j in range(ROWS):
+        stencil.rows[j] = row
+        stencil.weights[j] = LAGRANGE_SCALES[j] * before
+        before *= x - j
+        row += 1
+        if row == length:
+            row = 0
+    for j in range(ROWS - 1, -1, -1):
+        stencil.weights[j] *= after
+        after *= x - j
+
+
+def read_at(const double[:, ::1] table, const double[::1] positions, double[:, ::1] values):
+    """Set values[i] to the table's row at positions[i]."""
+    cdef Stencil stencil
+    cdef const double* rows[ROWS]
+    cdef vec weights[ROWS]
+    cdef vec total
+    cdef Py_ssize_t i, j, k, columns = table.shape[1], vectors = columns // LANES
+    cdef double rest
+    cdef double* result
+    assume(values.shape[0] == positions.shape[0] and values.shape[1] == columns)
+    with nogil:
+        for i in range(positions.shape[0]):
+            place_stencil(&stencil, positions[i], table.shape[0])
+            result = &values[i, 0]
+            for j in range(ROWS):
+                rows[j] = &table[stencil.rows[j], 0]
+                weights[j] = splat(stencil.weights[j])
+            for k in range(vectors):
+                total = splat(0)
+                for j in range(ROWS):
+                    total = multiply_add(weights[j], load(rows[j] + k * LANES), total)
+                store(result + k * LANES, total)
+            for k in range(vectors * LANES, columns):
+                rest = 0
+                for j in range(ROWS):
+                    rest += stencil.weights[j] * rows[j][k]
+                result[k] = rest
+
+
+def add_at(double[:, ::1] table, const double[::1] positions, const double[:, ::1] values):
+    """Add values[i] to the table at positions[i]."""
+    cdef Stencil stencil
+    cdef Py_ssize_t i, j, k, columns = table.shape[1]
+    cdef const double* added
+    cdef double* row
+    cdef double weight
+    assume(values.shape[0] == positions.shape[0] and values.shape[1] == columns)
+    with nogil:
+        for i in range(positions.shape[0]):
+            place_stencil(&stencil, positions[i], table.shape[0])
+            added = &values[i, 0]
+            for j in range(ROWS):
+                row, weight = &table[stencil.rows[j], 0], stencil.weights[j]
+                for k in range(columns):
+                    row[k] += weight * added[k]

@@ -1,0 +1,190 @@
+"""One estimate of the tail: its bands of error, and what those do to the value at risk and the shortfall.
+
+docs/proofs/loan-books.md has the argument.
+"""
+
+import abc
+import enum
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common import Array
+from .points import Proposal
+
+STANDARD_ERRORS = 3.5  # Student's t with 15 degrees of freedom exceeds this in size three times in a thousand
+
+
+class Cause(enum.Enum):
+    """The three sources of error, each named for what must be refined."""
+
+    CELLS = "the grid blurs the law"
+    SLACK = "small probabilities are dropped or rounded"
+    POINTS = "the shared factors are sampled"
+
+
+class Error(NamedTuple):
+    size: float
+    cause: Cause  # the main one
+
+
+class Target(NamedTuple):
+    """A level."""
+
+    tail: float  # 1 - level
+    allowance: float  # by which P[L > x] may exceed the tail, and still count as a tie
+
+    @property
+    def limit(self) -> float:
+        """The value at risk is the least x at which P[L > x] is at most this."""
+        return self.tail + self.allowance
+
+    @property
+    def smaller_side(self) -> float:
+        return min(self.tail, 1 - self.tail)
+
+
+class Curve(NamedTuple):
+    """A function of the loss, and the band around it from each cause."""
+
+    values: Array
+    bands: dict[Cause, Array]
+
+    @property
+    def band(self) -> Array:
+        return np.asarray(np.sum(list(self.bands.values()), axis=0))
+
+
+def curve_of(replicates: Array, slack: float, blur: Array | None = None) -> Curve:
+    """The mean of the rows. Their spread, where there are several, is the error from sampling."""
+    count, length = replicates.shape
+    bands = {Cause.CELLS: np.zeros(length) if blur is None else blur, Cause.SLACK: np.full(length, slack)}
+    if count > 1:
+        bands[Cause.POINTS] = STANDARD_ERRORS * replicates.std(axis=0, ddof=1) / math.sqrt(count)
+    return Curve(replicates.mean(axis=0), bands)
+
+
+def total_of(sizes: dict[Cause, float]) -> Error:
+    return Error(sum(sizes.values()), max(sizes, key=sizes.__getitem__))
+
+
+class Bracket(NamedTuple):
+    """The value at risk lies from `low` to `high`. The latter is infinite if it may be beyond the curve's end."""
+
+    low: float
+    high: float
+
+    def distance(self, x: float) -> float:
+        """From x to the farther end."""
+        return max(x - self.low, self.high - x)
+
+
+class Estimate(abc.ABC):
+    """The tail at one resolution. A subclass sets the attributes below, and all errors follow from them."""
+
+    target: Target
+    losses: Array  # rising
+    above: Curve  # P[L > loss]
+    excess: Curve  # E[max(L - loss, 0)]
+    blur: float  # how far the curves may ring around a jump; if it is 0, they are steps
+    value_at_risk: float  # infinite if it is beyond the last loss
+    shortfall: float
+
+    @abc.abstractmethod
+    def shares(self) -> tuple[Array, Error]:
+        """Each group's share of the shortfall, and the sum of the errors of those shares."""
+
+    @abc.abstractmethod
+    def better_proposal(self) -> Proposal:
+        """For more Sobol points, fitted to the tail that the present ones have found."""
+
+    def hidden_shift(self, tol: float) -> float:
+        """How far lumps that the curves do not show may move the value at risk."""
+        return 0
+
+    def _crossing(self, values: Array, j: int) -> float:
+        """The loss at which `values` fall to the target's limit, between the entries j - 1 and j."""
+        if j == 0 or not self.blur:
+            return float(self.losses[j])
+        part = (values[j - 1] - self.target.limit) / (values[j - 1] - values[j])
+        return float(self.losses[j - 1] + part * (self.losses[j] - self.losses[j - 1]))
+
+    def bracket(self, band: Array | None = None) -> Bracket:
+        """Where the value at risk lies, if the true P[L > x] is within the band. By default, that of all causes."""
+        band = self.above.band if band is None else band
+        lower, upper = self.above.values - band, self.above.values + band
+        surely_past = np.flatnonzero(upper <= self.target.limit)
+        end = int(surely_past[0]) if surely_past.size else len(upper) - 1
+        surely_short = np.flatnonzero(lower[:end] > self.target.limit)
+        start = int(surely_short[-1]) + 1 if surely_short.size else 0
+        low = self._crossing(lower, start) if lower[start] <= self.target.limit else float(self.losses[-1])
+        return Bracket(low, self._crossing(upper, end) if surely_past.size else math.inf)
+
+    def _main_cause(self) -> Cause:
+        """That whose band alone leaves the widest bracket."""
+        widths = {cause: self.bracket(band).distance(self.value_at_risk) for cause, band in self.above.bands.items()}
+        # Ringing widens any bracket. If the slack leaves more than that, the level nearly ties with a step of the law.
+        if widths.pop(Cause.SLACK) > 2 * self.blur:
+            return Cause.SLACK
+        if not self.blur:
+            return Cause.POINTS if Cause.POINTS in widths else Cause.SLACK
+        return max(widths, key=widths.__getitem__)
+
+    def quantile_error(self) -> Error:
+        """The error of the value at risk, as an amount."""
+        return Error(self.bracket().distance(self.value_at_risk), self._main_cause())
+
+    def shortfall_error(self) -> Error:
+        """The error of the shortfall v + E[max(L - v, 0)] / tail, as an amount.
+
+        That expression is least at the true value at risk, and its slope in v is 1 - P[L > v] / tail. So a wrong v
+        adds at most the integral of that slope over the bracket.
+        """
+        tail, j = self.target.tail, self._nearest()
+        sizes = {cause: float(band[j]) / tail for cause, band in self.excess.bands.items()}
+        low, high = self.bracket()
+        inside = np.flatnonzero((self.losses[:-1] >= low) & (self.losses[:-1] < high))
+        widths = np.diff(self.losses)[inside]
+        slopes = (np.abs(self.above.values[inside] - tail) + self.above.band[inside]) / tail
+        from_quantile = float(widths @ np.minimum(slopes, 1))
+        if from_quantile > 0:
+            costs = {cause: float(widths @ band[inside]) for cause, band in self.above.bands.items()}
+            sizes[total_of(costs).cause] += from_quantile
+        return total_of(sizes)
+
+    def _nearest(self) -> int:
+        return min(int(np.searchsorted(self.losses, self.value_at_risk)), len(self.losses) - 1)
+
+    def tail_in_a_cell(self) -> float:
+        """The probability of one cell at the value at risk, as a share of the tail. It is at most 1."""
+        j = max(self._nearest(), 1)
+        return min(abs(float(self.above.values[j - 1] - self.above.values[j])) / self.target.tail, 1)
+
+    def read_steps(self) -> Array:
+        """Set the answers from curves that are steps. Return the share of each loss's mass that is in the tail."""
+        above, tail = self.above.values, self.target.tail
+        reached = np.flatnonzero(above <= self.target.limit)
+        if not reached.size:
+            self.value_at_risk = self.shortfall = math.inf
+            return np.zeros(len(above))
+        j = int(reached[0])
+        self.value_at_risk = float(self.losses[j])
+        self.shortfall = self.value_at_risk + float(self.excess.values[j]) / tail
+        in_tail = np.where(np.arange(len(above)) > j, 1.0, 0.0)
+        in_tail[j] = max(tail - above[j], 0) / ((above[j - 1] if j > 0 else 1) - above[j])
+        return in_tail
+
+
+def shares_of(contributions: Array) -> Array:
+    """Each row over its sum."""
+    contributions = np.maximum(contributions, 0)
+    return np.asarray(contributions / np.maximum(contributions.sum(axis=-1, keepdims=True), np.finfo(float).tiny))
+
+
+def sampling_error(contributions: Array) -> float:
+    """The sum of the errors of the shares, from rows of contributions that were sampled independently."""
+    count = len(contributions)
+    if count == 1:
+        return 0
+    return float(STANDARD_ERRORS * shares_of(contributions).std(axis=0, ddof=1).sum() / math.sqrt(count))

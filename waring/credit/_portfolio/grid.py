@@ -1,0 +1,91 @@
+"""The frequencies at which the Laplace transform E[exp(-s L)] of the loss is worked out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common import Array
+
+MOST_CELLS = 12 * 10**6  # in a period; some ten arrays of that length are alive at once
+OVERSAMPLING = 2  # masses go on cells this much finer than the grid's, where tables.pxi interpolates waves well
+# Undoing the damping magnifies rounding. More magnification allows a shorter period, and so fewer frequencies.
+_LEAST_GAIN, _MOST_GAIN = 10, 100
+_ROUNDING = 1e-14  # of a probability, before it is magnified
+_SHORTEST_PERIOD = 2.5  # in tops; it leaves room for the blur at both ends
+
+
+class TooFine(Exception):
+    """The work would take too much time or memory."""
+
+
+class Grid(NamedTuple):
+    """Cells of `unit` over one period, and the points s = damping + 2π i k / period for k = 0, ..., cells / 2.
+
+    A transform is a row of complex numbers: its value at each of those points, and then at s = ∞, which is P[L = 0].
+    """
+
+    unit: float
+    cells: int
+    damping: float
+    bottom: float  # the law is wanted from here
+    top: float  # to here
+    negligible: float  # a probability that may be lost
+    is_lattice: bool  # every loss is a multiple of `unit`, so that nothing need be blurred
+
+    @property
+    def period(self) -> float:
+        return self.unit * self.cells
+
+    @property
+    def columns(self) -> int:
+        """The length of a transform."""
+        return self.cells // 2 + 2
+
+    @property
+    def highest_frequency(self) -> float:
+        return math.pi / self.unit
+
+    @property
+    def steepness(self) -> float:
+        """The c of the filter in inversion.py. The filter is about exp(-c² / 4) at the highest frequency."""
+        return 2 * math.sqrt(-math.log(self.negligible))
+
+    @property
+    def blur(self) -> float:
+        """How far the filter carries more than a negligible share of a mass."""
+        return 0 if self.is_lattice else self.steepness**2 / math.pi * self.unit
+
+    @property
+    def cap(self) -> float:
+        """Larger losses do not touch the law up to the top."""
+        return self.top + self.blur + self.unit
+
+    @property
+    def gain(self) -> float:
+        """The factor by which rounding errors grow at the top."""
+        return math.exp(self.damping * self.top)
+
+    def points(self) -> Array:
+        """The finite points s."""
+        return self.damping + 2j * math.pi / self.period * np.arange(self.columns - 1)
+
+
+def fast_length(least: float) -> int:
+    """An even length for an FFT."""
+    from scipy.fft import next_fast_len
+
+    if not least <= MOST_CELLS:
+        raise TooFine
+    return 2 * int(next_fast_len(math.ceil(least / 2), real=True))
+
+
+def grid_for(unit: float, bottom: float, top: float, negligible: float, beyond: float, *, is_lattice: bool) -> Grid:
+    """A grid for the law from `bottom` to `top`, where the loss exceeds `top` with at most the probability `beyond`.
+
+    Mass beyond the period wraps around, times exp(-damping · period). That factor is made negligible / beyond.
+    """
+    decay = math.log(beyond / negligible)
+    gain = min(max(negligible / _ROUNDING, _LEAST_GAIN), _MOST_GAIN)
+    cells = fast_length(max(decay / math.log(gain), _SHORTEST_PERIOD) * (top / unit + 1))
+    return Grid(unit, cells, decay / (cells * unit), bottom, top, negligible, is_lattice)

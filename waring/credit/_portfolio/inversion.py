@@ -1,0 +1,225 @@
+"""From the transform of the loss to its tail: exactly on a lattice of losses, and otherwise through a filter."""
+
+import abc
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common import Array
+from .._models.variables import special
+from . import lumps
+from .estimate import Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of, total_of
+from .grid import Grid
+from .model import Model
+from .points import Proposal, SobolRule
+from .sectors import ManySectors, Sectors, capped_means
+from .transform import loan_parts
+
+# Where the two filters fall to a half, as shares of the highest frequency. The coarse one only measures the error.
+_FINE_CUT, _COARSE_CUT = 0.5, 0.25
+_NEIGHBOURS = 6  # cells on either side: the two filters' difference swings within 8 cells, and may be 0 at any one
+_MARGIN = 1.5  # on that difference, for the frequencies that neither filter passes
+_NEWTON_STEPS = 4  # within one cell
+_BATCHES = 4  # of replicates, for the error of the shares; each costs a pass over the loans
+_ROUNDING = 2.0**-53
+
+
+class Payoff(NamedTuple):
+    """A function f of the loss that is 1 in the tail and 0 below it.
+
+    Over outcomes of the probability `mass`, E[f(L)] = (1 + wrapped) · mass - Re Σ below · transform.
+    """
+
+    below: Array
+    wrapped: float
+
+
+def _halves(grid: Grid) -> Array:
+    """The weight of each frequency in an inverse real FFT."""
+    weights = np.full(grid.columns - 1, 2 / grid.cells)
+    weights[[0, -1]] /= 2
+    return weights
+
+
+class _Inverted(Estimate):
+    """What the two ways of inverting share."""
+
+    def __init__(self, model: Model, grid: Grid, sectors: Sectors, target: Target) -> None:
+        self._model, self.grid, self.sectors, self.target, self.blur = model, grid, sectors, target, grid.blur
+        self._cells = np.arange(math.floor(grid.top / grid.unit) + 1)
+        self._wanted = slice(math.floor(grid.bottom / grid.unit), None)
+        self.losses = self._cells[self._wanted] * grid.unit
+        # The roundings of a product over the loans add up like a random walk.
+        loans = sum(int(own.counts.sum()) for own in model.sectors)
+        self._slack = grid.negligible + _ROUNDING * math.sqrt(loans) * grid.gain * float(sectors.totals.mass.mean())
+
+    @abc.abstractmethod
+    def _payoffs(self) -> list[Payoff]:
+        """The first is the one to use, and any other measures its error."""
+
+    def _undamped(self, spectra: Array) -> Array:
+        """Invert each row, from the loss 0 to the top."""
+        values = np.fft.irfft(spectra, self.grid.cells)[..., : len(self._cells)]
+        return np.asarray(values * np.exp(self.grid.damping * self.grid.unit * self._cells))
+
+    def _contributions(self, payoffs: list[Payoff], replicates: range) -> Array:
+        """E[the group's loss · f(L)] as [payoff, group], from some replicates."""
+        model, grid = self._model, self.grid
+        below = np.array([payoff.below for payoff in payoffs])
+        wrapped = np.array([[payoff.wrapped] for payoff in payoffs])
+        result = np.zeros((len(below), model.groups))
+        for loans, (z, masses) in zip(model.sectors, self.sectors.masses(replicates), strict=True):
+            capped = capped_means(loans, grid)
+            means = capped * loans.weighted_p(z, masses) + (loans.means - capped) * loans.p
+            result[:, loans.groups] = (1 + wrapped) * loans.counts * means
+        for sector, z, products in self.sectors.pieces(replicates):
+            loans = model.sectors[sector]
+            parts = loan_parts(loans, z, grid, products, below, model.workers)
+            result[:, loans.groups] -= loans.counts * loans.means * parts.T
+        return result
+
+    def shares(self) -> tuple[Array, Error]:
+        count = len(self.sectors.totals.mass)
+        batches = [range(first, count, _BATCHES) for first in range(min(count, _BATCHES))]
+        payoffs = self._payoffs()
+        contributions = np.array([self._contributions(payoffs, replicates) for replicates in batches])
+        by_payoff = shares_of(contributions.mean(axis=0))
+        sizes = {
+            Cause.CELLS: _MARGIN * float(np.abs(by_payoff[0] - by_payoff[-1]).sum()),
+            Cause.SLACK: self._slack / self.target.tail,
+            Cause.POINTS: sampling_error(contributions[:, 0]),
+        }
+        return by_payoff[0], total_of(sizes)
+
+    def better_proposal(self) -> Proposal:
+        sectors, payoff = self.sectors, self._payoffs()[0]
+        assert isinstance(sectors, ManySectors) and isinstance(sectors.rule, SobolRule)
+        return sectors.rule.fitted(lambda values: 1 + payoff.wrapped - sectors.mean_at_points(payoff.below, values))
+
+
+class OnLattice(_Inverted):
+    """Every loss is a multiple of the grid's unit, so an inverse FFT gives the probability of each."""
+
+    def __init__(self, model: Model, grid: Grid, sectors: Sectors, target: Target) -> None:
+        super().__init__(model, grid, sectors, target)
+        transform, mass, mean = sectors.totals
+        above = mass[:, None] - np.cumsum(self._undamped(transform[:, :-1]), axis=1, dtype=np.longdouble)
+        excess = mean[:, None] - grid.unit * (np.cumsum(above, axis=1) - above)
+        self.above = curve_of(above[:, self._wanted].astype(float), self._slack)
+        self.excess = curve_of(excess[:, self._wanted].astype(float), self._slack * grid.top)
+        self._in_tail = self.read_steps()
+
+    def _payoffs(self) -> list[Payoff]:
+        grid, below = self.grid, np.ones(len(self._cells))
+        below[self._wanted] -= self._in_tail
+        spectrum = np.fft.rfft(below * np.exp(grid.damping * grid.unit * self._cells), grid.cells)
+        return [Payoff(np.append(_halves(grid) * spectrum.conj(), 0), 0)]
+
+
+def _filter(grid: Grid, cut: float) -> Array:
+    """The transform of a blur with the mass 1 and the mean 0: flat up to about `cut`, and then falling fast to 0.
+
+    It is a box with edges smoothed by erf. The blur itself is a sinc times a normal bump.
+    """
+    erf, c = special().erf, grid.steepness
+    frequencies = -1j * grid.points() / grid.highest_frequency
+    return np.asarray((erf(c * (frequencies + cut)) - erf(c * (frequencies - cut))) / (2 * erf(c * cut)))
+
+
+def _largest_nearby(differences: Array) -> Array:
+    padded = np.pad(np.abs(differences), _NEIGHBOURS)
+    shifted = (padded[shift : shift + len(differences)] for shift in range(2 * _NEIGHBOURS + 1))
+    return np.asarray(functools.reduce(np.maximum, shifted))
+
+
+class Filtered(_Inverted):
+    """Any losses. The law is blurred by a filter, and a second filter of half the width shows what that changes.
+
+    The atom at 0 is taken out first, since it is known exactly. Dividing a transform by s integrates the law, once for
+    P[L <= x] and twice for E[max(x - L, 0)].
+    """
+
+    def __init__(self, model: Model, grid: Grid, sectors: Sectors, target: Target) -> None:
+        super().__init__(model, grid, sectors, target)
+        transform, mass, self._mean = sectors.totals
+        self._s = grid.points()
+        self._shift: float | None = None
+        self._positive = transform[:, :-1] - transform[:, -1:]  # the transform over L > 0
+        self._mass = mass - transform[:, -1].real  # P[L > 0]
+        self._wrapped = 1 / math.expm1(grid.damping * grid.period)  # Σ exp(-damping · j · period) for j = 1, 2, ...
+        self._filters = [_filter(grid, _FINE_CUT), _filter(grid, _COARSE_CUT)]
+
+        above, self._coarse_above = (self._above_on_cells(weights) for weights in self._filters)
+        blur = _MARGIN * _largest_nearby((above - self._coarse_above).mean(axis=0))
+        above[:, 0], self._coarse_above[:, 0], blur[0] = self._mass, self._mass, 0
+        self.above = curve_of(above[:, self._wanted], self._slack, blur[self._wanted])
+
+        excess, coarse_excess = (self._excess_on_cells(weights) for weights in self._filters)
+        blur = _MARGIN * _largest_nearby((excess - coarse_excess).mean(axis=0))
+        self.excess = curve_of(excess[:, self._wanted], self._slack * grid.period, blur[self._wanted])
+
+        self.value_at_risk = self.shortfall = self._root(self.above.values, self._filters[0])
+        if self.value_at_risk < math.inf:
+            self.shortfall += self._excess_at(self.value_at_risk) / target.tail
+
+    def _above_on_cells(self, weights: Array) -> Array:
+        below = self._undamped(self._positive * (weights / self._s)) / self.grid.unit
+        return np.asarray((1 + self._wrapped) * self._mass[:, None] - below)
+
+    def _excess_from(self, deficit: Array, x: Array) -> Array:
+        """E[max(L - x, 0)] from the inverted E[max(x - L, 0); L > 0], less what wraps around from later periods."""
+        mass, mean, wrapped = self._mass[:, None], self._mean[:, None], self._wrapped
+        return np.asarray(deficit + (1 + wrapped) * (mean - mass * x - mass * wrapped * self.grid.period))
+
+    def _excess_on_cells(self, weights: Array) -> Array:
+        deficit = self._undamped(self._positive * (weights / self._s**2)) / self.grid.unit
+        return self._excess_from(deficit, self._cells * self.grid.unit)
+
+    def _waves(self, weights: Array, x: float) -> Array:
+        """The c with which Re Σ c · transform is the blurred density at x."""
+        return np.asarray(_halves(self.grid) / self.grid.unit * weights * np.exp(self._s * x))
+
+    def _excess_at(self, x: float) -> float:
+        deficit = (self._positive @ (self._waves(self._filters[0], x) / self._s**2)).real
+        return float(self._excess_from(deficit[:, None], np.array([x])).mean())
+
+    def _root(self, above: Array, weights: Array) -> float:
+        """The last loss in the bracket at which a blurred P[L > x] falls to the limit. `above` is that on the cells."""
+        limit = self.target.limit
+        end = int(np.searchsorted(self.losses, self.bracket().high))
+        falls = np.flatnonzero((above[:-1] > limit) & (above[1:] <= limit))
+        falls = falls[falls < end]
+        if not falls.size:
+            return math.inf if above[0] > limit else float(self.losses[0])
+        j = int(falls[-1])
+        x, positive = self._crossing(above, j + 1), self._positive.mean(axis=0)
+        for _ in range(_NEWTON_STEPS):
+            terms = self._waves(weights, x) * positive
+            density = terms.real.sum()
+            if density <= 0:
+                break
+            miss = (1 + self._wrapped) * self._mass.mean() - (terms / self._s).real.sum() - limit
+            x = float(np.clip(x + miss / density, self.losses[j], self.losses[j + 1]))
+        return x
+
+    def _payoffs(self) -> list[Payoff]:
+        coarse_root = self._root(self._coarse_above.mean(axis=0)[self._wanted], self._filters[1])
+        payoffs = []
+        for weights, x in zip(self._filters, (self.value_at_risk, min(coarse_root, self.grid.top)), strict=True):
+            below = self._waves(weights, x) / self._s
+            payoffs.append(Payoff(np.append(below, 1 + self._wrapped - below.real.sum()), self._wrapped))
+        return payoffs
+
+    def hidden_shift(self, tol: float) -> float:
+        """Lumps above the fine filter's cut are at most 4 cells apart, and move a quantile by at most half of that."""
+        lowest = _FINE_CUT * self.grid.highest_frequency
+        harmless = lumps.HARMLESS_SHARE * tol * self.value_at_risk
+        if math.pi / lowest <= harmless:
+            return math.pi / lowest
+        if self._shift is None:
+            waves = self._waves(self._filters[0], self.value_at_risk)
+            scenarios = lumps.scenarios(self.sectors, np.append(waves, -waves.real.sum()))
+            self._shift = lumps.shift(self._model.sectors, scenarios, self.grid.cap, lowest, harmless)
+        return self._shift

@@ -1,0 +1,141 @@
+"""The answers at one level. Each is refined until its estimated error is within its budget, or else is refused.
+
+The shortfall comes first, the value at risk goes on from there, and the contributions from that. The order is the same
+whichever is asked for, so an answer does not depend on earlier questions.
+"""
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._common import Array
+from ..._common.errors import PrecisionError, described
+from .estimate import Cause, Error, Estimate, Target
+from .grid import TooFine
+from .resolution import Estimator, Resolution, first_resolution, moved, refined
+
+# Shares of tol. Rounding the losses to a common unit may take another 1/8. The contributions are the shortfall times
+# the shares, so they have both errors, but two estimated errors are seldom both at their limits.
+_QUANTILE_BUDGET, _SHORTFALL_BUDGET, _SHARES_BUDGET = 0.85, 0.7, 0.6
+_MOST_ESTIMATES = 100  # for one answer; moving the top down from a giant loan takes the most
+_TIE_ADVICE = "If the level nearly ties with a step of the law, a slightly different level also helps."
+
+
+class _Judged(NamedTuple):
+    answer: float | Array
+    error: Error  # relative
+
+
+class _Outcome(NamedTuple):
+    """Where the refinement for one answer ended."""
+
+    resolution: Resolution
+    answer: float | Array | None  # None if it is refused
+    error: Error
+
+
+def _relative(error: Error, size: float) -> Error:
+    return error._replace(size=error.size / size if size > 0 else math.inf)
+
+
+def _with_lumps(error: Error, lumps: float) -> Error:
+    return Error(error.size + lumps, Cause.CELLS if lumps > error.size else error.cause)
+
+
+class Level:
+    def __init__(self, estimator: Estimator, target: Target, tol: float) -> None:
+        self._estimator, self._model, self._target, self._tol = estimator, estimator.model, target, tol
+
+    def _refine(self, resolution: Resolution, judge: Callable[[Estimate], _Judged], budget: float) -> _Outcome:
+        """Refine whatever causes most of the error, until that is within `budget` times tol."""
+        outcome = _Outcome(resolution, None, Error(math.inf, Cause.CELLS))
+        with contextlib.suppress(TooFine):
+            for _ in range(_MOST_ESTIMATES):
+                estimate = self._estimator.estimate(self._target, resolution)
+                if (elsewhere := moved(resolution, estimate)) is None:
+                    answer, error = judge(estimate)
+                    if error.size <= budget * self._tol:
+                        return _Outcome(resolution, answer, error)
+                    outcome = _Outcome(resolution, None, error._replace(size=error.size / budget))
+                    resolution = refined(resolution, estimate, error.cause, error.size / (budget * self._tol))
+                else:
+                    resolution = elsewhere
+                del estimate  # so that two are never held at once
+        return outcome
+
+    def _judge_shortfall(self, estimate: Estimate) -> _Judged:
+        if estimate.bracket().high == 0:  # every loss is in the tail
+            return _Judged(float(self._model.expected_losses().sum()) / self._target.tail, Error(0, Cause.SLACK))
+        error = estimate.shortfall_error()
+        if error.size <= _SHORTFALL_BUDGET * self._tol * estimate.shortfall:
+            error = _with_lumps(error, estimate.hidden_shift(self._tol) * estimate.tail_in_a_cell())
+        return _Judged(min(estimate.shortfall, self._model.total), _relative(error, estimate.shortfall))
+
+    def _judge_quantile(self, estimate: Estimate) -> _Judged:
+        if estimate.bracket().high == 0:
+            return _Judged(0.0, Error(0, Cause.SLACK))
+        error, quantile, unit = estimate.quantile_error(), estimate.value_at_risk, self._model.unit
+        if error.size <= _QUANTILE_BUDGET * self._tol * quantile:
+            error = _with_lumps(error, estimate.hidden_shift(self._tol))
+        possible = round(quantile / unit) * unit if unit else quantile
+        return _Judged(min(possible, self._model.total), _relative(error, quantile))
+
+    def _judge_shares(self, estimate: Estimate) -> _Judged:
+        if estimate.bracket().high == 0:
+            means = self._model.expected_losses()
+            return _Judged(means / means.sum(), Error(0, Cause.SLACK))
+        return _Judged(*estimate.shares())
+
+    @functools.cached_property
+    def _shortfall(self) -> _Outcome:
+        start = first_resolution(self._model, self._target, self._tol)
+        return self._refine(start, self._judge_shortfall, _SHORTFALL_BUDGET)
+
+    @functools.cached_property
+    def _quantile(self) -> _Outcome:
+        return self._refine(self._shortfall.resolution, self._judge_quantile, _QUANTILE_BUDGET)
+
+    @functools.cached_property
+    def _shares(self) -> _Outcome:
+        start = self._shortfall if self._quantile.answer is None else self._quantile
+        return self._refine(start.resolution, self._judge_shares, _SHARES_BUDGET)
+
+    def _answer(self, outcome: _Outcome, what: str) -> float | Array:
+        if outcome.answer is not None:
+            return outcome.answer
+        reasons = {
+            Cause.CELLS: "a finer grid would be too large",
+            Cause.SLACK: "it depends on probabilities that double precision cannot tell apart",
+            Cause.POINTS: "more quasi-random points would take too long",
+        }
+        problem = (
+            f"tol = {self._tol:g} is out of reach for the {what} at the level {1 - self._target.tail:g}: "
+            f"{reasons[outcome.error.cause]}"
+        )
+        remedy: dict[str, Any] = {"tol": True}
+        if outcome.error.cause is not Cause.CELLS:
+            remedy["advice"] = _TIE_ADVICE
+        raise described(PrecisionError(problem, outcome.error.size), "tol", **remedy)
+
+    def value_at_risk(self) -> float:
+        return float(self._answer(self._quantile, "value at risk"))
+
+    def shortfall(self) -> float:
+        shortfall = float(self._answer(self._shortfall, "shortfall"))
+        if self._may_be_below_quantile and self._quantile.answer is not None:
+            return max(shortfall, float(self._quantile.answer))
+        return shortfall
+
+    @functools.cached_property
+    def _may_be_below_quantile(self) -> bool:
+        """Whether the two are so close that their errors could put them in the wrong order."""
+        estimate = self._estimator.estimate(self._target, self._shortfall.resolution)
+        return estimate.bracket().high * (1 + self._tol) > estimate.shortfall
+
+    def contributions(self) -> Array:
+        """One for each group."""
+        return self.shortfall() * np.asarray(self._answer(self._shares, "contributions"))

@@ -1,0 +1,120 @@
+"""Which values of a sector's factor matter, and how close together the nodes of the trapezoid rule must be.
+
+A function whose waves die out above the frequency κ is integrated by the step 2π / κ. This file calls κ a bandwidth.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common import Array
+from .._models.variables import NORMAL, special
+from .grid import Grid, TooFine
+from .loans import Loans, blocks
+
+_MOST_NODES = 10**6
+_SMALLEST_MASS = 1e-28  # beyond the reach; the kernel's Φ ends a little further out
+_PROBE_STEP = 0.25  # between the values at which the loans are looked at; steep loans get half of 1 / slope
+_TINY = 1e-300
+
+
+class Survey(NamedTuple):
+    """What one sector needs of its factor."""
+
+    low: float  # below it, the sector's loss does not reach the losses in question
+    high: float  # above it, the sector's loss alone exceeds them
+    bandwidth: float  # of the law on the grid, as a function of the factor
+    full_bandwidth: float  # of the probability of any event
+
+
+class _Profile(NamedTuple):
+    """Sums over the loans at each probe. A capped loan is scaled down until it cannot lose more than the cap."""
+
+    mean: Array
+    square: Array  # Σ p E[X²], which is at least the variance
+    capped_mean: Array
+    capped_square: Array
+    drift: Array  # the derivative of capped_mean by the factor
+    information: Array  # Fisher's, that the defaults give about the factor: Σ (dp / dz)² / (p q)
+
+
+def reach_for(mass: float) -> float:
+    """The value that a factor exceeds with this probability."""
+    return -float(NORMAL.ppf(max(mass, _SMALLEST_MASS)))
+
+
+def normal_bandwidth(negligible: float) -> float:
+    """That of the standard normal density, whose transform is exp(-κ² / 2)."""
+    return math.sqrt(-2 * math.log(negligible))
+
+
+def spaced(step: float, reach: float) -> Array:
+    """The multiples of `step` that cover -reach to reach."""
+    if not reach / step < _MOST_NODES:
+        raise TooFine
+    return np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1) * step
+
+
+def trapezoid_rule(bandwidth: float, reach: float) -> tuple[Array, Array]:
+    """Nodes and weights for a standard normal factor."""
+    z = spaced(2 * math.pi / bandwidth, reach)
+    weights = np.exp(-z * z / 2)
+    return z, weights / weights.sum()
+
+
+def _probes(loans: Loans, reach: float) -> Array:
+    return spaced(min(_PROBE_STEP, 0.5 / max(loans.slopes.max(), _TINY)), reach)
+
+
+def _profile(loans: Loans, z: Array, cap: float) -> _Profile:
+    sums = np.zeros((len(_Profile._fields), len(z)))
+    for block in blocks(len(loans), len(z)):
+        chosen = loans[block]
+        given = chosen.given(z)
+        scale = cap / np.maximum(chosen.exposures, cap)
+        amounts = np.array([chosen.means, chosen.squares, scale * chosen.means, scale**2 * chosen.squares])
+        sums[:4] += (chosen.counts * amounts) @ given.p
+        sums[4] += (chosen.counts * chosen.slopes * scale * chosen.means) @ given.density
+        # Where p q has been cut to 0, the density has not, and is itself the floor that keeps the quotient small.
+        variances = np.maximum(given.p * given.q, 0.01 * given.density)
+        sums[5] += (chosen.counts * chosen.slopes**2) @ (given.density**2 / variances)
+    return _Profile(*sums)
+
+
+def _full_bandwidths(loans: Loans, z: Array, information: Array, negligible: float) -> Array:
+    """Near z, an event's probability is no sharper than a normal density whose precision is the information.
+
+    The factor's own density adds 1 to that, and a loan's Φ(slope · z) adds its slope squared, which is counted twice.
+    """
+    precision = 1 + 2 * loans.slopes.max() ** 2 + information
+    digits = np.maximum(-math.log(negligible) - z * z / 2, 1)  # a node of little weight needs few
+    return np.asarray(np.sqrt(2 * digits * precision))
+
+
+def full_bandwidth(loans: Loans, reach: float, negligible: float) -> float:
+    """The bandwidth of the probability of any event among these loans."""
+    z = _probes(loans, reach)
+    return float(_full_bandwidths(loans, z, _profile(loans, z, 1.0).information, negligible).max())
+
+
+def survey(loans: Loans, grid: Grid, reach: float) -> Survey:
+    """Look at the loans at a few values of the factor. The loss rises with the factor, which makes the ends safe."""
+    z = _probes(loans, reach)
+    profile = _profile(loans, z, grid.cap)
+
+    # Bernstein's inequality for P[L > bottom], and Maurer's for P[L < cap].
+    rise = np.maximum(grid.bottom - grid.blur - profile.mean, 0)
+    reaches_bottom = np.exp(-(rise**2) / (2 * profile.square + 2 * rise * loans.exposures.max() / 3 + _TINY))
+    fall = np.maximum(profile.capped_mean - grid.cap, 0)
+    stays_below_cap = np.exp(-(fall**2) / (2 * profile.capped_square + _TINY))
+    is_low = (rise > 0) & (special().ndtr(z) * reaches_bottom <= grid.negligible)
+    is_high = special().ndtr(-z) * stays_below_cap <= grid.negligible
+    low, high = z[is_low].max(initial=-math.inf), z[is_high].min(initial=math.inf)
+
+    # The law on the grid has no wave above its highest frequency, and the factor moves it at the speed `drift`.
+    least = float(_full_bandwidths(loans, np.zeros(1), np.zeros(1), grid.negligible)[0])
+    full = _full_bandwidths(loans, z, profile.information, grid.negligible)
+    on_grid = np.minimum(full, least + grid.highest_frequency * profile.drift)
+    inside = (z >= low) & (z <= high)
+    return Survey(low, high, on_grid[inside].max(initial=least), full[inside].max(initial=least))

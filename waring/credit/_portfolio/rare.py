@@ -1,0 +1,97 @@
+"""The part of transform.py for fixed losses that are unlikely, at a cost that does not grow with the frequencies.
+
+With the odds r = p / q and the loss x,
+
+    log(q + p exp(-s x)) = log q + Σ (-1)^(m+1) r^m / m · exp(-s m x),    for m = 1, 2, ...
+
+Summed over the loans, that is the transform of masses at the losses m x. So the masses are put on cells, and one FFT
+gives the logarithm of the product at every frequency.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common import Array
+from ..._core import loans as kernels
+from .grid import OVERSAMPLING, Grid
+from .loans import Loans, blocks
+
+HIGHEST_P = 0.1  # each term is then below a ninth of the last; likelier loans soon make a product negligible
+# With fewer groups or frequencies than these, plain products are about as quick.
+_FEWEST_GROUPS, _FEWEST_COLUMNS = 200, 300
+_LAST_TERM = 1e-3  # the series ends where its terms add up to this share of a negligible probability
+_CELLS_AT_ONCE = 1 << 21  # for several nodes together; it bounds the memory
+
+
+class _Term(NamedTuple):
+    m: int
+    positions: Array  # m x, in cells
+    sizes: Array  # (-1)^(m+1) r^m exp(-damping m x), as [group, node]
+
+
+def pays(loans: Loans, grid: Grid) -> bool:
+    """Whether the series is worth its set-up."""
+    return grid.columns >= _FEWEST_COLUMNS and int(np.count_nonzero(~loans.is_random)) >= _FEWEST_GROUPS
+
+
+def _odds(loans: Loans, z: Array) -> Array:
+    """r, as [group, node]. It is 0 where a loan is too likely for the series."""
+    given = loans.given(z)
+    odds = np.zeros(given.p.shape)
+    np.divide(given.p, given.q, out=odds, where=given.p <= HIGHEST_P)
+    return odds
+
+
+def _terms(loans: Loans, odds: Array, grid: Grid, smallest: float) -> Iterator[_Term]:
+    """The terms of the series, until none is as large as `smallest`. Each overwrites the one before."""
+    ratios = -odds * np.exp(-grid.damping * loans.means)[:, None]
+    positions = loans.means / grid.unit * OVERSAMPLING % (OVERSAMPLING * grid.cells)
+    sizes, m = -ratios, 1
+    first = largest = sizes.max()
+    while largest >= smallest:
+        yield _Term(m, m * positions, sizes)
+        sizes *= ratios
+        largest, m = largest * first, m + 1
+
+
+def transforms_given(loans: Loans, z: Array, grid: Grid) -> Array:
+    """At each z, the product of q + p ψ over the loans with p <= HIGHEST_P there."""
+    transforms = np.empty((len(z), grid.columns), complex)
+    smallest = _LAST_TERM * grid.negligible / loans.counts.sum()
+    for nodes in blocks(len(z), OVERSAMPLING * grid.cells, _CELLS_AT_ONCE):
+        masses = np.zeros((OVERSAMPLING * grid.cells, len(z[nodes])))
+        log_none = np.zeros(len(z[nodes]))
+        for block in blocks(len(loans), len(z[nodes])):
+            chosen = loans[block]
+            odds = _odds(chosen, z[nodes])
+            log_none -= chosen.counts @ np.log1p(odds)
+            for term in _terms(chosen, odds, grid, smallest):
+                kernels.add_at(masses, term.positions, term.sizes * (chosen.counts / term.m)[:, None])
+        logs = np.fft.rfft(masses, axis=0)[: grid.columns]
+        logs[-1] = 0
+        transforms[nodes] = np.exp(logs + log_none).T
+    return transforms
+
+
+def loan_parts(loans: Loans, z: Array, grid: Grid, products: Array, payoffs: Array) -> Array:
+    """As `transform.loan_parts`, over the nodes where a loan has p <= HIGHEST_P.
+
+    It needs p ψ / (q + p ψ), which is Σ (-1)^(m+1) r^m exp(-s m x).
+    """
+    parts = np.zeros((len(loans), len(payoffs)))
+    length = OVERSAMPLING * grid.cells
+    smallest = _LAST_TERM * grid.negligible / loans.counts.sum()
+    for nodes in blocks(len(z), len(payoffs) * length, _CELLS_AT_ONCE):
+        # The table has Re Σ payoff · product · exp(-i ω x) for each x, in a column for each payoff and node.
+        terms = (payoffs[:, None, :-1] * products[nodes, :-1]).reshape(-1, grid.columns - 1)
+        terms[:, 0] *= 2  # irfft counts every other frequency twice
+        table = np.ascontiguousarray(np.fft.irfft(terms.conj(), length).T) * (length / 2)
+        for block in blocks(len(loans), len(terms)):
+            chosen = loans[block]
+            values = np.empty((len(chosen), len(payoffs), len(z[nodes])))
+            for term in _terms(chosen, _odds(chosen, z[nodes]), grid, smallest):
+                kernels.read_at(table, term.positions, values.reshape(len(chosen), -1))
+                parts[block] += np.einsum("ipn,in->ip", values, term.sizes)
+    return parts

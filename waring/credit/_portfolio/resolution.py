@@ -1,0 +1,132 @@
+"""How finely the tail is worked out: where to start, how to refine, and the estimate that a resolution gives."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from . import listing
+from .estimate import Cause, Estimate, Target
+from .grid import Grid, TooFine, grid_for
+from .inversion import Filtered, OnLattice
+from .model import Model
+from .nodes import reach_for
+from .points import Proposal, pilot_proposal
+from .sectors import ManySectors, OneSector, Sectors
+
+_FIRST_CELLS = 128  # up to the top: the blur reaches some 25 cells, and the bulk of the law should be further away
+_FIRST_POINTS = 256  # in each replicate
+_MOST_POINTS = 1 << 18
+_LAST_FITTED = 1024  # a proposal that this many points have found is kept
+_FIRST_SLACK = 0.01  # of tol
+_FINEST_SLACK = 1e-12  # a thousandth of what counts as a tie
+_EXACT_FACTORS = 2  # a listed book with up to this many shared factors can afford the finest slack at once
+_LATTICE_ADVANTAGE = 4  # a lattice is exact, so it may have this many times more cells
+_LARGE_MISS = 3  # an error of this many budgets is met by refining 4 times, and a smaller one by 2 times
+
+# The top is put this far above the value at risk, and is moved if that comes near it or falls far below it.
+_HEADROOM, _NEAR_TOP, _FAR_BELOW = 1.3, 0.92, 0.5
+_FIRST_BOTTOM = 0.85  # of the mean loss at the level's factor
+_BOTTOM_CELLS = 4  # between the bottom and the bracket
+
+
+@dataclass(frozen=True, eq=False)
+class Resolution:
+    """A listed book needs only the last three fields."""
+
+    bottom: float  # the value at risk is sought from here
+    top: float  # to here
+    cells: int  # from 0 to the top
+    slack: float  # the share of the tail's probability that may be dropped
+    points: int  # in each replicate, if Sobol points are used
+    proposal: Proposal
+
+
+def first_resolution(model: Model, target: Target, tol: float) -> Resolution:
+    """Guess the value at risk from the mean and the variance of the loss, with the factors at the level's quantile."""
+    depth = reach_for(target.tail)
+    loadings, own = model.factors
+    # Each sector's factor goes as far as its correlation with the sum of all the sectors' losses takes it.
+    sizes = np.array([(loans.counts * loans.means) @ np.sqrt(loans.p) for loans in model.sectors])
+    covariances = loadings @ (sizes @ loadings) + own**2 * sizes
+    correlations = np.clip(covariances / max(math.sqrt(abs(covariances @ sizes)), np.finfo(float).tiny), 0, 1)
+    mean = variance = 0.0
+    for loans, correlation in zip(model.sectors, correlations, strict=True):
+        z = np.array([depth * correlation])
+        mean += float(loans.mean_total(loans.means, z)[0])
+        variance += float(loans.mean_total(loans.squares, z)[0])
+    smallest = min(float(loans.means.min()) for loans in model.sectors)
+    guess = min(max(math.hypot(mean, depth * math.sqrt(variance)), smallest), model.total)
+    bottom = _FIRST_BOTTOM * mean if len(model.sectors) == 1 else 0
+    is_exact = listing.can_list(model) and model.factors.shared <= _EXACT_FACTORS
+    slack = _FINEST_SLACK if is_exact else _FIRST_SLACK * tol
+    proposal = pilot_proposal(model.factors, target.tail)
+    return Resolution(bottom, _HEADROOM * guess, _FIRST_CELLS, slack, _FIRST_POINTS, proposal)
+
+
+def moved(resolution: Resolution, estimate: Estimate) -> Resolution | None:
+    """Another bottom or top, unless the value at risk lies well between them."""
+    if isinstance(estimate, listing.Listed):
+        return None
+    low, high = estimate.bracket()
+    if estimate.value_at_risk > _NEAR_TOP * resolution.top:
+        # The mean of the losses beyond the top says how far to go, which matters where they come from a giant loan.
+        beyond = estimate.excess.values[-1] / max(estimate.above.values[-1], estimate.target.tail)
+        return replace(resolution, top=_HEADROOM * (resolution.top + max(float(beyond), 0)))
+    if low <= estimate.losses[0] and resolution.bottom > 0:
+        return replace(resolution, bottom=0)
+    if 0 < high < _FAR_BELOW * resolution.top:
+        return replace(resolution, top=_HEADROOM * high)
+    return None
+
+
+def refined(resolution: Resolution, estimate: Estimate, cause: Cause, miss: float) -> Resolution:
+    """Refine what causes the error, which is `miss` times its budget."""
+    factor = 4 if miss > _LARGE_MISS else 2
+    if cause is Cause.CELLS:
+        bottom = estimate.bracket().low - _BOTTOM_CELLS * resolution.top / resolution.cells
+        return replace(resolution, bottom=max(bottom, 0), cells=factor * resolution.cells)
+    if cause is Cause.SLACK and resolution.slack > _FINEST_SLACK:
+        return replace(resolution, slack=_FINEST_SLACK)
+    if cause is Cause.POINTS and resolution.points < _MOST_POINTS:
+        if resolution.points == _FIRST_POINTS:  # the fitted proposal will do most of the work
+            factor = 2
+        proposal = estimate.better_proposal() if resolution.points <= _LAST_FITTED else resolution.proposal
+        return replace(resolution, points=min(factor * resolution.points, _MOST_POINTS), proposal=proposal)
+    raise TooFine
+
+
+class Estimator:
+    """Makes a book's estimates. It keeps only the latest, because one may be large."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._resolution: Resolution | None = None
+        self._estimate: Estimate | None = None
+
+    def estimate(self, target: Target, resolution: Resolution) -> Estimate:
+        if self._estimate is None or resolution is not self._resolution:
+            self._estimate = self._new_estimate(target, resolution)
+            self._resolution = resolution
+        return self._estimate
+
+    def _new_estimate(self, target: Target, resolution: Resolution) -> Estimate:
+        model = self.model
+        if listing.can_list(model):
+            return listing.Listed(model, target, resolution.slack, resolution.proposal, resolution.points)
+        unit = resolution.top / resolution.cells
+        is_lattice = unit <= _LATTICE_ADVANTAGE * model.unit
+        negligible = resolution.slack * target.smaller_side
+        unit = model.unit if is_lattice else unit
+        grid = grid_for(unit, resolution.bottom, resolution.top, negligible, target.tail, is_lattice=is_lattice)
+        sectors = self._sectors(grid, resolution)
+        return OnLattice(model, grid, sectors, target) if is_lattice else Filtered(model, grid, sectors, target)
+
+    def _sectors(self, grid: Grid, resolution: Resolution) -> Sectors:
+        latest = self._estimate
+        if isinstance(latest, OnLattice | Filtered) and isinstance(latest.sectors, ManySectors) and latest.grid == grid:
+            return latest.sectors.resampled(resolution.proposal, resolution.points)
+        self._estimate = latest = None  # frees its memory
+        if len(self.model.sectors) == 1:
+            return OneSector(self.model, grid)
+        return ManySectors(self.model, grid, resolution.slack, resolution.proposal, resolution.points)

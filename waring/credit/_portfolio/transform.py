@@ -1,0 +1,124 @@
+"""The transform of a sector's loss given its factor, Π (q + p ψ), and each loan's part in a mean that is read from it.
+
+ψ(s) = E[exp(-s X)] is the transform of a loan's loss X on default.
+"""
+
+import math
+
+import numpy as np
+
+from ..._common import Array, batch
+from ..._core import loans as kernels
+from . import rare
+from .grid import OVERSAMPLING, Grid, TooFine
+from .loans import BLOCK, Conditional, Loans, blocks
+
+_MOST_WORK = 10**12  # loans times nodes times frequencies: a few minutes at worst
+_DROPPED = 1e-5  # a transform below this share of a negligible probability is 0; inverting may magnify it 100 times
+_FEWEST_LOANS = 16  # in a block, however long the rows: each block reads and writes all the products once
+
+
+def _beta_transforms(exposures: Array, a: Array, b: Array, grid: Grid) -> Array:
+    cell = grid.unit / OVERSAMPLING
+    transforms = np.empty((len(a), grid.columns), complex)
+    for block in blocks(len(a), OVERSAMPLING * grid.cells):
+        laws = np.empty((block.stop - block.start, OVERSAMPLING * grid.cells))
+        kernels.fill_beta_laws(laws, exposures[block] / cell, a[block], b[block], grid.damping * cell, grid.cap / cell)
+        transforms[block] = np.fft.rfft(laws)[:, : grid.columns]
+    transforms[:, -1] = 0
+    return transforms
+
+
+def _loss_transforms(loans: Loans, grid: Grid) -> Array:
+    """ψ for each loan. The losses must be all fixed, or all random."""
+    if loans.is_random[0]:
+        return _beta_transforms(loans.exposures, *loans.beta_shapes(), grid)
+    transforms = np.empty((len(loans), grid.columns), complex)
+    kernels.fill_fixed_transforms(transforms.view(float), loans.means, grid.damping, 2 * math.pi / grid.period)
+    transforms[:, -1] = 0
+    return transforms
+
+
+def _size_biased(loans: Loans, grid: Grid, transforms: Array) -> Array:
+    """E[X exp(-s X)] / E[X] for each loan. A beta law weighted by its own value is the beta law with a + 1."""
+    if not loans.is_random[0]:
+        return transforms
+    a, b = loans.beta_shapes()
+    return _beta_transforms(loans.exposures, a + 1, b, grid)
+
+
+def _product_blocks(loans: Loans, z: Array, grid: Grid) -> list[Array]:
+    """The places of the loans that the series of rare.py does not cover at every z, in blocks of one kind."""
+    if len(loans) * len(z) * grid.columns > _MOST_WORK:
+        raise TooFine
+    is_needed = ~loans.is_random
+    if rare.pays(loans, grid):
+        is_needed &= loans.given(z.max(keepdims=True)).p[:, 0] > rare.HIGHEST_P
+    width = min(max(grid.columns, len(z)), BLOCK // _FEWEST_LOANS)
+    kinds = np.flatnonzero(is_needed), np.flatnonzero(loans.is_random)
+    return [places[block] for places in kinds for block in blocks(len(places), width)]
+
+
+def _not_in_series(chosen: Loans, z: Array, has_series: bool) -> Conditional:
+    """The loans' probabilities, as if a loan could not default wherever the series has taken it."""
+    given = chosen.given(z)
+    if has_series and not chosen.is_random[0]:
+        is_rare = given.p <= rare.HIGHEST_P
+        given.p[is_rare], given.q[is_rare] = 0, 1
+    return given
+
+
+def _multiply_in(products: Array, chosen: Loans, given: Conditional, grid: Grid, workers: int) -> None:
+    transforms = _loss_transforms(chosen, grid).view(float)
+
+    def at_nodes(start: int, stop: int) -> None:
+        p, q = given.p[:, start:stop], given.q[:, start:stop]
+        kernels.multiply_in(
+            products[start:stop].view(float), transforms, p, q, chosen.counts, _DROPPED * grid.negligible
+        )
+
+    # Each node has a row of its own, so it does not matter how the nodes are shared out.
+    batch.run_blocks(at_nodes, len(products), math.ceil(len(products) / workers), workers)
+
+
+def transforms_given(loans: Loans, z: Array, grid: Grid, workers: int) -> Array:
+    """The transform of the loans' total loss, with a row for each value of the factor."""
+    if not len(z):
+        return np.zeros((0, grid.columns), complex)
+    pieces = _product_blocks(loans, z, grid)
+    has_series = rare.pays(loans, grid)
+    if has_series:
+        products = rare.transforms_given(loans[~loans.is_random], z, grid)
+    else:
+        products = np.ones((len(z), grid.columns), complex)
+    for places in pieces:
+        chosen = loans[places]
+        _multiply_in(products, chosen, _not_in_series(chosen, z, has_series), grid, workers)
+    return products
+
+
+def loan_parts(loans: Loans, z: Array, grid: Grid, products: Array, payoffs: Array, workers: int) -> Array:
+    """E[X f(L); the loan defaults] / E[X], for one loan of each group and each payoff f, as [group, payoff].
+
+    `products` are the transforms of the whole book's loss L, on the events that this sector's factor is each z.
+    A row c of `payoffs` stands for the f with E[f(L)] = Re Σ c · transform.
+    """
+    parts = np.zeros((len(loans), len(payoffs)))
+    if not len(z):
+        return parts
+    pieces = _product_blocks(loans, z, grid)
+    has_series = rare.pays(loans, grid)
+    if has_series:
+        parts[~loans.is_random] = rare.loan_parts(loans[~loans.is_random], z, grid, products, payoffs)
+
+    def add_piece(piece: int, _: int) -> None:
+        chosen = loans[pieces[piece]]
+        given = _not_in_series(chosen, z, has_series)
+        transforms = _loss_transforms(chosen, grid)
+        others = np.empty_like(transforms)
+        kernels.divide_out(others.view(float), products.view(float), transforms.view(float), given.p, given.q)
+        others *= _size_biased(chosen, grid, transforms)
+        parts[pieces[piece]] += (others @ payoffs.T).real
+
+    batch.run_blocks(add_piece, len(pieces), 1, workers)
+    return parts
