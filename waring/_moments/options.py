@@ -67,11 +67,12 @@ class Options:
     @functools.cached_property
     @in_default_modes
     def plain_solver(self) -> Solver | None:
-        """The solver that may take an array of doubles or float32 as it is, if there is one."""
+        """The solver that may take an array of float32, doubles or long doubles as it is, if there is one."""
         if self.from_log or self.precision == "longdouble" or self.starts_wide(True):
             return None
         solver = self.solver(np.float64, extended=False, own_radii=False)
         solver.for_float32 = self.solver(np.float32, extended=False, own_radii=False)
+        solver.for_long_double = self.solver(np.longdouble, extended=True, own_radii=False)
         return solver
 
 

@@ -1,14 +1,29 @@
-"""Laws from floating-point moments. Start at solver.pyx.
+"""Laws from floating-point moments. Start at ../../_kernels.pyx for the mathematics, and at paths.pxi for the flow.
 
-../../_kernels.pyx  the W′, First and symmetrical recursions
-other_methods.pxi   the direct, additive and multiplicative methods
-error_bound.pxi     the error bound of them all
-batch.pxi           a fast path: the recursions with a row in each SIMD lane
-band.pxi            a fast path: Waring's formula cut to the terms that count
-plan.pxi            the tables and the check of a row that those two share
-one_row.pxi         the general path: any method, type and number of moments
-pointers.pxi        the way in for waring.capi
-inverse.pyx         from a law back to its moments
+The ways in:
+    solver.pyx          for NumPy arrays; it includes all the .pxi files
+    pointers.pxi        for waring.capi
+    job.pxi             what either asks for, and what becomes of a row
+    paths.pxi           sends each row down one of the next four paths
+The paths:
+    lanes.pxi           the recursions on doubles, with a row in each SIMD lane
+    band.pxi            Waring's formula on doubles, cut to the terms that count
+    long_doubles.pxi    the recursions on long doubles
+    one_row.pxi         the general path: any method, type and number of moments
+The methods:
+    ../../_kernels.pyx  the W′, First and symmetrical recursions, as the paper writes them
+    blocked.pxi         the same with columns in registers, and First as one fused operation
+    along_row.pxi       the same with the columns of one row in the lanes
+    other_methods.pxi   the direct, additive and multiplicative methods
+What they share:
+    error_bound.pxi     the error bound, and the choice of moments to keep
+    scan.pxi            the check, the bound and the scaling of a row of doubles, in one pass
+    plan.pxi            the tables for n events
+    coefficients.pxi    binomials and factorials
+    table.pxi           where the laws of the first m events are written
+    workspace.pxi       scratch memory
+
+inverse.pyx goes from a law back to its moments.
 """
 
 from ..dispatch import load_solver

@@ -2,154 +2,221 @@
 
 With T_j = n (n-1) ... (n-j+1) μ_j, the formula is the convolution P[N = k] = (1/k!) Σ_d (-1)^d T_{k+d} / d!.
 Its terms fall like Λ^d / d!, where Λ is about the mean count, so a few dozen are enough for any n. Summed from the
-smallest, its rounding does not grow with n either. Powers of 256 keep every factor within the range of doubles.
+smallest, its rounding does not grow with n either. Powers of BASE keep every factor within the range of doubles.
 """
 
 cdef enum:
-    SUMS = 8  # vectors of entries that are summed at once; half as many with compensation
-    TOP = LARGEST_N + LANES  # where the reversed tables have d = 0
-    # The bands are tabulated for Λ from 2^-LOWEST to 2^HIGHEST, in eighths of a bit.
-    LOWEST = 24
-    HIGHEST = 9
+    # Vectors of entries that are summed at once. Two multipliers with a latency of four cycles need eight.
+    SUMS = 8
+    HALF_SUMS = 4  # for the end of a row, and where each sum needs a second register for its error
+    BAND_SCRATCH = 3 * PADDED  # doubles: the terms, their rounding errors, and a law to reverse
 
-cdef int64_t LEVEL = <int64_t>2 << 52  # the fall of the bits from one moment to a quarter of it
-cdef double INVERSE_FACTORIALS[PADDED]  # 256^k / k!
-cdef double SIGNED[2][TOP + LANES]  # (-256)^d / d! at TOP - d, and its rounding error
-cdef int BANDS[2][8 * (LOWEST + HIGHEST) + 1]  # the last d that counts, without and with compensation
+    # The length of the band is tabulated for Λ from 2^LOWEST_RATE to 2^HIGHEST_RATE, in STEPS for each doubling.
+    # A lower Λ takes the first entry. The last entry is LARGEST_N, the longest row, so it serves any higher one.
+    LOWEST_RATE = -24
+    HIGHEST_RATE = 9
+    STEP_BITS = 3
+    STEPS = 1 << STEP_BITS
+    RATES = STEPS * (HIGHEST_RATE - LOWEST_RATE) + 1
+
+# How the terms are added. Pass it as a constant, so that each is compiled by itself.
+cdef enum Summation:
+    ROUNDED
+    COMPENSATED
+
+# The bits of a double, read as a logarithm to base 2, are too low by at most this: the maximum of log2(1 + x) - x.
+cdef double LOGARITHM_ERROR = 0.0861
+cdef int64_t FALL_TO_A_QUARTER = <int64_t>2 << MANTISSA_BITS
+
+cdef double INVERSE_FACTORIALS[PADDED]  # BASE^k / k!
+cdef double COEFFICIENTS[LANES + PADDED]  # (-BASE)^d / d! at LANES + d, after LANES zeros
+cdef double COEFFICIENT_RESTS[PADDED]  # its rounding error, at d
+cdef int BANDS[2][RATES]  # the last d that counts, for each Summation
+
+
+cdef int last_term(double rate, double negligible) noexcept nogil:
+    """The first d such that the terms rate^i / i! for i > d add up to at most `negligible`."""
+    cdef int d = 0
+    cdef double next_term = rate
+    # Once the terms halve at each step, they add up to at most twice the first of them.
+    while d < LARGEST_N and (2 * rate > d + 2 or 2 * next_term > negligible):
+        d += 1
+        next_term *= rate / (d + 1)
+    return d
 
 
 cdef void prepare_band() noexcept:
-    cdef long double x[2]
-    cdef double rate, term
-    cdef int d, i, compensated
-    if INVERSE_FACTORIALS[0] == 1:
-        return
-    x[0], x[1] = 1, 0
-    for d in range(TOP + 1):
-        INVERSE_FACTORIALS[d] = <double>(x[0] + x[1])
-        SIGNED[0][TOP - d] = (1 - d % 2 * 2) * INVERSE_FACTORIALS[d]
-        SIGNED[1][TOP - d] = (1 - d % 2 * 2) * <double>((x[0] - INVERSE_FACTORIALS[d]) + x[1])
-        times_ratio(x, 256, d + 1)
-    for compensated in range(2):
-        for i in range(8 * (LOWEST + HIGHEST) + 1):
-            # A double's bits give its log2 within 0.0861, and two such logarithms make up Λ.
-            rate = 2.0 ** ((i + 1) / 8.0 - LOWEST + 0.173)
-            d, term = 0, rate
-            # Once the terms halve at each step, all that follow add up to at most twice the first.
-            while d < LARGEST_N and (2 * rate > d + 2 or 2 * term > (2.0 ** -61 if compensated else 2.0 ** -55)):
-                d += 1
-                term *= rate / (d + 1)
-            BANDS[compensated][i] = d
+    cdef Pair inverse = Pair(high=1, low=0)
+    cdef double rate, sign = 1, unit_roundoff = DBL_EPSILON / 2
+    cdef int d, i
+    for d in range(LARGEST_N + LANES + 1):
+        INVERSE_FACTORIALS[d] = <double>value_of(inverse)
+        COEFFICIENTS[LANES + d], COEFFICIENT_RESTS[d] = sign * INVERSE_FACTORIALS[d], sign * rest_of(inverse)
+        inverse, sign = times_ratio(inverse, BASE, d + 1), -sign
+    for i in range(RATES):
+        # The highest Λ that `band_for` can send to entry i.
+        rate = 2.0 ** (LOWEST_RATE + (i + 1.0) / STEPS + 2 * LOGARITHM_ERROR)
+        BANDS[<int>ROUNDED][i] = last_term(rate, unit_roundoff / 4)
+        BANDS[<int>COMPENSATED][i] = last_term(rate, unit_roundoff / 256)
 
 
-cdef inline Py_ssize_t band_for(Py_ssize_t events, int64_t fall, bint compensated) noexcept nogil:
-    """The band for Λ = events · max(μ_{j+1} / μ_j)."""
-    cdef int64_t eighths = <int64_t>(bits_of(events) >> 49) - (fall >> 49) - 8 * (1023 - LOWEST)
-    return BANDS[compensated][min(max(eighths, 0), 8 * (LOWEST + HIGHEST))]
+cdef inline Py_ssize_t band_for(Py_ssize_t events, int64_t least_fall, Summation summation) noexcept nogil:
+    """The last d that counts, for Λ = events · max(μ_{j+1} / μ_j). Both logarithms are read off the bits."""
+    cdef int64_t log_rate = <int64_t>bits_of(events) - <int64_t>bits_of(2.0 ** LOWEST_RATE)
+    if log_rate <= least_fall:
+        return BANDS[<int>summation][0]
+    return BANDS[<int>summation][min((log_rate - least_fall) >> (MANTISSA_BITS - STEP_BITS), RATES - 1)]
 
 
-cdef inline void sum_terms(const double* terms, Py_ssize_t last, vec* sums, int width) noexcept nogil:
-    cdef Py_ssize_t i, t
-    for i in range(SUMS):
-        sums[i] = opaque_zero()
-    for t in range(last, -1, -1):
-        for i in range(width):
-            sums[i] = multiply_add(load(&SIGNED[0][TOP - t]), splat(terms[i * LANES + t]), sums[i])
+cdef inline vec load_once(const double* p) noexcept nogil:
+    """`load` into a register. Without the opaque step, the compiler would load it again for each use."""
+    return from_bits(difference(to_bits(load(p)), splat_integer(0)))
+
+
+cdef inline void sum_rounded(const double* terms, Py_ssize_t last, vec* sums, int width) noexcept nogil:
+    """Entry k of the `width` vectors becomes Σ_d coefficient_d terms[k + d], from d = `last` or beyond down to 0.
+
+    Loads are scarcer than multiplications. The terms that a vector needs at d are those that the vector before it
+    needs at d + LANES, so the two share each load. The later vector ends first, and then adds zeros.
+    """
+    cdef const double* coefficients = &COEFFICIENTS[LANES]
+    cdef vec shared
+    cdef Py_ssize_t d, pair
+    for pair in range(width // 2):
+        sums[2 * pair] = sums[2 * pair + 1] = opaque_zero()
+    for d in range(last, -LANES - 1, -1):
+        for pair in range(width // 2):
+            shared = load_once(terms + (2 * pair + 1) * LANES + d)
+            sums[2 * pair] = multiply_add(splat(coefficients[d + LANES]), shared, sums[2 * pair])
+            sums[2 * pair + 1] = multiply_add(splat(coefficients[d]), shared, sums[2 * pair + 1])
 
 
 cdef inline void sum_compensated(const double* terms, const double* rests, Py_ssize_t last, vec* sums) noexcept nogil:
-    """Carry each rounding error beside the sum. Dekker's short form will do, as no tail exceeds the term before it."""
-    cdef vec errors[SUMS]
-    cdef vec factor, rest, term, product, total, error
-    cdef Py_ssize_t i, t
-    for i in range(SUMS // 2):
+    """The same sums for HALF_SUMS vectors, with each rounding error carried beside them.
+
+    Dekker's short form gives the error of an addition, as no partial sum exceeds the term that joins it.
+    """
+    cdef vec errors[HALF_SUMS]
+    cdef vec coefficient, rest, term, product, total, error
+    cdef Py_ssize_t d, i
+    for i in range(HALF_SUMS):
         sums[i] = errors[i] = opaque_zero()
-    for t in range(last, -1, -1):
-        factor, rest = load(&SIGNED[0][TOP - t]), load(&SIGNED[1][TOP - t])
-        for i in range(SUMS // 2):
-            term = splat(terms[i * LANES + t])
-            product = factor * term
+    for d in range(last, -1, -1):
+        coefficient, rest = splat(COEFFICIENTS[LANES + d]), splat(COEFFICIENT_RESTS[d])
+        for i in range(HALF_SUMS):
+            term = load(terms + i * LANES + d)
+            product = coefficient * term
             total = product + sums[i]
-            error = ((product - total) + sums[i]) - subtract_product(product, factor, term)
-            errors[i] += multiply_add(rest, term, multiply_add(factor, splat(rests[i * LANES + t]), error))
+            error = ((product - total) + sums[i]) - subtract_product(product, coefficient, term)
+            errors[i] += multiply_add(rest, term, multiply_add(coefficient, load(rests + i * LANES + d), error))
             sums[i] = total
-    for i in range(SUMS // 2):
+    for i in range(HALF_SUMS):
         sums[i] += errors[i]
 
 
 cdef void find_rests(const Plan* plan, const double* mu, Py_ssize_t length, double* rests) noexcept nogil:
-    """The rounding errors of the terms that `scan` made, and zeros after them."""
+    """The rounding errors of the terms that `scan` made."""
     cdef vec y, factor
-    cdef Py_ssize_t i, j
-    for i in range((length + LANES - 1) // LANES + SUMS):
-        j = i * LANES
-        y = factor = splat(0)
-        if j < length:
-            y, factor = scale_up(load_first(mu + j, <int>min(length - j, LANES))), load(plan.tables.falling + j)
-            y = y * load(plan.tables.falling_rest + j) - subtract_product(y * factor, y, factor)
-        store(rests + j, y)
+    cdef Py_ssize_t j = 0
+    while j < length:
+        y, factor = scale_up(load_first(mu + j, <int>min(length - j, LANES))), load(plan.tables.falling + j)
+        store(rests + j, y * load(plan.tables.falling_rest + j) - subtract_product(y * factor, y, factor))
+        j += LANES
 
 
-cdef inline double convolve_band(
-    const Plan* plan, Scan row, const double* terms, const double* rests, double* out, Upcoming upcoming
+cdef inline void pad_with_zeros(double* end) noexcept nogil:
+    """Write as many zeros as the sums read past the end of a row."""
+    cdef int i
+    for i in range(SUMS):
+        store(end + i * LANES, opaque_zero())
+
+
+cdef inline void write_entries(
+    const vec* sums, int width, Py_ssize_t start, Py_ssize_t length, double* law, vec* negative
 ) noexcept nogil:
-    """Write the first row.length entries, with compensation unless `rests` is NULL. Return the negative mass."""
-    cdef Py_ssize_t i, k, last, start = 0, width = SUMS if rests == NULL else SUMS // 2
+    """Divide `width` vectors of sums by k!, and write them to law[start:length]."""
+    cdef Py_ssize_t i, k
+    cdef vec entries
+    for i in range(width):
+        k = start + i * LANES
+        if k < length:
+            entries = scale_down(cleared(sums[i] * load(INVERSE_FACTORIALS + k), negative))
+            if k + LANES <= length:
+                store(law + k, entries)
+            else:
+                store_first(law + k, <int>(length - k), entries)
+
+
+cdef inline double convolve(
+    Summation summation, Py_ssize_t n, Scan row, const double* terms, const double* rests, double* law,
+    Upcoming upcoming,
+) noexcept nogil:
+    """Write the first row.length entries of the law. Return its negative mass, times 2^SHIFT."""
+    cdef int width = SUMS if summation == ROUNDED else HALF_SUMS
+    cdef Py_ssize_t i, band, left, start = 0
     cdef vec sums[SUMS]
-    cdef vec entries, negative = splat(0)
+    cdef vec negative = splat(0)
     while start < row.length:
-        for i in range(width * LANES // 8):
-            prefetch(upcoming.input + start + 8 * i)
-        last = min(band_for(plan.n - start, row.fall, rests != NULL) + LANES - 1, row.length - 1 - start)
-        if rests == NULL and row.length - start <= SUMS // 2 * LANES:
-            sum_terms(terms + start, last, sums, SUMS // 2)
-        elif rests == NULL:
-            sum_terms(terms + start, last, sums, SUMS)
+        for i in range(width * LANES // CACHE_LINE):
+            prefetch(upcoming.input + start + i * CACHE_LINE)
+            prefetch(upcoming.output + start + i * CACHE_LINE)
+        band, left = band_for(n - start, row.least_fall, summation), row.length - start
+        if summation == COMPENSATED:
+            sum_compensated(terms + start, rests + start, min(band, left - 1), sums)
+            write_entries(sums, width, start, row.length, law, &negative)
+        elif left <= HALF_SUMS * LANES:
+            sum_rounded(terms + start, min(band, left - 1 - LANES), sums, HALF_SUMS)
+            write_entries(sums, HALF_SUMS, start, row.length, law, &negative)
         else:
-            sum_compensated(terms + start, rests + start, last, sums)
-        for i in range(width):
-            k = start + i * LANES
-            if k < row.length:
-                prefetch(upcoming.output + k)
-                entries = scale_down(cleared(sums[i] * load(INVERSE_FACTORIALS + k), &negative))
-                if k + LANES <= row.length:
-                    store(out + k, entries)
-                else:
-                    store_first(out + k, <int>(row.length - k), entries)
+            sum_rounded(terms + start, min(band, left - 1 - LANES), sums, SUMS)
+            write_entries(sums, SUMS, start, row.length, law, &negative)
         start += width * LANES
     return -lane_sum(negative)
+
+
+cdef inline double band_bound(Scan row, Summation summation) noexcept nogil:
+    """The input's error, and the rounding that docs/proofs/floats.md proves: (c κ + 4) u."""
+    cdef double c = 4 if FUSED else 5
+    if summation == COMPENSATED:
+        c = 1 / 64.0
+    return with_margin(row.input_error + (c * row.condition + 4) * (DBL_EPSILON / 2))
 
 
 cdef double solve_band(
     const Plan* plan, const double* mu, Py_ssize_t count, double* out, double* scratch, Upcoming upcoming
 ) noexcept nogil:
-    """Solve one row, with scratch for 3 PADDED doubles. Return its bound, or infinity if this path cannot do it."""
-    cdef double* terms = scratch + LANES - 1  # so that `scan` stores whole cache lines
-    cdef double* law = scratch + 2 * PADDED if plan.reverse else out
+    """Solve one row, with BAND_SCRATCH doubles. Return its bound, or infinity if this path cannot do it."""
+    assume(LANES + LARGEST_N + SUMS * LANES <= PADDED)
+    cdef double* terms = scratch + LANES - 1  # so that `scan`, which starts at μ_1, stores aligned vectors
+    cdef double* rests = scratch + PADDED
+    cdef double* law = scratch + 2 * PADDED if plan.complement else out
     cdef Scan row = scan(plan, mu, count, plan.tables.falling, terms)
+    cdef Py_ssize_t k, n = plan.n
     cdef double negative, bound
     # Where the moments level off, W′ may subtract them exactly, and so keep digits of a tail that products would lose.
-    if row.fall <= LEVEL and count == plan.n + 1 <= LARGEST_N + 1:
-        bound = solve_row(plan, mu, out, scratch)
+    if row.least_fall <= FALL_TO_A_QUARTER and count == n + 1 and n <= LARGEST_N:
+        bound = solve_row(plan, mu, out, rests)
         if bound <= plan.tol:
             return bound
-        scan(plan, mu, count, plan.tables.falling, terms)
-    bound = band_bound(row.input_error, row.condition, False)
-    cdef bint compensated = FUSED and not bound <= plan.tol
-    cdef Py_ssize_t k, n = plan.n
-    if compensated:
-        bound = band_bound(row.input_error, row.condition, True)
-    if not (bound <= plan.tol and row.condition < 1e100):
+
+    cdef Summation summation = ROUNDED
+    if FUSED and not band_bound(row, ROUNDED) <= plan.tol:
+        summation = COMPENSATED
+    bound = band_bound(row, summation)
+    if not is_accepted(plan, row, bound):
         return INFINITY
-    for k in range(SUMS):
-        store(terms + row.length + k * LANES, opaque_zero())
-    if compensated:
-        find_rests(plan, mu, row.length, scratch + PADDED)
-        negative = convolve_band(plan, row, terms, scratch + PADDED, law, upcoming)
+    pad_with_zeros(terms + row.length)
+    if summation == COMPENSATED:
+        find_rests(plan, mu, row.length, rests)
+        pad_with_zeros(rests + row.length)
+        negative = convolve(COMPENSATED, n, row, terms, rests, law, upcoming)
     else:
-        negative = convolve_band(plan, row, terms, NULL, law, upcoming)
-    if row.length <= n:
-        memset(out if plan.reverse else out + row.length, 0, (n + 1 - row.length) * sizeof(double))
-    for k in range(row.length if plan.reverse else 0):
-        out[n - k] = law[k]
+        negative = convolve(ROUNDED, n, row, terms, NULL, law, upcoming)
+
+    if plan.complement:
+        memset(out, 0, (n + 1 - row.length) * sizeof(double))
+        for k in range(row.length):
+            out[n - k] = law[k]
+    elif row.length <= n:
+        memset(out + row.length, 0, (n + 1 - row.length) * sizeof(double))
     return bound if negative <= plan.tol * 2.0 ** SHIFT else INFINITY

@@ -1,164 +1,111 @@
-"""What the fast paths share: the tables for n events, and one scan that checks a row and sums its bound.
-
-Subnormal numbers are very slow to multiply on Intel processors. So these paths work on moments times 2^SHIFT, and get
-there and back by integer operations on the bits.
-"""
+"""What the fast paths work out once for a whole batch: the tables for n events, and the terms of the bound."""
 
 cdef enum:
-    SHIFT = 512
-    ALL_LANES = (1 << LANES) - 1
-    PADDED = LARGEST_N + 1 + 2 * SLACK  # doubles in one row of scratch
+    PADDED = LARGEST_N + 1 + 2 * SLACK  # doubles in one row of a fast path's scratch
+    TABLE_ROWS = 6  # the arrays of a `Tables`
+    TABLE_PADDING = 8  # zeros after each, so that a vector of any width may be loaded from its last entry
+    # The band divides the j-th falling product and the j-th factorial by BASE^j. That keeps both within 2^±370 for
+    # n <= LARGEST_N, and is exact.
+    BASE = 256
+    MOST_CACHED_TABLES = 1000  # more than waring.capi needs; about 30 kB each at most
 
-# For j <= `longest`, which is n unless the weights overflow. Each row has zeros after that.
+# Past LARGEST_N, the tables stop short of this weight. It leaves room below 1.8e308 for sums of them.
+cdef double LARGEST_WEIGHT = 1e290
+
+# Each array runs over j = 0..last, and has zeros after that.
 cdef struct Tables:
-    Py_ssize_t longest
-    const double* choose  # C(n, j)
-    const double* weight  # w_j = C(n, j) 2^j, but 0 for μ_0, which has no error
-    const double* weight_sum  # w_0 + ... + w_j
-    const double* falling  # n (n-1) ... (n-j+1) / 256^j
-    const double* falling_rest  # its rounding error
+    Py_ssize_t last  # n, unless n > LARGEST_N
+    double* choose  # C(n, j)
+    double* first_factors  # the `law_factors` of SCALED_FIRST, if n <= LARGEST_N
+    double* weight  # w_j = C(n, j) 2^j, but 0 for μ_0, which has no error
+    double* weight_sum  # w_0 + ... + w_j
+    double* falling  # n (n-1) ... (n-j+1) / BASE^j
+    double* falling_rest  # its rounding error
 
 cdef struct Plan:
     Py_ssize_t n
     Tables tables
     Method method
-    const double* factors  # that turn the method's result into the law: C(n, k) for W′, and otherwise ones
-    bint reverse  # the result is written backwards
+    Form form
+    const double* factors  # its `law_factors`
+    bint complement  # the law is written backwards
     bint check
     double tol
     double rounding  # the method's, as a multiple of κ
     double relative  # a moment is within relative·μ + floor
     double scaled_floor  # floor · 2^SHIFT
 
-# What `scan` finds in a row.
-cdef struct Scan:
-    Py_ssize_t length  # of its positive part
-    double condition  # κ; infinity unless the moments fall from 1 and stay at or above 0
-    double input_error  # the bound, if nothing were rounded
-    int64_t fall  # the least by which the bits fall from one positive moment to the next
-
-cdef dict cached_tables = {}
 cdef double ONES[PADDED]
 for _i in range(PADDED):
     ONES[_i] = 1
 
 
-cdef cnp.ndarray make_tables(Py_ssize_t n):
-    cdef Py_ssize_t j, longest = 0
-    cdef long double choose[2]
-    cdef long double falling[2]
-    cdef cnp.npy_intp shape[2]
-    shape[0], shape[1] = 5, min(n, LARGEST_N) + 1 + 8
-    cdef cnp.ndarray rows = cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)
-    cdef double weight = 1, total = 0, power = 1
-    choose[0], choose[1], falling[0], falling[1] = 1, 0, 1, 0
-    for j in range(min(n, LARGEST_N) + 1):
-        if j > 0:
-            times_ratio(choose, n - j + 1, j)
-            times_ratio(falling, n - j + 1, 256)
-            power *= 2
-        weight = <double>(choose[0] + choose[1]) * power
-        if n > LARGEST_N and not weight < 1e290:
-            break
-        total += weight
-        doubles(rows, 0)[j], doubles(rows, 1)[j], doubles(rows, 2)[j] = weight / power, weight, total
-        doubles(rows, 3)[j] = <double>(falling[0] + falling[1])
-        doubles(rows, 4)[j] = <double>((falling[0] - doubles(rows, 3)[j]) + falling[1])
-        longest = j
-    doubles(rows, 1)[0] = 0
-    doubles(rows, 4)[shape[1] - 1] = longest  # in the padding, where it multiplies only zeros
-    return rows
+cdef inline Py_ssize_t tables_size(Py_ssize_t n) noexcept nogil:
+    """The doubles that the tables for n events take."""
+    return TABLE_ROWS * (min(n, LARGEST_N) + 1 + TABLE_PADDING)
 
 
-cdef cnp.ndarray prepare(Plan* plan, Py_ssize_t n):
-    """Set the plan's n and its tables. Return the array that holds them, which the caller must keep."""
-    cdef cnp.ndarray rows = cached_tables.get(n)
-    if rows is None:
-        if len(cached_tables) > 1000:
-            cached_tables.clear()
-        prepare_band()
-        rows = cached_tables[n] = make_tables(n)
-    plan.n = n
-    plan.tables = Tables(
-        <Py_ssize_t>doubles(rows, 4)[cnp.PyArray_DIM(rows, 1) - 1],
-        doubles(rows, 0), doubles(rows, 1), doubles(rows, 2), doubles(rows, 3), doubles(rows, 4),
+cdef Tables make_tables(Py_ssize_t n, double* memory) noexcept nogil:
+    """Fill `tables_size(n)` doubles with the tables for n events."""
+    cdef Py_ssize_t j, row = tables_size(n) // TABLE_ROWS
+    cdef Tables tables = Tables(
+        last=0, choose=memory, first_factors=memory + row, weight=memory + 2 * row, weight_sum=memory + 3 * row,
+        falling=memory + 4 * row, falling_rest=memory + 5 * row,
     )
-    return rows
+    cdef Pair choose = Pair(high=1, low=0), falling = Pair(high=1, low=0)
+    cdef double weight, power_of_two = 1
+    memset(memory, 0, tables_size(n) * sizeof(double))
+    tables.choose[0] = tables.weight_sum[0] = tables.falling[0] = 1
+    for j in range(1, min(n, LARGEST_N) + 1):
+        choose, falling = times_ratio(choose, n - j + 1, j), times_ratio(falling, n - j + 1, BASE)
+        power_of_two *= 2
+        weight = <double>value_of(choose) * power_of_two
+        if n > LARGEST_N and not weight < LARGEST_WEIGHT:
+            break
+        tables.last = j
+        tables.choose[j] = <double>value_of(choose)
+        tables.weight[j], tables.weight_sum[j] = weight, tables.weight_sum[j - 1] + weight
+        tables.falling[j], tables.falling_rest[j] = <double>value_of(falling), rest_of(falling)
+    if n <= LARGEST_N:
+        law_factors(SCALED_FIRST, tables.first_factors, n)
+    return tables
 
 
-cdef inline void set_method(Plan* plan, Method method, bint complement) noexcept nogil:
-    cdef Rounding rounding = method_rounding(method, False, plan.tables.choose)
-    plan.method, plan.reverse = method, complement != (method == SYMMETRICAL)
-    plan.factors = plan.tables.choose if method == WPRIME else <const double*>ONES
-    plan.rounding = <double>(rounding.fixed + rounding.per_event * plan.n)
+@cython.final
+@cython.internal
+cdef class OwnedTables:
+    """The tables for n events, which last as long as this object."""
+
+    cdef Tables tables
+    cdef cnp.ndarray memory
+
+    def __cinit__(self, Py_ssize_t n):
+        self.memory = new_scratch(tables_size(n))
+        self.tables = make_tables(n, start_of(self.memory))
 
 
-cdef inline vec scale_up(vec x) noexcept nogil:
-    """x 2^SHIFT for x in [0, 1]. Adding to the exponent gives a subnormal x a leading 1, which is taken off again."""
-    cdef vec y = from_bits(to_bits(x) + splat_integer(<uint64_t>SHIFT << 52))
-    return smaller(y, multiply_add(y, splat(2), splat(-2.0 ** (SHIFT - 1022))))
+cdef dict cached_tables = {}
 
 
-cdef inline vec scale_down(vec y) noexcept nogil:
-    """y 2^-SHIFT for finite y >= 0, rounded to nearest."""
-    y = larger(y, multiply_add(y, splat(0.5), splat(2.0 ** (SHIFT - 1023))))
-    return from_bits(to_bits(y) - splat_integer(<uint64_t>SHIFT << 52))
+cdef OwnedTables tables_for(Py_ssize_t n):
+    cdef OwnedTables owner = cached_tables.get(n)
+    if owner is None:
+        if len(cached_tables) > MOST_CACHED_TABLES:
+            cached_tables.clear()
+        owner = cached_tables[n] = OwnedTables(n)
+    return owner
 
 
-cdef inline ivec faults_in(vec moments, vec previous) noexcept nogil:
-    """Negative, as an integer, where a moment is negative, NaN or above the one before."""
-    return (to_bits(previous) - to_bits(moments)) | to_bits(moments)
-
-
-cdef inline vec cleared(vec entries, vec* negative) noexcept nogil:
-    """The entries with the negative ones set to 0. Those are added to `negative`, which any NaN spoils too."""
-    negative[0] += smaller(splat(0), entries)
-    return larger(entries, splat(0))
-
-
-cdef inline Scan scan(
-    const Plan* plan, const double* mu, Py_ssize_t count, const double* factors, double* scaled
-) noexcept nogil:
-    """Check `count` moments, and set scaled[j] = μ_j 2^SHIFT factors[j] for the positive ones; NULL is no factor."""
-    cdef Scan row = Scan(1, INFINITY, INFINITY, 0)
-    cdef Py_ssize_t j = 1, last = min(count - 1, plan.tables.longest)
-    while row.length + 7 <= last and mu[row.length + 7] > 0:
-        row.length += 8
-    while row.length <= last and mu[row.length] > 0:
-        row.length += 1
-    if mu[0] != 1 or last < row.length < count:
-        return row
-
-    cdef vec x, y, falls, before = splat(2.0 ** SHIFT), sums = splat(0), least = splat(1e300)
-    cdef ivec faults = splat_integer(0)
-    cdef int part
-    scaled[0] = 2.0 ** SHIFT
-    while j < row.length:
-        part = <int>min(row.length - j, LANES)
-        if part == LANES:
-            x = load(mu + j)
-            faults |= faults_in(x, load(mu + j - 1))
-        else:
-            x = load_first(mu + j, part)
-            faults |= faults_in(x, load_first(mu + j - 1, part))
-        y = scale_up(x)
-        sums = multiply_add(load(plan.tables.weight + j), y, sums)
-        if factors != NULL:
-            falls = from_bits(shift_up(to_bits(y), to_bits(before)) - to_bits(y))
-            least = smaller(least, falls if part == LANES else if_below(splat(0), x, falls, least))
-        store(scaled + j, y if factors == NULL else y * load(factors + j))
-        before, j = y, j + LANES
-    cdef uint64_t rest = 0
-    for j in range(row.length, count):
-        rest |= bits_of(mu[j])
-    if sign_mask(faults) or rest:
-        return row
-
-    cdef double excess = lane_sum(sums) * 2.0 ** -SHIFT
-    cdef double floors = plan.scaled_floor * plan.tables.weight_sum[min(row.length, last)]
-    row.condition, row.fall = 1 + excess, bits_of(lane_min(least))
-    row.input_error = plan.relative * excess + max(floors, 2.0 ** (SHIFT - 900)) * 2.0 ** -SHIFT
-    if row.length == count <= plan.n:  # the missing moments cost at most twice the last one given
-        row.input_error += 2 * max(plan.tables.weight[last], 1) * mu[last] * (1 + plan.relative)
-        row.input_error += 2 * floors * 2.0 ** -SHIFT
-    return row
+cdef inline Plan plan_for(const Job* job, Tables tables) noexcept nogil:
+    cdef Rounding rounding = method_rounding(job, tables.choose)
+    cdef Form form = form_for(job.method, job.check)
+    cdef const double* factors = ONES
+    if form == PLAIN_WPRIME:
+        factors = tables.choose
+    elif form == SCALED_FIRST:
+        factors = tables.first_factors
+    return Plan(
+        n=job.n, tables=tables, method=job.method, form=form, factors=factors, complement=job.complement,
+        check=job.check, tol=job.tol, rounding=<double>(rounding.fixed + rounding.per_event * job.n),
+        relative=<double>job.errors.relative, scaled_floor=job.scaled_floor,
+    )

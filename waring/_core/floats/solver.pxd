@@ -14,9 +14,12 @@ cpdef enum Status:
     COARSE_ARITHMETIC  # a wider type might do
     NO_MEMORY
 
-# For waring.capi.
-cdef Py_ssize_t workspace_size(Py_ssize_t n) noexcept nogil
-cdef int prepare_plans() except -1
+# For waring.capi; see pointers.pxi.
+cdef int prepare_pointers() except -1
+cdef Py_ssize_t pointer_scratch(Py_ssize_t n) noexcept nogil
 cdef double law_from_pointers(
     Method method, const double* mu, Py_ssize_t n, double* out, double* scratch
+) noexcept nogil
+cdef Py_ssize_t laws_from_pointers(
+    const double* mu, Py_ssize_t size, Py_ssize_t n, double tol, double* out, double* bounds, double* scratch
 ) noexcept nogil

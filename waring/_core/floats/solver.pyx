@@ -1,172 +1,170 @@
-"""Turn arrays of floating-point moments into laws, by batch.pxi or band.pxi where they can, or else one_row.pxi."""
+"""Turn NumPy arrays of floating-point moments into laws. paths.pxi chooses the way for each row."""
 
+cimport cython
 cimport numpy as cnp
-from libc.float cimport DBL_EPSILON, DBL_MAX_EXP, DBL_MIN, LDBL_EPSILON, LDBL_MIN
+from libc.float cimport DBL_EPSILON, DBL_MANT_DIG, DBL_MAX, DBL_MAX_EXP, DBL_MIN, LDBL_EPSILON, LDBL_MANT_DIG, LDBL_MIN
 from libc.math cimport INFINITY, NAN, fabsl, ldexpl
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
-from waring._core.buffers cimport doubles, is_plain, plain_output
-from waring._core.interrupt cimport interrupted, raise_if_set
+from waring._core.assume cimport assume
+from waring._core.buffers cimport is_plain, new_scratch, plain_output, start_of
+from waring._core.interrupt cimport POLL_FROM, interrupted, raise_if_set
 from waring._core.modes cimport has_default_modes
+from waring._core.real cimport real
 from waring._core.simd cimport (
-    FUSED, LANES, below_mask, bits_of, from_bits, if_below, ivec, lane_min, lane_sum, larger, load_column, load_columns,
-    load_first, multiply_add, opaque_zero, shift_up, sign_mask, smaller, splat, splat_integer, store_column,
-    store_columns, store_first, to_bits, vec,
+    FUSED, LANES, below_mask, bits_of, difference, from_bits, if_below, ivec, lane, lane_min, lane_sum, larger, load,
+    load_column, load_columns, load_first, multiply_add, opaque_one, opaque_zero, prefetch, shift_in, sign_mask,
+    smaller, splat, splat_integer, store, store_column, store_columns, store_first, subtract_product,
+    subtract_product_1, to_bits, vec,
 )
 
+import numpy as np
+
+cdef enum:
+    CACHE_LINE = 8  # doubles
+
+include "job.pxi"
+include "table.pxi"
 include "../../_kernels.pyx"
-include "error_bound.pxi"
+include "coefficients.pxi"
+include "blocked.pxi"
+include "along_row.pxi"
 include "other_methods.pxi"
+include "error_bound.pxi"
+include "workspace.pxi"
 include "plan.pxi"
-include "batch.pxi"
+include "scan.pxi"
+include "lanes.pxi"
 include "band.pxi"
+include "long_doubles.pxi"
 include "one_row.pxi"
+include "paths.pxi"
 include "pointers.pxi"
 
 cnp.import_array()
 
 lanes = LANES
 
+# Work is counted in simple operations on doubles, of which a core does a few in a nanosecond.
 cdef enum:
-    # Work, in simple operations, below which the GIL is kept, and up to which `at_once` takes a call.
-    BRIEF = 1 << 16
-    UNINTERRUPTED = 1 << 27
-    BAND_FROM = 80  # events, from which the band is faster than W′
+    KEEPS_THE_GIL = 1 << 16  # less work than this is over sooner than another thread could use the GIL
+    MOST_AT_ONCE = 1 << 27  # `at_once` cannot be interrupted, so it takes no more than this
+    LONG_DOUBLE_COST = 8  # an operation on long doubles, which have no lanes
+    BAND_WORK = 128  # for each entry of a law: more than the band's terms at any mean count that doubles can take
+    # `at_once` leaves larger shapes to the full call, which knows the limits.
+    MOST_AXES = 8
+    MOST_EVENTS_AT_ONCE = 1 << 20
 
-cdef struct Rows:
-    const char* moments
-    Py_ssize_t stride  # in bytes
-    int kind  # NumPy's number for float, double or long double
-    const long double* radii  # NULL, or `count` for each row
-    char* out
-    Py_ssize_t out_stride
-    Py_ssize_t size
-
-# The paths that a call's rows take, and one thread's scratch for them.
-cdef struct Paths:
-    bint recursion  # batch.pxi
-    bint band
-    Plan plan
-    double* scratch
-    Workspace space
+cdef bint constants_are_ready = False
 
 
-cdef inline Outcome solve_one(
-    const Job* job, Paths* paths, const double* mu, char* out, bint seen, Upcoming upcoming
-) noexcept nogil:
-    """Solve a row of doubles. `seen` says that it has failed in the lanes already."""
-    cdef double bound = INFINITY
-    if paths.recursion and not seen:
-        bound = solve_row(&paths.plan, mu, <double*>out, paths.scratch)
-    if paths.band and not bound <= job.tol:
-        bound = solve_band(&paths.plan, mu, job.count, <double*>out, paths.scratch, upcoming)
-    return Outcome(DONE, bound, 0, 0) if bound <= job.tol else solve_general(job, mu, out, &paths.space)
+cdef void prepare_constants() noexcept:
+    """Fill the constant tables. This waits for the first call, which has set the default floating-point modes."""
+    global constants_are_ready
+    if not constants_are_ready:
+        prepare_factorials()
+        prepare_band()
+        constants_are_ready = True
 
 
-cdef Outcome solve_rows(Job job, Paths* paths, Rows rows, Py_ssize_t* position, double* widened) noexcept nogil:
-    """Solve from row position[0] on, and leave it at the first that fails. `widened` holds rows of float32."""
-    cdef Outcome outcome = Outcome(DONE, 0, 0, 0)
-    cdef Py_ssize_t i, j, group, stride, row = position[0]
-    cdef const double* mu
-    cdef char* out
-    cdef Upcoming upcoming
-    cdef unsigned done
-    while row < rows.size:
-        group = LANES if paths.recursion and rows.size - row >= LANES else 1
-        mu, stride = <const double*>(rows.moments + row * rows.stride), rows.stride // <Py_ssize_t>sizeof(double)
-        out, done = rows.out + row * rows.out_stride, 0
-        upcoming = Upcoming(<const double*>(<const char*>mu + group * rows.stride), <double*>out)
-        if rows.kind == cnp.NPY_FLOAT:
-            stride = rows.stride // <Py_ssize_t>sizeof(float)
-            for j in range((group - 1) * stride + job.count):
-                widened[j] = (<const float*>mu)[j]
-            mu = widened
-        if group > 1:
-            done = solve_lanes(&paths.plan, mu, stride, <double*>out, <vec*>paths.scratch, upcoming)
-        upcoming.output = <double*>(out + rows.out_stride)
-        for i in range(group if done != ALL_LANES else 0):
-            if done >> i & 1:
-                continue
-            if rows.radii != NULL:
-                job.errors.radius = rows.radii + row * job.count
-            if rows.kind == cnp.NPY_LONGDOUBLE:
-                outcome = solve_general(&job, <const long double*>mu, out, &paths.space)
-            else:
-                outcome = solve_one(&job, paths, mu + i * stride, out + i * rows.out_stride, group > 1, upcoming)
-            if outcome.status != DONE:
-                position[0] = row + i
-                return outcome
-        row += group
-    position[0] = row
-    return outcome
+cdef inline Rows rows_of(const Job* job, cnp.ndarray moments, Py_ssize_t size, cnp.ndarray out) noexcept:
+    """The `size` rows of two aligned, C-contiguous arrays."""
+    cdef Py_ssize_t length = cnp.PyArray_DIM(moments, cnp.PyArray_NDIM(moments) - 1)
+    cdef Py_ssize_t cells = (job.n + 1) * (job.n + 1) if job.table else job.n + 1
+    return Rows(
+        moments=cnp.PyArray_BYTES(moments), stride=length * cnp.PyArray_ITEMSIZE(moments),
+        kind=cnp.PyArray_TYPE(moments), radii=NULL, out=cnp.PyArray_BYTES(out),
+        out_stride=cells * cnp.PyArray_ITEMSIZE(out), bounds=NULL, size=size,
+    )
 
 
+cdef Py_ssize_t solve_batch(Job* job, const Rows* rows, Py_ssize_t start, Outcome* outcome) except -1:
+    """`solve_rows`, with the tables and the scratch that it needs."""
+    cdef Paths paths
+    cdef OwnedTables owner
+    if choose_paths(job, rows, &paths):
+        owner = tables_for(job.n)
+        paths.plan = plan_for(job, owner.tables)
+
+    cdef Py_ssize_t fast = fast_scratch(job.n if uses_lanes(&paths, rows.size) else 0), needed = CACHE_LINE + fast
+    if rows.kind == cnp.NPY_FLOAT:
+        needed += rows_to_widen(job, &paths, rows.size) * job.count
+    cdef double stack[CACHE_LINE + BAND_SCRATCH]  # enough for most calls, and quicker to get than the heap
+    cdef double* heap = NULL
+    if needed > CACHE_LINE + BAND_SCRATCH:
+        heap = <double*>malloc(needed * sizeof(double))
+        if heap == NULL:
+            raise MemoryError
+    paths.scratch = aligned(heap if heap != NULL else &stack[0])
+    paths.widened = paths.scratch + fast
+    paths.space = new_workspace(NULL, 0)
+
+    cdef Py_ssize_t stop
+    if <double>rows.size * (job.n + 1) * (job.n + 1) < KEEPS_THE_GIL:
+        stop = solve_rows(job, &paths, rows, start, outcome)
+    else:
+        with nogil:
+            stop = solve_rows(job, &paths, rows, start, outcome)
+    free(paths.space.memory)
+    free(heap)
+    raise_if_set()
+    if outcome.status == NO_MEMORY:
+        raise MemoryError
+    return stop
+
+
+cdef long_double_output(out, int ndim, cnp.npy_intp* shape, cnp.ndarray source):
+    """`plain_output` for long doubles."""
+    if out is None:
+        return cnp.PyArray_EMPTY(ndim, shape, cnp.NPY_LONGDOUBLE, 0)
+    if not (is_plain(out, cnp.NPY_LONGDOUBLE) and out.ndim == ndim and cnp.PyArray_ISWRITEABLE(<cnp.ndarray>out)):
+        return None
+    cdef bint fits = cnp.PyArray_CompareLists(cnp.PyArray_DIMS(<cnp.ndarray>out), shape, ndim)
+    return out if fits and not np.may_share_memory(out, source) else None
+
+
+cdef bint any_may_hide_a_coarser_float(const Rows* rows, Py_ssize_t count) noexcept:
+    cdef Py_ssize_t row
+    for row in range(rows.size):
+        if may_hide_a_coarser_float(<const long double*>(rows.moments + row * rows.stride), count):
+            return True
+    return False
+
+
+@cython.final
 cdef class Solver:
     """One choice of options, ready to run on any rows. It holds no state, so threads may share it."""
 
     cdef Job job
-    cdef public Solver for_float32  # the same options for that type, if `at_once` is to be used
+    # The same options for those types, with which `at_once` takes them too.
+    cdef public Solver for_float32
+    cdef public Solver for_long_double
 
     def __init__(
         self, *, int method, bint any_method, bint complement, bint table, bint try_double, bint try_extended,
         bint check, double tol, double relative, floor_exponent, reference,
     ):
+        prepare_constants()
         self.job.method, self.job.any_method = <Method>method, any_method
         self.job.complement, self.job.table, self.job.check, self.job.tol = complement, table, check, tol
         self.job.try_double, self.job.try_extended = try_double, try_extended
-        self.job.errors = Errors(relative, 0, NULL)
+        self.job.errors = Errors(relative=relative, floor=0, radius=NULL)
         if floor_exponent is not None:
             self.job.errors.floor = ldexpl(1, floor_exponent)
             self.job.scaled_floor = <double>ldexpl(1, floor_exponent + SHIFT)
         self.job.fit = reference is None
         if reference is not None:
-            self.job.reference = Reference(<double>reference[0], <double>reference[1])
+            self.job.reference = Reference(mean=<double>reference[0], spread=<double>reference[1])
             if complement:
                 self.job.reference.mean = 1 - self.job.reference.mean
 
-    cdef Outcome solve(self, Rows rows, Py_ssize_t* row, Py_ssize_t count, Py_ssize_t n, bint extended_output) except *:
+    cdef inline Job job_of(self, Py_ssize_t n, cnp.ndarray moments, cnp.ndarray out) noexcept:
         cdef Job job = self.job
-        cdef Paths paths
-        cdef Outcome outcome
-        job.n, job.count, job.extended_output = n, count, extended_output
-        cdef bint in_doubles = (
-            job.try_double and not (job.table or extended_output) and rows.kind != cnp.NPY_LONGDOUBLE
-            and rows.radii == NULL
-        )
-        paths.band = in_doubles and job.any_method and job.check
-        paths.recursion = (
-            in_doubles and job.method <= SYMMETRICAL and count == n + 1
-            and n <= (BAND_FROM if paths.band else LARGEST_N)
-        )
-        if paths.band or paths.recursion:
-            _tables = prepare(&paths.plan, n)
-            set_method(&paths.plan, job.method, job.complement)
-            paths.plan.check, paths.plan.tol = job.check, job.tol
-            paths.plan.relative, paths.plan.scaled_floor = <double>job.errors.relative, job.scaled_floor
-
-        cdef bint in_lanes = paths.recursion and rows.size >= LANES
-        cdef Py_ssize_t size = max(3 * PADDED, 2 * (n + 2) * LANES * in_lanes), widened = 0
-        if rows.kind == cnp.NPY_FLOAT:
-            widened = count + (LANES - 1) * in_lanes * rows.stride // sizeof(float)
-        cdef double stack[3 * PADDED + 8]
-        cdef double* memory = &stack[0] if size + widened == 3 * PADDED else <double*>malloc((size + widened + 8) * 8)
-        if memory == NULL:
-            raise MemoryError
-        paths.scratch, paths.space = <double*>((<size_t>memory + 63) // 64 * 64), Workspace(NULL, 0, 0)
-        if <double>rows.size * (n + 1) * (n + 1) < BRIEF:
-            outcome = solve_rows(job, &paths, rows, row, paths.scratch + size)
-        else:
-            with nogil:
-                outcome = solve_rows(job, &paths, rows, row, paths.scratch + size)
-        free(paths.space.memory)
-        if memory != stack:
-            free(memory)
-        raise_if_set()
-        if outcome.status == NO_MEMORY:
-            raise MemoryError
-        return outcome
+        job.n, job.count = n, min(cnp.PyArray_DIM(moments, cnp.PyArray_NDIM(moments) - 1), n + 1)
+        job.extended_output = cnp.PyArray_TYPE(out) == cnp.NPY_LONGDOUBLE
+        return job
 
     def run(self, cnp.ndarray moments, cnp.ndarray radii, Py_ssize_t n, cnp.ndarray out, Py_ssize_t start):
         """Solve rows from `start` up to the first that fails. Return that row, and the fields of its Outcome.
@@ -174,49 +172,66 @@ cdef class Solver:
         If none fails the status is DONE, and for a single row the bound is that row's. The arrays are aligned
         C-contiguous matrices: of float32, doubles or long doubles for the moments, and of the last two for `out`.
         """
-        cdef const long double* radius = NULL
+        cdef Job job = self.job_of(n, moments, out)
+        cdef Rows rows = rows_of(&job, moments, cnp.PyArray_DIM(moments, 0), out)
         if radii is not None:
-            radius = <const long double*>cnp.PyArray_DATA(radii)
-        cdef Outcome outcome = self.solve(
-            Rows(
-                cnp.PyArray_BYTES(moments), cnp.PyArray_DIM(moments, 1) * cnp.PyArray_ITEMSIZE(moments),
-                cnp.PyArray_TYPE(moments), radius, cnp.PyArray_BYTES(out),
-                (n + 1) * (n + 1 if self.job.table else 1) * cnp.PyArray_ITEMSIZE(out),
-                cnp.PyArray_DIM(moments, 0),
-            ),
-            &start, cnp.PyArray_DIM(moments, 1), n, cnp.PyArray_TYPE(out) == cnp.NPY_LONGDOUBLE,
-        )
-        return start, <int>outcome.status, outcome.bound, outcome.index, outcome.value
+            rows.radii = <const long double*>cnp.PyArray_DATA(radii)
+        cdef Outcome outcome
+        cdef Py_ssize_t stop = solve_batch(&job, &rows, start, &outcome)
+        return stop, <int>outcome.status, outcome.bound, outcome.index, outcome.value
 
-    def at_once(self, mu, size, out):
-        """The short cut for a plain array of doubles or float32. Return None where the full call must decide."""
-        cdef int kind = cnp.NPY_DOUBLE if is_plain(mu) else cnp.NPY_FLOAT
-        if not (is_plain(mu, kind) and has_default_modes() and (size is None or type(size) is int)):
+    cdef inline Solver for_type_of(self, mu):
+        """The solver for a plain array of floats, or None."""
+        if is_plain(mu, cnp.NPY_DOUBLE):
+            return self
+        if is_plain(mu, cnp.NPY_FLOAT):
+            return self.for_float32
+        if is_plain(mu, cnp.NPY_LONGDOUBLE):
+            return self.for_long_double
+        return None
+
+    def at_once(self, mu, events, out):
+        """The short cut for a small, plain array of floats. Return None where the full call must decide."""
+        cdef Solver solver = self.for_type_of(mu)
+        if solver is None or not has_default_modes():
             return None
-        cdef Solver solver = self if kind == cnp.NPY_DOUBLE else self.for_float32
+        if events is not None and not (type(events) is int and 0 <= events < MOST_EVENTS_AT_ONCE):
+            return None
         cdef cnp.ndarray moments = <cnp.ndarray>mu
-        cdef cnp.npy_intp shape[8]
-        cdef int axis, ndim = cnp.PyArray_NDIM(moments), out_ndim = ndim + self.job.table
-        if not 1 <= ndim < 8 or cnp.PyArray_SIZE(moments) == 0 or not (size is None or 0 <= size < 1 << 20):
+        cdef int axis, ndim = cnp.PyArray_NDIM(moments)
+        if not 1 <= ndim < MOST_AXES or cnp.PyArray_SIZE(moments) == 0:
             return None
-        cdef Py_ssize_t length = cnp.PyArray_DIM(moments, ndim - 1), rows = 1, start = 0
-        cdef Py_ssize_t n = length - 1 if size is None else size
+
+        cdef Py_ssize_t n = cnp.PyArray_DIM(moments, ndim - 1) - 1 if events is None else events
+        cdef Py_ssize_t size = 1
+        cdef cnp.npy_intp shape[MOST_AXES]
         for axis in range(ndim - 1):
             shape[axis] = cnp.PyArray_DIM(moments, axis)
-            rows *= shape[axis]
+            size *= shape[axis]
         shape[ndim - 1] = shape[ndim] = n + 1
-        if rows * self.work(n) > UNINTERRUPTED or (n > LARGEST_N and (self.job.table or not self.job.check)):
+        cdef bint has_size_limit = self.job.table or not self.job.check
+        if size * solver.work(n) > MOST_AT_ONCE or (has_size_limit and n > LARGEST_N):
             return None
-        out = plain_output(out, out_ndim, shape, moments)
+
+        cdef int out_ndim = ndim + 1 if self.job.table else ndim
+        cdef bint extended = cnp.PyArray_TYPE(moments) == cnp.NPY_LONGDOUBLE
+        if extended:
+            out = long_double_output(out, out_ndim, shape, moments)
+        else:
+            out = plain_output(out, out_ndim, shape, moments)
         if out is None:
             return None
-        cdef Rows batch = Rows(
-            cnp.PyArray_BYTES(moments), length * cnp.PyArray_ITEMSIZE(moments), kind, NULL,
-            cnp.PyArray_BYTES(<cnp.ndarray>out), (n + 1) * (n + 1 if self.job.table else 1) * sizeof(double), rows,
-        )
-        return out if solver.solve(batch, &start, min(length, n + 1), n, False).status == DONE else None
+        cdef Job job = solver.job_of(n, moments, <cnp.ndarray>out)
+        cdef Rows rows = rows_of(&job, moments, size, <cnp.ndarray>out)
+        if extended and any_may_hide_a_coarser_float(&rows, job.count):
+            return None
+        cdef Outcome outcome
+        return out if solve_batch(&job, &rows, 0, &outcome) == size else None
 
     cpdef double work(self, Py_ssize_t n) noexcept:
-        """About how many simple operations a row of doubles takes."""
-        cdef bint in_band = self.job.any_method and self.job.check and not self.job.table
-        return (n + 1.0) * (min(n + 1, 128) if in_band else n + 1)
+        """About how many simple operations a row takes."""
+        if not self.job.try_double:
+            return LONG_DOUBLE_COST * (n + 1.0) * (n + 1)
+        if self.job.any_method and self.job.check and not self.job.table:
+            return (n + 1.0) * min(n + 1, BAND_WORK)
+        return (n + 1.0) * (n + 1)
