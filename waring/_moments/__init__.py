@@ -5,6 +5,8 @@ input.py        read `mu` into rows of floats, or of exact numbers with errors
 solve.py        solve each row, in _core/floats or else in wide.py; outcome.py says how it went
 refusals.py     word the error for a row that failed
 
+A formula that returns only narrow balls leaves after input.py, by the short cut in plain_formula.py.
+
 Those steps share three files:
 
 input_error.py  bounds what rounding in the input does to the law

@@ -21,6 +21,9 @@ _DOUBLE_UNDERFLOW_BITS = 1074 + _BELOW_SMALLEST
 # A try that may fail is made only if it has less than this share of the bits of the one that cannot. Otherwise it
 # would save little when it succeeds.
 _WORTH_TRYING = 0.75
+# FLINT's time steps up with each word of 64 bits, and its functions add bits of their own. With `balls.GUARD_BITS`,
+# fraction bits that are this far short of whole words were measured to stay below the step.
+_WORD_BITS, _SHORT_OF_WORDS = 64, 32
 
 
 def underflow_bits(dtype: type) -> int:
@@ -59,3 +62,17 @@ def attempts(n: int, log_last: float, dtype: type) -> list[int]:
     if dtype is not np.float64:
         tries.append(sure_bits(n, dtype))
     return tries
+
+
+def formula_attempts(n: int, log_last: float) -> list[int]:
+    """`attempts` for a formula and a law of doubles, with a cheaper one first where that is likely to do.
+
+    Filling the kernel's integers costs the kernel nothing, but a formula takes longer to evaluate. The cheaper attempt
+    is enough unless some probability is far smaller than the last one.
+    """
+    tries = attempts(n, log_last, np.float64)
+    likely = _BITS_PER_EVENT * n + _FIRST_MARGIN - min(log_last, 0)
+    if likely >= tries[0]:
+        return tries
+    cheaper = math.ceil((likely + _SHORT_OF_WORDS) / _WORD_BITS) * _WORD_BITS - _SHORT_OF_WORDS
+    return [cheaper, *tries] if cheaper < tries[0] else tries

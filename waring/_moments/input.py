@@ -29,6 +29,7 @@ class Input:
     Attributes
     ----------
     array : the moments as given. For a formula it is a placeholder, which only has the shape of the batch.
+    formula : the caller's formula, or None. `formulas` holds it as one formula for each row.
     floats : whether that is an array of floats, which the compiled solver can read.
     coarsest : the coarsest type of float among the moments, which sets their error and the default tolerance.
     extended : whether any moment is a long double.
@@ -40,14 +41,14 @@ class Input:
     def __init__(self, value: Any, n: object, options: Options, name: str = "mu") -> None:
         self.name, self.options = name, options
         self.formula: Formula | None = value if callable(value) else None
+        self.formulas: array_formula.Formulas | None = None
         if self.formula is None:
             self.array = containers.as_array(name, value)
         elif n is None:
             raise TypeError(f"a formula {name}(k) needs n, the number of events")
         else:
-            shape = array_formula.shape_of(self.formula)
-            self.array = np.empty((*shape, 1), object)
-            self._array_formula = array_formula.ArrayFormula(self.formula, shape) if shape else None
+            self.formulas = array_formula.wrapped(self.formula)
+            self.array = np.empty((*self.formulas.shape, 1), object)
         if self.array.shape[-1] == 0:
             raise ValueError(f"{name} is empty: it must hold at least {name}[0] = {self._first}")
 
@@ -120,11 +121,7 @@ class Input:
 
     def source(self, row: int) -> Any:
         """One row as the caller might have given it alone."""
-        if self.formula is None:
-            return self.rows.row(row)
-        if self._array_formula is None:
-            return self.formula
-        return array_formula.Element(self._array_formula, row)
+        return self.rows.row(row) if self.formulas is None else self.formulas.row(row)
 
     def label(self, row: int, j: int) -> str:
         """The name of element j in a message, such as `mu[3, 2]` or, for a formula, `mu(2)[3]`."""

@@ -20,9 +20,9 @@ from .validity import first_malformed
 
 # Up to this many events, an exact row is solved whole. A longer one is first checked, and cut where the rest of its
 # moments cannot matter: that takes a step in Python for each moment, but may save most of the recursion.
-_SHORT = 500
+SHORT_ROW = 500
 # The most that the sizes of a result's entries may add up to, for it to be sure that no integer wrapped around.
-_TRUSTED_MASS = 4
+TRUSTED_MASS = 4
 _ROWS_PER_CLEARING = 256  # of a table; Ctrl-C is not seen during one assignment to an array
 _OWN_MOMENTS_TOL = 2.0**-51  # for `law_from_balls`: four times the error of rounding a law to doubles
 
@@ -72,7 +72,7 @@ def raw_law(numbers: Numbers, n: int, kept: int, complement: bool, out: Array) -
         except OverflowError:  # a moment is too large for the integers
             settled, negative, mass = False, True, math.inf
 
-        if may_wrap and not mass <= _TRUSTED_MASS:
+        if may_wrap and not mass <= TRUSTED_MASS:
             # This is no law. Try again with room for the largest moment, which each of the m sweeps may double.
             log_largest = int(np.max(numbers.log_sizes[:kept], initial=0)) + 1 + rescaled_bits
             integer_bits += log_largest + m
@@ -88,7 +88,7 @@ def _needs_no_checks(numbers: Numbers, n: int) -> bool:
 
     A positive exponent is not trusted, because it could ask for integers of any length.
     """
-    return n <= _SHORT and max(numbers.exponents) <= 0 and numbers.is_one(0)
+    return n <= SHORT_ROW and max(numbers.exponents) <= 0 and numbers.is_one(0)
 
 
 def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) -> Outcome:
@@ -132,7 +132,7 @@ def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) ->
 def at_once(values: Sequence[Any], options: Options) -> Array | None:
     """The short cut for one short row of int and Fraction. Return None where the full call must check or refuse."""
     count = len(values)
-    if count == 0 or count > _SHORT:
+    if count == 0 or count > SHORT_ROW:
         return None
     if (numbers := reading.rationals(values)) is None:
         return None

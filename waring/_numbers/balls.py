@@ -36,7 +36,7 @@ _loans: list[_Loan] = []  # the outermost first; all are those of the thread tha
 
 @contextmanager
 def precision(bits: int) -> Iterator[Any]:
-    """Yield the flint module, working at `bits` bits, to one thread at a time."""
+    """Yield the flint module, working at `bits` bits, to one thread at a time. The block may change those bits."""
     import flint
 
     with _lock:

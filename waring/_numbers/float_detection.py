@@ -44,6 +44,11 @@ class Findings(NamedTuple):
     has_rounded_constants: bool
     escaped: bool  # whether anything but a ball was made from k: a float, an int, text or a comparison
 
+    @property
+    def may_have_rounded_constants(self) -> bool:
+        """Where k escapes, there may be constants that never meet it, and so were not seen."""
+        return self.has_rounded_constants or self.escaped
+
 
 class _Identity(NamedTuple):
     """What tells one operand from another."""
@@ -227,6 +232,8 @@ def _constants(calls: list[_Operands], arb: Any) -> set[_Identity]:
     if not met:
         return set()
     everywhere = set.intersection(*met)
+    if all(identities == everywhere for identities in met):
+        return everywhere
     counts = collections.Counter(identity for identities in met for identity in identities - everywhere)
     recurring = {identity for identity, count in counts.items() if count > 1 and identity.bits > _SHORT_OPERAND_BITS}
     if not recurring or len(recurring) > _BRANCH_CONSTANTS:

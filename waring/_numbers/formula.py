@@ -10,9 +10,9 @@ import numpy as np
 
 from .._common.errors import PrecisionError, described
 from .._core import midpoints
-from . import balls, float_detection, log2, reading
-from .array_formula import Element
-from .float_detection import Formula
+from . import balls, log2, reading
+from .array_formula import Element, ScalarFormula
+from .float_detection import Findings, Formula
 from .row import EXACT, Numbers, Parts
 
 _ROUNDED_WEIGHTS = 2.0**-44  # the most by which rounding is taken to move the sum of a mixture's weights
@@ -148,19 +148,6 @@ class Evaluator:
         row.types |= given.types
 
 
-def _unwrapped(formula: Formula) -> Formula:
-    """The formula without the 0-d array that np.where and np.vectorize put around a result."""
-    ndarray = np.ndarray
-
-    def plain(k: Any) -> Any:
-        value = formula(k)
-        if isinstance(value, ndarray) and value.ndim == 0:
-            return value[()]
-        return value
-
-    return plain
-
-
 def _ball_at(formula: Formula, k: int, arb: Any) -> Any:
     """formula(k) if that is a ball. None if it is anything else, or fails."""
     try:
@@ -171,17 +158,22 @@ def _ball_at(formula: Formula, k: int, arb: Any) -> Any:
     return value if isinstance(value, arb) else None
 
 
-def _normalize(evaluator: Evaluator, flint: Any, *, has_rounded_constants: bool) -> None:
-    """Scale a formula whose value at 0 misses μ_0 = 1 by rounding, as weights of 0.1 and 0.9 make it do."""
-    formula, first, arb = evaluator.formula, evaluator.first, flint.arb
-    at_zero = _ball_at(formula, 0, arb)
-    if at_zero is None:
-        return
+def misses_by_rounding(at_zero: Any, first: int, findings: Findings, arb: Any) -> bool:
+    """Whether a formula's value at k = 0 misses `first` only by rounding, as weights of 0.1 and 0.9 make it miss 1."""
+    if not isinstance(at_zero, arb) or at_zero == first:
+        return False
     miss = abs(at_zero - first)
     if not (miss > 0 and miss < _ROUNDED_WEIGHTS):
-        return
+        return False
     # A sum of floats is an exact ball. Any other shortfall may be meant, as a tiny chance that no event occurs.
-    if not (has_rounded_constants or at_zero > first or at_zero.is_exact()):
+    return findings.has_rounded_constants or at_zero > first or at_zero.is_exact()
+
+
+def _normalize(evaluator: Evaluator, findings: Findings, flint: Any) -> None:
+    """Scale the evaluator's formula so that μ_0 is exactly 1, if it misses that by rounding."""
+    formula, first, arb = evaluator.formula, evaluator.first, flint.arb
+    at_zero = _ball_at(formula, 0, arb)
+    if not misses_by_rounding(at_zero, first, findings, arb):
         return
     at_zero_to = functools.cache(lambda bits: formula(arb(0)))  # once for each precision
     is_logarithm = first == 0
@@ -195,11 +187,11 @@ def _normalize(evaluator: Evaluator, flint: Any, *, has_rounded_constants: bool)
         return value / at_zero_to(flint.ctx.prec)
 
     evaluator.formula = scaled
-    evaluator.scaling = _SCALING_SLACK * float(miss.upper())
+    evaluator.scaling = _SCALING_SLACK * float(abs(at_zero - first).upper())
 
 
 def evaluate(
-    formula: Formula,
+    formula: ScalarFormula | Element,
     bits: int,
     count: int,
     *,
@@ -213,8 +205,6 @@ def evaluate(
     Each number is within 2^-bits, unless the row is `rounded`. `first` is 1 for moments, and 0 for their logarithms.
     With `normalize`, a formula that misses `first` at k = 0 only by rounding is scaled to meet it.
     """
-    if not isinstance(formula, Element):
-        formula = _unwrapped(formula)
     evaluator = Evaluator(formula, name, first, uncertainty)
     with balls.precision(bits + balls.GUARD_BITS) as flint:
         if count == 1 or _ball_at(formula, 1, flint.arb) is None:
@@ -222,13 +212,9 @@ def evaluate(
             if row.evaluate is None:  # it returns no balls, so the types of its results tell their errors
                 return row
 
-        if isinstance(formula, Element):
-            findings = formula.examine(count - 1, flint.arb)
-        else:
-            findings = float_detection.examine(formula, count - 1, flint.arb)
+        findings = formula.examine(count - 1, flint.arb)
         if findings.widened is not None and uncertainty is None:
             evaluator.formula, evaluator.is_widened = findings.widened, True
-        # Where k escapes, the formula may have rounded constants that never meet k, and so were not seen.
-        if normalize and (findings.has_rounded_constants or findings.escaped):
-            _normalize(evaluator, flint, has_rounded_constants=findings.has_rounded_constants)
+        if normalize and findings.may_have_rounded_constants:
+            _normalize(evaluator, findings, flint)
         return evaluator.read(flint, bits, count)

@@ -12,6 +12,6 @@ from ..dispatch import SIMD, load_solver
 
 load_solver(__name__, SIMD.replace("avx512", "avx2"))  # an integer's digits come in fours, too few for eight lanes
 
-from .solver import Integers, capacity, ratios, solve
+from .solver import Integers, capacity, ratios, solve, solve_packed
 
-__all__ = ["Integers", "capacity", "ratios", "solve"]
+__all__ = ["Integers", "capacity", "ratios", "solve", "solve_packed"]

@@ -117,6 +117,7 @@ cdef inline int64_t digit_from_bytes(const unsigned char* source) noexcept nogil
     return lower | upper << 32
 
 
+@cython.final
 cdef class Integers:
     """`count` signed integers of at least `bits` bits, all zero at first. Indexing reads and sets them as ints."""
 
@@ -160,7 +161,6 @@ cdef class Integers:
                 target[place * DIGIT_BYTES + i] = (digit >> (8 * i)) & 0xFF
         return int.from_bytes(packed, "little", signed=True)
 
-    @cython.final
     cdef inline int64_t* digits_of(self, Py_ssize_t k) noexcept nogil:
         assume(0 <= k < self.count)
         return self.digits + k * self.width
@@ -168,13 +168,16 @@ cdef class Integers:
     cdef int store(self, Py_ssize_t k, value) except -1:
         """Set integer k to an int. Raise OverflowError if that does not fit."""
         cdef bytes packed = value.to_bytes(self.width * DIGIT_BYTES, "little", signed=True)
-        cdef const unsigned char* source = <const unsigned char*>PyBytes_AS_STRING(packed)
+        self.store_bytes(k, <const unsigned char*>PyBytes_AS_STRING(packed))
+        self.carry_in(k)
+        return 0
+
+    cdef void store_bytes(self, Py_ssize_t k, const unsigned char* source) noexcept nogil:
+        """Set the digits of integer k from little-endian bytes."""
         cdef int64_t* digits = self.digits_of(k)
         cdef Py_ssize_t place
         for place in range(self.width):
             digits[place] = digit_from_bytes(source + place * DIGIT_BYTES)
-        self.carry_in(k)
-        return 0
 
     cdef void carry_in(self, Py_ssize_t k) noexcept nogil:
         """Bring the digits of integer k near zero, as the sweeps assume. Call this after setting them."""

@@ -51,25 +51,47 @@ def solve(
     bits, with `fraction_bits` of them after the point. Return a `Summary`. Raise OverflowError if a moment does not
     fit, and ZeroDivisionError if it is not finite.
     """
-    cdef Py_ssize_t n = cnp.PyArray_DIM(out, 0) - 1
+    cdef Integers row = Integers(cnp.PyArray_DIM(out, 0), bits)
+    cdef Py_ssize_t k
+    for k in range(min(len(numerators), row.count)):
+        if bits > LONG_BITS:
+            checkpoint()
+        store_ratio(row, k, numerators[k], denominators[k], exponents[k] + fraction_bits, bits)
+    return solve_row(row, out, fraction_bits, complement)
+
+
+def solve_packed(bytes packed, int offset, cnp.ndarray out, *, int fraction_bits, bint complement):
+    """`solve` for moments in fixed point: `packed` holds each (μ_k + offset) · 2^fraction_bits, in little-endian bytes.
+
+    The bits of each must be a `capacity`.
+    """
+    cdef Py_ssize_t k, count = cnp.PyArray_DIM(out, 0), size = len(packed) // count
+    cdef Integers row = Integers(count, 8 * size)
+    cdef Py_ssize_t units_digit = fraction_bits // DIGIT_BITS
+    if len(packed) != count * row.width * DIGIT_BYTES or units_digit >= row.width:
+        raise ValueError("the packed moments do not have the layout of the wide integers")
+    cdef const unsigned char* source = <const unsigned char*>PyBytes_AS_STRING(packed)
+    for k in range(count):
+        row.store_bytes(k, source + k * size)
+        row.digits_of(k)[units_digit] -= offset * (<int64_t>1 << fraction_bits % DIGIT_BITS)
+        row.carry_in(k)
+    return solve_row(row, out, fraction_bits, complement)
+
+
+cdef Summary solve_row(Integers row, cnp.ndarray out, int fraction_bits, bint complement):
+    """Run W′ on a row of moments, and write the law or the table."""
     assume(cnp.PyArray_ISCARRAY(out))
     assume(cnp.PyArray_TYPE(out) == cnp.NPY_DOUBLE or cnp.PyArray_TYPE(out) == cnp.NPY_LONGDOUBLE)
-    assume(cnp.PyArray_NDIM(out) == 1 or cnp.PyArray_DIM(out, 1) == n + 1)
-    cdef Integers row = Integers(n + 1, bits)
+    assume(cnp.PyArray_NDIM(out) == 1 or cnp.PyArray_DIM(out, 1) == row.count)
     cdef Target target = Target(
         cells=cnp.PyArray_DATA(out), long_doubles=cnp.PyArray_TYPE(out) == cnp.NPY_LONGDOUBLE, complement=complement,
         fraction_bits=fraction_bits, settled=True, negative=False, mass=0,
     )
-    cdef Py_ssize_t k
-    for k in range(min(len(numerators), n + 1)):
-        if bits > LONG_BITS:
-            checkpoint()
-        store_ratio(row, k, numerators[k], denominators[k], exponents[k] + fraction_bits, bits)
     if cnp.PyArray_NDIM(out) == 1:
         row.wprime()
         write_law(row, &target)
     else:
-        sweep_table(row, &target, bits)
+        sweep_table(row, &target)
     cdef Summary summary = Summary.__new__(Summary)
     summary.settled, summary.negative, summary.mass = target.settled, target.negative, target.mass
     return summary
@@ -92,11 +114,11 @@ cdef int store_ratio(Integers row, Py_ssize_t k, numerator, denominator, shift, 
     return row.store(k, numerator if denominator == 1 else numerator // denominator)
 
 
-cdef int sweep_table(Integers row, Target* target, Py_ssize_t bits) except -1:
+cdef int sweep_table(Integers row, Target* target) except -1:
     """Write the whole table, one diagonal after each sweep."""
     cdef Py_ssize_t d, n = row.count - 1
     for d in range(n + 1):
-        if bits > LONG_BITS or (d + 1) % DIAGONALS_PER_POLL == 0:
+        if row.width * DIGIT_BITS > LONG_BITS or (d + 1) % DIAGONALS_PER_POLL == 0:
             checkpoint()
         with nogil:
             if d > 0:
