@@ -77,11 +77,17 @@ def test_deltas(race):
         risk = credit.tranche_risk(INDEX, 0.3, TIMES, 0.03, 0.07, UNIT, coupon=0.01, rate=0.03, tol=tol)
         return (risk.p * move).sum(axis=0)
 
-    def bumped(names):
-        values = [their_legs(INDEX + 1e-7 * move * (np.arange(125) == i), 0.03, 0.07, 0.3) for i in range(-1, names)]
-        return np.array([legs.upfront(0.01) - values[0].upfront(0.01) for legs in values[1:]]) / 1e-7
+    def their_value(p):
+        return their_legs(p, 0.03, 0.07, 0.3).upfront(0.01)
 
-    def error(deltas, truth=ours(1e-12)):  # noqa: B008
+    def bumped(names, bump=1e-7):
+        """The deltas of the first few names, by repricing."""
+        values = [their_value(INDEX + bump * move * one_name) for one_name in np.eye(names, 125)]
+        return (np.array(values) - their_value(INDEX)) / bump
+
+    truth = ours(1e-12)
+
+    def error(deltas):
         return np.abs(deltas / truth[: len(deltas)] - 1).max()
 
     def price():
@@ -91,7 +97,7 @@ def test_deltas(race):
         "a price and all its deltas",
         ("tranche_risk", ours, error),
         ("the price alone", price),
-        ("FinancePy, by 125 bumps", lambda: bumped(6), error, 18),
+        ("FinancePy, by 125 bumps", lambda: bumped(6), error, (1 + 125) / (1 + 6)),  # scaled by the number of prices
     )
 
 

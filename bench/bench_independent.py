@@ -17,14 +17,21 @@ from truth import composed_long
 from waring import independent
 
 
+def without_tails(law):
+    """The first count whose probability is above 1e-340, and the entries from there to the last such count."""
+    kept = np.flatnonzero(law > np.longdouble("1e-340"))
+    return kept[0], law[kept[0] : kept[-1] + 1]
+
+
 def reference(p):
     """In long double: the plain composition, and plain convolutions of its results."""
     if len(p) <= 2000:
         return composed_long(p)
-    halves = reference(p[: len(p) // 2]), reference(p[len(p) // 2 :])
-    (a, b), (c, d) = (np.flatnonzero(half > np.longdouble(1e-170) ** 2)[[0, -1]] for half in halves)
+    left_start, left = without_tails(reference(p[: len(p) // 2]))
+    right_start, right = without_tails(reference(p[len(p) // 2 :]))
+    start, entries = left_start + right_start, np.convolve(left, right)
     law = np.zeros(len(p) + 1, np.longdouble)
-    law[a + c : b + d + 1] = np.convolve(halves[0][a : b + 1], halves[1][c : d + 1])
+    law[start : start + len(entries)] = entries
     return law
 
 
@@ -69,7 +76,7 @@ def plain_composition(p):
 
 @pytest.mark.parametrize("n", [125, 1000])
 def test_gradient(race, n):
-    p, values = np.random.default_rng(0).random(n), 1.0 * (np.arange(n + 1) >= 0.8 * n)
+    p, values = np.random.default_rng(0).random(n), np.where(np.arange(n + 1) >= 0.8 * n, 1.0, 0.0)
     truth = reference(p[1:])[int(values.argmax()) - 1]
     race(
         f"gradient, n = {n}",

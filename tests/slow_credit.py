@@ -15,12 +15,13 @@ def clayton(p, theta, weights):
     """Every set of defaults, by inclusion and exclusion from the copula itself."""
     with mpmath.workdps(60 + 2 * len(p)):
         law, theta = [mpmath.mpf(0)] * (sum(weights) + 1), mpmath.mpf(float(theta))
-        for states in itertools.product("dsx", repeat=len(p)):  # defaults; survives, as 1; survives, as -P[default]
-            chosen = [mpmath.mpf(float(x)) for x, state in zip(p, states, strict=True) if state != "s"]
+        # A survival is 1 minus a default, so each surviving name gives two terms.
+        for states in itertools.product(["default", "one", "minus default"], repeat=len(p)):
+            chosen = [mpmath.mpf(float(x)) for x, state in zip(p, states, strict=True) if state != "one"]
             if all(chosen):
                 joint = (1 + sum(x**-theta - 1 for x in chosen)) ** (-1 / theta)
-                loss = sum(w for w, state in zip(weights, states, strict=True) if state == "d")
-                law[loss] += (-1) ** states.count("x") * joint
+                loss = sum(w for w, state in zip(weights, states, strict=True) if state == "default")
+                law[loss] += (-1) ** states.count("minus default") * joint
         return np.array(law, float)
 
 
@@ -51,8 +52,8 @@ def slope_by_rho(p, rho, values, weights):
         deviation = np.sqrt((1 - rho) * (1 + 2 * rho) / (1 + rho))
         given, share = ndtr((np.delete(c, pair) - rho * (a + b) / (1 + rho)) / deviation), rho / (1 + 2 * rho)
         law = by_panels(given, np.sqrt(share), np.sqrt(1 - share), np.delete(weights, pair)) if len(c) > 2 else [1.0]
-        steps = sum(sign * values[at : at + len(law)] for sign, at in [(1, 0), (-1, u), (-1, w), (1, u + w)])
-        total += density * np.dot(law, steps) / (2 * np.pi * np.sqrt((1 - rho) * (1 + rho)))
+        neither, first, second, both = (values[loss : loss + len(law)] for loss in (0, u, w, u + w))
+        total += density * np.dot(law, neither - first - second + both) / (2 * np.pi * np.sqrt((1 - rho) * (1 + rho)))
     return total
 
 
@@ -60,6 +61,7 @@ def periodic_contagion(n, p, q, periods, p_correlation=0, q_correlation=0, outsi
     """The definition, in fractions."""
 
     def hits(size, mean, correlation, sources):
+        """The law of how many of `size` names are hit, by inclusion and exclusion."""
         mean, c = Fraction(mean), Fraction(correlation)
         # E[(1 - Θ)^j], by Pólya's urn.
         escapes = [
@@ -74,10 +76,11 @@ def periodic_contagion(n, p, q, periods, p_correlation=0, q_correlation=0, outsi
     laws = [[1] + [0] * n]
     for _ in range(periods):
         laws.append([0] * (n + 1))
-        for before, chance in enumerate(laws[-2]):
-            for direct, share in enumerate(hits(n - before, p, p_correlation, 1) if chance else []):
-                for infected, rest in enumerate(
-                    hits(n - before - direct, q, q_correlation, direct + outside + memory * before)
-                ):
-                    laws[-1][before + direct + infected] += chance * share * rest
+        for before, before_mass in enumerate(laws[-2]):
+            if before_mass == 0:
+                continue
+            for direct, direct_mass in enumerate(hits(n - before, p, p_correlation, sources=1)):
+                sources = outside + direct + (before if memory else 0)
+                for infected, infected_mass in enumerate(hits(n - before - direct, q, q_correlation, sources)):
+                    laws[-1][before + direct + infected] += before_mass * direct_mass * infected_mass
     return np.array(laws[1:], float)

@@ -249,10 +249,12 @@ def test_layouts_out_and_workers_change_nothing(weights):
     assert np.array_equal(independent.pmf(p, weights=weights, workers=-1), expected)
 
 
-@pytest.mark.parametrize("function", [independent.pmf, independent.logpmf, independent.moments])
-def test_empty_batches_and_rows(function):
+@pytest.mark.parametrize(
+    ("function", "for_no_events"), [(independent.pmf, 1), (independent.logpmf, 0), (independent.moments, 1)]
+)
+def test_empty_batches_and_rows(function, for_no_events):
     assert function(np.empty((0, 3))).shape == (0, 4)
-    assert function(np.empty((5, 0))).tolist() == [[function is not independent.logpmf]] * 5
+    assert function(np.empty((5, 0))).tolist() == [[for_no_events]] * 5
 
 
 @pytest.mark.parametrize(
@@ -307,10 +309,11 @@ def test_other_bad_arguments():
 def test_gradient_rounds_neither_complements_nor_values_too_soon():
     p = [1 - Fraction(1, 2**70)] * 2
     assert independent.gradient(p, [0, 1, 1]).tolist() == [2.0**-70] * 2
+    large = 10**17 if HAS_LONG_DOUBLE else 1
     for values in (
         [10**40, 10**40 + 1, 10**40 + 2],
         np.float32([0, 1, 2]),
-        10 ** (17 * HAS_LONG_DOUBLE) + np.arange(3),
+        large + np.arange(3),
     ):
         assert independent.gradient([0.5, 0.25], values).tolist() == [1, 1]
     assert independent.gradient([0.5, 0.25], np.uint8([2, 1, 0])).tolist() == [-1, -1]

@@ -52,7 +52,8 @@ def test_an_index_against_simulation(memory):
     defaults = np.zeros(size, int)
     for law in laws:
         direct = rng.binomial(125 - defaults, rng.beta(0.19, 18.81, size))
-        infection = 1 - (1 - rng.beta(0.02, 3.98, size)) ** (direct + 2 + memory * defaults)
+        sources = 2 + direct + (defaults if memory else 0)
+        infection = 1 - (1 - rng.beta(0.02, 3.98, size)) ** sources
         defaults += direct + rng.binomial(125 - defaults - direct, infection)
         assert np.abs(np.bincount(defaults, minlength=126).cumsum() / size - law.cumsum()).max() < 2 / size**0.5
         assert abs(law.sum() - 1) < 1e-13

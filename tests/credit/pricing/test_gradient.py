@@ -34,16 +34,18 @@ def test_an_index_against_differences_of_an_independent_quadrature():
 
     risk = credit.gradient(INDEX, 0.3, values)
     for i in (INDEX.argmin(), 7, INDEX.argmax()):
-        slope = difference(lambda h, i=i: value(INDEX + h * (np.arange(125) == i), 0.3), 2e-3 * INDEX[i])
+        slope = difference(lambda h, i=i: value(INDEX + h * np.eye(125)[i], 0.3), 2e-3 * INDEX[i])
         assert risk.p[i] == pytest.approx(slope, abs=2e-10)
     assert risk.rho == pytest.approx(difference(lambda h: value(INDEX, 0.3 + h), 1e-3), abs=1e-9)
 
 
 @pytest.mark.parametrize("rho", [0, 1e-14, 1e-6, 1e-3, 0.3, 0.9, 0.9999, 1 - 1e-7])
-@pytest.mark.parametrize("n", [2, 3, 9, 20])
-def test_against_the_conditional_laws(n, rho):
+@pytest.mark.parametrize(("n", "is_weighted"), [(2, False), (3, True), (9, True), (20, True)])
+def test_against_the_conditional_laws(n, is_weighted, rho):
     rng = np.random.default_rng(n)
-    p, weights = rng.random(n) ** rng.choice([1, 4, 60], n), rng.integers(0, 4, n) ** (n % 2 + (n == 20))
+    p, weights = rng.random(n) ** rng.choice([1, 4, 60], n), rng.integers(0, 4, n)
+    if not is_weighted:
+        weights[:] = 1
     p[1] = p[0]
     values = rng.random(weights.sum() + 1)
     risk, span = credit.gradient(p, rho, values, weights=weights), np.ptp(values)
@@ -53,10 +55,10 @@ def test_against_the_conditional_laws(n, rho):
         assert abs(risk.rho - slow_credit.slope_by_rho(p, rho, values, weights)) <= 1e-10 * span * n / (1 - rho) ** 0.5
 
 
-@pytest.mark.parametrize("weighted", [False, True])
-def test_many_names(weighted):
+@pytest.mark.parametrize("largest_weight", [1, 2])
+def test_many_names(largest_weight):
     rng = np.random.default_rng(1)
-    p, weights = rng.uniform(0.001, 0.2, 200), rng.integers(1, 2 + weighted, 200)
+    p, weights = rng.uniform(0.001, 0.2, 200), rng.integers(1, largest_weight + 1, 200)
     values = rng.random(weights.sum() + 1)
     slopes = credit.gradient(p, 0.1, values, weights=weights).p
     for i in (p.argmin(), 100, p.argmax()):
@@ -119,6 +121,8 @@ def test_tranche_risk_broadcasts_and_checks():
     p = -np.expm1(-TIMES[:, None] * INDEX[:5])
     risk = credit.tranche_risk(p, [[0.1], [0.5]], TIMES, 0, 0.2, 0.1, coupon=[0, 0.01, 0.05], rate=0.03)
     assert risk.value.shape == risk.rho.shape == (2, 3) and risk.p.shape == (2, 3, 3, 5)
+    with pytest.warns(UserWarning, match="coupon = 5 is taken as 500%"):
+        credit.tranche_risk(p, 0.3, TIMES, 0, 0.2, 0.1, coupon=5, rate=0.03)
     with pytest.raises(ValueError, match="basis points"):
         credit.tranche_risk(p, 0.3, TIMES, 0, 0.2, 0.1, coupon=500, rate=0.03)
     with pytest.raises(ValueError, match=r"p must have the shape \(..., 3, names\)"):

@@ -50,6 +50,15 @@ cdef inline Py_ssize_t groups_for(Py_ssize_t count) noexcept nogil:
     return (count + GROUP - 1) // GROUP
 
 
+cdef inline bint is_padded(const Names* names) noexcept nogil:
+    """Whether the last group is filled up with names that never default."""
+    cdef Py_ssize_t i
+    for i in range(names.count, groups_for(names.count) * GROUP):
+        if names.level[i] != -INFINITY:
+            return False
+    return True
+
+
 cdef Py_ssize_t select_uncertain_names(FactorModel* model, double first_z, double last_z) noexcept nogil:
     """Set `uncertain_names` for the nodes from first_z to last_z. Return the loss from names that surely default."""
     cdef Names names = model.names, selected = model.uncertain_names
@@ -96,6 +105,7 @@ cdef inline int add_uncertain_names(const FactorModel* model, vec z, Laws* laws,
     cdef const int64_t* weights = NULL
     cdef Py_ssize_t group, first
     cdef int i
+    assume(is_padded(names))
     for group in range(groups_for(names.count)):
         first = group * GROUP
         for i in range(GROUP):

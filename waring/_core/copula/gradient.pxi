@@ -221,6 +221,7 @@ cdef int integrate_cluster(const GradientRow* row, Cluster* cluster, BackwardPas
 cdef int differentiate(const GradientRow* row, BackwardPass* backward) except -1 nogil:
     """Find one row's E g_i and E[ξ g_i], cluster by cluster, from the riskiest names to the safest."""
     cdef Variable normal = standard_normal()
+    # The cuts in the two tails of every name take a quarter of the error, and the trapezoid rule takes another.
     cdef Range uncertain = range_of(&normal, row.error / (8 * row.names))
     cdef Cluster cluster
     cdef Py_ssize_t i, first, stop = row.names, sure_loss = 0

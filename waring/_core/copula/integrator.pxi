@@ -92,7 +92,7 @@ cdef double integrate(FactorModel* model, double tol, double expected, Sums* sum
         takes_trapezoid = True
 
     cdef double rounding_error = rounding(model.name_count, model.are_equal)
-    if takes_trapezoid:  # one rounding for each run, of about 32 √precision nodes in all
+    if takes_trapezoid:  # one rounding for each run. The rule has up to about 32 √precision nodes.
         rounding_error += 32 * sqrt(precision) / RUN * UNIT_ROUNDOFF
     tol = min(tol, LOOSEST_TOL)
     cdef double error_budget = tol - rounding_error
@@ -136,12 +136,39 @@ cdef cnp.ndarray allocate(FactorModel* model, Sums* sums, cnp.ndarray weights):
     return memory
 
 
-cdef inline double for_name(cnp.ndarray matrix, Py_ssize_t row, Py_ssize_t name) noexcept nogil:
-    """A name's entry in a matrix that has a column for each name, or one column for all."""
+# One number for each name: that of name i is values[i * stride].
+cdef struct PerName:
+    const double* values
+    Py_ssize_t stride
+
+
+cdef inline PerName per_name(cnp.ndarray matrix, Py_ssize_t row, Py_ssize_t names) noexcept nogil:
+    """A row of a matrix that has a column for each name, or one column for all."""
+    assume(cnp.PyArray_IS_C_CONTIGUOUS(matrix))
     if cnp.PyArray_DIM(matrix, 1) == 1:
-        return doubles(matrix, row)[0]
-    assume(name < cnp.PyArray_DIM(matrix, 1))
-    return doubles(matrix, row)[name]
+        return PerName(values=doubles(matrix, row), stride=0)
+    assume(cnp.PyArray_DIM(matrix, 1) == names)
+    return PerName(values=doubles(matrix, row), stride=1)
+
+
+cdef inline void set_names(Names* names, PerName levels, PerName slopes) noexcept nogil:
+    """Copy one row's names. One that is sure to default or to survive does not depend on the factor."""
+    cdef Py_ssize_t i
+    cdef double level
+    for i in range(names.count):
+        level = levels.values[i * levels.stride]
+        names.level[i] = level
+        names.slope[i] = slopes.values[i * slopes.stride] if fabs(level) < INFINITY else 0
+
+
+cdef inline double expected_rarer_outcomes(const FactorModel* model, PerName p) noexcept nogil:
+    """Σ min(p, 1 - p) over the names."""
+    cdef Py_ssize_t i
+    cdef double probability, total = 0
+    for i in range(model.names.count):
+        probability = p.values[i * p.stride]
+        total += min(probability, 1 - probability)
+    return total * model.name_count if model.are_equal else total
 
 
 def factor_laws(names, copula, cnp.ndarray p, cnp.ndarray tols, cnp.ndarray out):
@@ -152,33 +179,23 @@ def factor_laws(names, copula, cnp.ndarray p, cnp.ndarray tols, cnp.ndarray out)
     """
     cdef cnp.ndarray levels = copula.levels, slopes = copula.slopes, weights = names.weights
     cdef Variable factor = variable_of(copula.factor)
-    cdef double tol = names.tol, error, expected, probability, level
-    cdef Py_ssize_t i, row
+    cdef double tol = names.tol, error, expected
+    cdef Py_ssize_t row, count = names.count
     cdef FactorModel model
     cdef Sums sums
     model.own = variable_of(copula.own)
-    model.name_count = names.count
+    model.name_count = count
     model.are_equal = weights is None and cnp.PyArray_DIM(levels, 1) == 1 and cnp.PyArray_DIM(slopes, 1) == 1
-    model.names.count = 1 if model.are_equal else model.name_count
+    model.names.count = 1 if model.are_equal else count
     model.size = cnp.PyArray_DIM(out, 1)
-    assume(model.name_count > 0)
-    assume(cnp.PyArray_IS_C_CONTIGUOUS(levels))
-    assume(cnp.PyArray_IS_C_CONTIGUOUS(slopes))
-    assume(cnp.PyArray_IS_C_CONTIGUOUS(p))
+    assume(count > 0)
     _memory = allocate(&model, &sums, weights)  # freed when the call ends
     missed = {}
     with nogil:
         for row in range(cnp.PyArray_DIM(out, 0)):
             model.factor = factor
-            expected = 0
-            for i in range(model.names.count):
-                probability, level = for_name(p, row, i), for_name(levels, row, i)
-                expected += min(probability, 1 - probability)
-                model.names.level[i] = level
-                # A name that is sure to default or to survive does not depend on the factor.
-                model.names.slope[i] = for_name(slopes, row, i) if fabs(level) < INFINITY else 0
-            if model.are_equal:
-                expected *= model.name_count
+            set_names(&model.names, per_name(levels, row, count), per_name(slopes, row, count))
+            expected = expected_rarer_outcomes(&model, per_name(p, row, count))
             if tols is not None:
                 tol = entry_of(tols, row)
             error = integrate(&model, tol, expected, &sums, doubles(out, row))

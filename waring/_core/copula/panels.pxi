@@ -177,7 +177,7 @@ cdef double expected_panels(const FactorModel* model) noexcept nogil:
 cdef double integrate_by_panels(
     FactorModel* model, Range span, double error_budget, double cut_mass, Sums* sums, double* out
 ) except -1 nogil:
-    """Write the integral over `span` to `out`, and return its estimated error. Dropped entries add up to `cut_mass`.
+    """Write the integral over `span` to `out`, and return its estimated error. It may drop `cut_mass` in all.
 
     Half of the budget is shared among the panels by their mass, and half evenly. If there turn out to be too many
     panels for that, a second sweep gives each an even share that is 16 times smaller.

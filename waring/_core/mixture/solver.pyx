@@ -44,26 +44,29 @@ cdef inline double beta_binomial_mode(Py_ssize_t n, double a, double b) noexcept
     return n if a > b else 0
 
 
+cdef void beta_binomial_law(double* law, Py_ssize_t n, double a, double b) noexcept nogil:
+    """Write the n + 1 entries of the beta-binomial law with the shapes a and b."""
+    cdef double mode = beta_binomial_mode(n, a, b)
+    cdef Span span
+    cdef Py_ssize_t k
+    if n <= DOUBLE_EVENTS:
+        span = urn_law(law, n, a, b, <double>1, mode, negligible())
+    else:
+        span = urn_law(law, n, <long double>a, <long double>b, <long double>1, mode, negligible())
+    cdef double inverse = 1 / span.total
+    for k in range(span.start, span.stop):
+        law[k] *= inverse
+    if span.stop - span.start < n + 1:
+        memset(law, 0, span.start * sizeof(double))
+        memset(law + span.stop, 0, (n + 1 - span.stop) * sizeof(double))
+
+
 def betas(cnp.ndarray first_shapes, cnp.ndarray second_shapes, cnp.ndarray out):
     """Write the beta-binomial law of each pair of shapes, which lie between 1e-290 and 1e290."""
-    cdef Py_ssize_t k, row, n = cnp.PyArray_DIM(out, 1) - 1
-    cdef double a, b, mode, inverse
-    cdef double* law
-    cdef Span span
+    cdef Py_ssize_t row, n = cnp.PyArray_DIM(out, 1) - 1
     with nogil:
         for row in range(cnp.PyArray_DIM(out, 0)):
-            a, b = entry_of(first_shapes, row), entry_of(second_shapes, row)
-            law = doubles(out, row)
-            mode = beta_binomial_mode(n, a, b)
-            if n <= DOUBLE_EVENTS:
-                span = urn_law(law, n, a, b, <double>1, mode, negligible())
-            else:
-                span = urn_law(law, n, <long double>a, <long double>b, <long double>1, mode, negligible())
-            inverse = 1 / span.total
-            for k in range(span.start, span.stop):
-                law[k] *= inverse
-            memset(law, 0, span.start * sizeof(double))
-            memset(law + span.stop, 0, (n + 1 - span.stop) * sizeof(double))
+            beta_binomial_law(doubles(out, row), n, entry_of(first_shapes, row), entry_of(second_shapes, row))
 
 
 def contagions(cnp.ndarray direct, cnp.ndarray infection, cnp.ndarray out):

@@ -104,7 +104,7 @@ Model = Callable[[Names, Array, Array, Array], Misses]
 class CopulaBatch:
     """The arguments of one call to a copula, checked against each other and against the limits.
 
-    `p` has already passed `arrays.probabilities`. The keywords are as the user gave them to `gaussian_copula`.
+    `p` has already passed `arrays.probabilities`. The keywords are not yet checked; `gaussian_copula` explains them.
 
     Attributes
     ----------
