@@ -14,6 +14,8 @@ SIX = b"""PD,EAD,LGD,rho,sector,sd
 0.03,42,0.5,0.15,Oil,0.25
 0.002,180,0.5,0.4,Oil,0.25
 """
+MATRIX = "sector,Banks,Real Estate,Oil\nBanks,1,0.8,0.1\nReal Estate,0.8,1,-0.2\nOil,0.1,-0.2,1\n"
+TWO_LOANS = b"name,PD,EAD,LGD\nAcme,0.02,100,1\nACME,0.02,100,1\nBirch,0.01,50,1\n"
 RATED = b"Grade,EAD,LGD\nbb,100,1\nA\xe2\x88\x92,1000,1\nBB,10,1\n"
 
 
@@ -30,6 +32,41 @@ def report(run, tmp_path, monkeypatch):
     return call
 
 
+def test_a_borrowers_loans_default_together(report):
+    result = report(TWO_LOANS, "--rho 0.2 --levels 0.99 --borrower-column name")
+    assert (result["borrowers"], result["value_at_risk"]) == (2, [200]) and "warning" not in result["err"]
+    assert result["expected_shortfall"] == pytest.approx([203.0354446], rel=1e-3)
+
+
+def test_names_that_repeat_get_a_warning(report):
+    result = report(TWO_LOANS, "--rho 0.2 --levels 0.99")
+    assert result["value_at_risk"] == [100] and re.search("warning: .*line 3: 'ACME'.*--borrower-column", result["err"])
+    assert "warning" not in report(b"name,PD,EAD,LGD\n,0.1,1,1\n,0.1,1,1", "--rho 0.2")["err"]
+
+
+@pytest.mark.parametrize(("heading", "name"), [("name", "bond"), ("kind", "Acme")])
+def test_borrowers_name_the_loans_if_nothing_else_does(report, heading, name):
+    result = report(f"{heading},Borrower,PD,EAD\nbond,Acme,0.1,1".encode(), "--rho 0.2 --borrower-column borrower")
+    assert result["largest_contributors"][0]["name"] == name
+
+
+def test_a_borrower_with_two_probabilities(report):
+    book = TWO_LOANS.replace(b"ACME,0.02", b"ACME,0.03")
+    assert re.search("error: .*line 3: .*Acme", report(book, "--rho 0.2 --borrower-column name", status=1)["err"])
+
+
+@pytest.mark.parametrize("flag", ["--lgd-std 25%", "--lgd-std-column sd"])
+def test_a_random_loss_given_default(report, flag):
+    result = report(SIX, f"--rho-column rho --levels 0.99 {flag}")
+    assert result["expected_loss"] == pytest.approx(2.125) and result["exposure"] == 442
+    assert result["expected_shortfall"] == pytest.approx([69.98778], rel=1e-3)
+
+
+def test_a_deviation_that_no_beta_law_has(report):
+    book = SIX.replace(b"banks,0.25", b"banks,0.6")
+    assert re.search("line 3: lgd_std", report(book, "--rho 0.2 --lgd-std-column sd", status=1)["err"])
+
+
 def test_loadings_and_the_basel_formula(report):
     weight = (1 - math.exp(-50 * 0.02)) / (1 - math.exp(-50))
     rho = 0.12 * weight + 0.24 * (1 - weight)
@@ -38,6 +75,47 @@ def test_loadings_and_the_basel_formula(report):
     assert report(book, "--rho Basel")["expected_shortfall"] == expected
     assert report(book, "--loading-column w")["expected_shortfall"] == expected
     assert "line 4: loading[2]" in report(book + b"\n0.02,1,-0.4", "--loading-column w", status=1)["err"]
+
+
+BY_SECTOR = "--rho-column rho --levels 0.999 --sector-column sector --sector-correlation t.csv"
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        MATRIX,
+        "Correlations\n\n;OIL;Gas;banks;Real Estate\nBanks;10%;0%;100%;80%\nGas;0;1;0;0\n"
+        "Real Estate;-0,2;0;0,8;1\nOil;1;0;0,1;-0,2\n",
+    ],
+)
+def test_a_matrix_of_sectors(report, table):
+    result = report(SIX, BY_SECTOR, table)
+    assert result["expected_shortfall"] == pytest.approx([98.350141], rel=1e-3)
+    shares = {"Oil": 5.628534 + 84.130117, "Real Estate": 3.866737 + 0.881413, "Banks": 2.488514 + 1.354828}
+    assert [sector["name"] for sector in result["sectors"]] == list(shares)
+    assert [sector["contribution"] for sector in result["sectors"]] == pytest.approx(list(shares.values()), abs=0.1)
+
+
+def test_sectors_that_are_numbers(report):
+    book = SIX.lower().replace(b"banks", b"3").replace(b"real estate", b"1").replace(b"oil", b"2")
+    table = ",3,1,2\n3,1,0.8,0.1\n1,0.8,1,-0.2\n2,0.1,-0.2,1"
+    assert report(book, BY_SECTOR, table)["expected_shortfall"] == pytest.approx([98.350141], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (MATRIX.replace("Oil", "Gas"), "standard input, line 6: the sector 'Oil' is not in t.csv"),
+        (MATRIX.replace("Estate,Oil", "Estate,Gas"), "t.csv: the header must name the same sectors"),
+        (MATRIX + "OIL,0,0,0", "t.csv, line 5: 'OIL' is on an earlier row"),
+        (MATRIX.replace("Oil,0.1", "Oil,x"), "t.csv, line 4: 'x' is not a number"),
+        (MATRIX.replace("Oil,0.1", "Oil,0.3"), "t.csv.*symmetric.*'Banks' and 'Oil'"),
+        (MATRIX.replace("Oil,0.1", "Oil,10"), "t.csv, for the sectors 'Oil' and 'Banks': .*percentage"),
+        (MATRIX.replace("0.1", "0.9"), "t.csv.*eigenvalue"),
+    ],
+)
+def test_a_bad_matrix(report, table, words):
+    assert re.search(words, report(SIX, BY_SECTOR, table, status=1)["err"])
 
 
 def test_the_table_of_sectors(run):
@@ -80,6 +158,24 @@ def test_bad_ratings(report, table, words):
     assert re.search(words, report(RATED, BY_RATING, table, status=1)["err"])
 
 
+def test_all_three_tables_in_one_workbook(report, tmp_path):
+    workbook = pytest.importorskip("openpyxl").Workbook()
+    sheets = {
+        "loans": [["grade", "EAD", "sector"], [1, 100, 1.5], [2.5, 10, "b"]],
+        "scale": [["grade", "PD"], ["1", 0.1], ["2.5", 0.2]],
+        "matrix": [[None, 1.5, "b"], [1.5, 1, 0], ["b", 0, 1]],
+    }
+    for title, rows in sheets.items():
+        sheet = workbook.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    workbook.save(tmp_path / "b.xlsx")
+    flags = "--file b.xlsx --sheet loans --rho 0.5 --levels 0.9 --rating-column grade --ratings b.xlsx"
+    assert "with --ratings-sheet" in report(b"", flags, status=1)["err"]
+    flags += " --ratings-sheet scale --sector-column sector --sector-correlation b.xlsx --sector-sheet matrix"
+    assert report(b"", flags)["expected_shortfall"] == pytest.approx([100 + 0.2 * 10], rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
@@ -87,6 +183,7 @@ def test_bad_ratings(report, table, words):
         ("--rating-column sector --ratings t.csv --pd-column PD", "not allowed with"),
         ("--rating-column sector --ratings t.csv --output t.csv", "would be overwritten"),
         ("--sector-column sector --sector-correlation t.csv --contributions t.csv", "would be overwritten"),
+        ("--sector-column sector --sector-correlation none.csv", "is not a number.*no file has that name"),
         ("--ratings-sheet 1", "which was not given"),
     ],
 )

@@ -56,16 +56,28 @@ class Book:
         self.exposures = arrays.within("exposure", amounts, 0, 1e300, "an amount of 0 or more")
         lgd = arrays.within("LGD", self._lgd(), 0, 1, "a share, in [0, 1]", percent=True)
         self.losses = self.exposures * lgd
-        rho = self._rho()
+        lgd_std, rho = self._lgd_std(), self._rho()
         self.sectors = self._groups("sectors", "--sector-column", options.sector_column)
+        self.borrowers = self._groups("borrowers", "--borrower-column", options.borrower_column)
         self._names = self._read_names()
         source.notes.append(", ".join(self._used))
 
         model: dict[str, Any] = {"losses": self.losses}
-        if self.sectors is not None:
+        if lgd_std is not None:
+            model = {"losses": self.exposures, "lgd": lgd, "lgd_std": lgd_std}
+        if self.borrowers is not None:
+            model["borrowers"] = self.borrowers.of_each_loan()
+        matrix = None
+        if self.sectors is not None and lookup.is_file(options.sector_correlation):
+            matrix = lookup.Correlations(source, options, self.sectors.names, stage)
+            model |= {"sectors": matrix.places, "sector_correlation": matrix.values}
+        elif self.sectors is not None:
             correlation = _number("--sector-correlation", options.sector_correlation)
             model |= {"sectors": self.sectors.of_each_loan(), "sector_correlation": correlation}
-        self.portfolio = credit.Portfolio(self.p, rho=rho, tol=options.tol, workers=-1, **model)
+        try:
+            self.portfolio = credit.Portfolio(self.p, rho=rho, tol=options.tol, workers=-1, **model)
+        except ValueError as error:
+            raise (error if matrix is None else matrix.locate(error)) from None
 
     def name(self, i: int) -> str:
         return self._names[i] if self._names and self._names[i] else f"loan {i + 1}"
@@ -127,6 +139,12 @@ class Book:
         remark = "no LGD column, so a default loses the whole exposure (see --lgd and --lgd-column)"
         self._source.notes.append(f"warning: {remark}")
 
+    def _lgd_std(self) -> Array | float | None:
+        options = self._options
+        if column := self._find("its deviation", "lgd_std", "--lgd-std-column", options.lgd_std_column):
+            return self._source.shares(column).floats()
+        return None if options.lgd_std is None else _number("--lgd-std", options.lgd_std)
+
     def _rho(self) -> Array | float:
         source, options = self._source, self._options
         if column := self._find("rho", "rho", "--rho-column", options.rho_column):
@@ -161,5 +179,27 @@ class Book:
         return groups
 
     def _read_names(self) -> list[str] | None:
-        column = self._find("names", "names", "--name-column", self._options.name_column, _NAME_NAMES)
-        return None if column is None else column.texts()
+        borrowers = self._source.columns.get("borrowers")
+        # The borrowers name the loans only if no other column does.
+        usual = [name for name in _NAME_NAMES if borrowers is None or name != borrowers.heading.lower()]
+        column = self._find("names", "names", "--name-column", self._options.name_column, usual) or borrowers
+        if column is None:
+            return None
+        if borrowers is None:
+            self._check_repeats(column)
+        return column.texts()
+
+    def _check_repeats(self, names: Column) -> None:
+        seen: set[str] = set()
+        repeats = []
+        for i, key in enumerate(names.folded()):
+            if key and key in seen:
+                repeats.append(i)
+            seen.add(key)
+        if repeats:
+            name = checks.brief(names[repeats[0] :][:1].texts()[0])
+            self._source.notes.append(
+                f"warning: {names.where(repeats[0])}: {name} is on an earlier row too (rows that repeat a name: "
+                f"{len(repeats):,}). Each row defaults by itself, which understates the risk of a borrower with "
+                "several loans; name the column of borrowers with --borrower-column"
+            )

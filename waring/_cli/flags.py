@@ -151,11 +151,16 @@ def _portfolio() -> _Parser:
     add("--ratings-sheet", metavar="NAME", help="its sheet, in a workbook that has several")
     add("--exposure-column", metavar="NAME", help="by default EAD or exposure")
     add("--name-column", metavar="NAME", help="by default name")
+    add("--borrower-column", metavar="NAME", help="the loans of one borrower default together")
     add("--sector-column", metavar="NAME", help="give each sector a factor of its own")
-    add("--sector-correlation", metavar="C", help="of any two sectors' factors, from 0 to 1")
+    add("--sector-correlation", metavar="C", help="of any two sectors' factors, from 0 to 1; or a file with a matrix")
+    add("--sector-sheet", metavar="NAME", help="the sheet of that matrix, in a workbook that has several")
     add = columns.add_mutually_exclusive_group().add_argument
     add("--lgd-column", metavar="NAME", help="the shares lost on default; by default LGD")
     add("--lgd", help="one such share for all loans")
+    add = columns.add_mutually_exclusive_group().add_argument
+    add("--lgd-std-column", metavar="NAME", help="make the shares random, with these standard deviations")
+    add("--lgd-std", metavar="S", help="one such deviation for all loans")
     add = columns.add_mutually_exclusive_group(required=True).add_argument
     add("--rho", help="the asset correlation, from 0 to 0.9999; or basel, for the Basel formula of each loan's PD")
     add("--rho-column", metavar="NAME", help="take each loan's from this column")
@@ -172,6 +177,8 @@ def _check_portfolio(options: argparse.Namespace, parser: _Parser) -> None:
         parser.error("--rating-column and --ratings, the table of their default probabilities, go together")
     if options.ratings_sheet is not None and options.ratings is None:
         parser.error("--ratings-sheet is a sheet of --ratings, which was not given")
+    if options.sector_sheet is not None and options.sector_correlation is None:
+        parser.error("--sector-sheet is a sheet of --sector-correlation, which was not given")
 
 
 def _levels(words: list[str], parser: _Parser) -> tuple[list[float], list[Fraction]]:

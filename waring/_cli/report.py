@@ -63,6 +63,8 @@ class Report:
         report["largest_contributors"] = [{"name": name, "contribution": share} for name, share in self._largest]
         if self._sectors:
             report["sectors"] = [{"name": name, "contribution": share} for name, share in self._sectors]
+        if self._book.borrowers is not None:
+            report["borrowers"] = len(self._book.borrowers.names)
         yield json.dumps(report) + "\n"
 
     def _csv(self) -> Iterator[str]:
@@ -82,7 +84,7 @@ class Report:
     def _tables(self) -> Iterator[str]:
         book, totals = self._book, self._totals()
         rows = [["loans", f"{len(book.p):,}"]]
-        for name, labels in {"sectors": book.sectors}.items():
+        for name, labels in {"borrowers": book.borrowers, "sectors": book.sectors}.items():
             if labels is not None:
                 rows.append([name, f"{len(labels.names):,}"])
         for name in ("exposure", "expected_loss"):
