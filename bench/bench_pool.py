@@ -3,7 +3,8 @@
 The index is made up, with 125 names and five quotes for each. Its tranches are 0–3, 3–7, 7–15 and 15–100%, at base
 correlations of 0.47, 0.57 and 0.69. A curve's error is the worst miss of a quoted spread, in its own library's pricer.
 A tranche's is the worst miss of an upfront, against whole laws at a tolerance of 1e-13. FinancePy's pricer is timed
-without its calendar: it gives expected losses, which enter our legs.
+without its calendar: it gives expected losses, which enter our legs. ORE has its own calendar and curves,
+so its error is its distance from our upfronts, and includes any difference in conventions.
 """
 
 import contextlib
@@ -103,6 +104,26 @@ def test_four_tranches(race):
         ("Pool.tranche", lambda: prices(pool), error),
         ("FinancePy, 50 steps", financepy(50), error),
         ("FinancePy, 200 steps", financepy(200), error),
+    )
+
+
+def test_from_spreads_to_prices(race):
+    pytest.importorskip("ORE")
+    from ore_tranches import Index
+
+    index = Index(
+        TODAY, RATE, TENORS, SPREADS, 0.4, POINTS, SKEW, COUPON, first_day="2024-12-20", maturity="2029-12-20"
+    )
+    ours = prices(pool_of())
+    settlement_factor = np.exp(-RATE * 3 / 365)  # ORE gives today's value
+
+    def error(values):
+        return np.abs(np.array(values) / settlement_factor - ours).max()
+
+    race(
+        "from 625 spreads to four tranches",
+        ("Pool", lambda: prices(pool_of())),
+        ("ORE, 64 steps and 125 buckets", lambda: index.values(steps=64), error),
     )
 
 

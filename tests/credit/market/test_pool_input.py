@@ -148,6 +148,14 @@ UPFRONTS = {"spreads": None, "upfronts": SPREADS, "coupon": 0.01}
         ({"recovery": pd.Series(0.4, ["BOB", "ACE", "CAT"])}, "do not line up"),
         ({"recovery": credit.RandomRecovery([[0.2, 0.6]] * 2, [0.5, 0.5])}, "rows for 2 names"),
         ({"recovery": credit.RandomRecovery([1, 0], [1, 0])}, "mean recovery.*below 1"),
+        (
+            {"recovery": credit.RandomRecovery(SPREADS[::-1], [0.5, 0.5])},
+            "recovery has the pool's names in another order",
+        ),
+        (
+            {"spreads": SPREADS.to_numpy(), "names": list(SPREADS.index), "notionals": SPREADS["5Y"][::-1]},
+            "notionals has the pool's names in another order",
+        ),
         ({"notionals": [1, 0, 1]}, "name 'BOB': .* positive"),
         ({"names": ["A", "B", "A"]}, "'A' appears twice"),
         ({"names": ["A", "B"]}, "2 labels"),
@@ -189,6 +197,7 @@ def test_bad_pools(changes, words):
         (lambda: POOL.matched_to_index("5Y", 0.01), "neither was given"),
         (lambda: POOL.matched_to_index("5Y", 0.01, spread=47.9), "basis points"),
         (lambda: POOL.matched_to_index("5Y", 0.01, upfront=0.7), "only upfronts from -0.04.* to 0.6"),
+        (lambda: POOL.tranche(0, SPREADS["5Y"], "5Y", SPREADS["3Y"][::-1], 0.3), "do not line up"),
         (lambda: POOL.tranche(3, 7, "5Y", 0.01, 0.3), "percentage"),
         (lambda: POOL.tranche(0, 0.1, "5Y", 0.01, 30), "model = 30.*percentage"),
         (lambda: POOL.tranche(0, [0.1, 0.2], "5Y", [0.01] * 3, 0.3), "do not broadcast"),

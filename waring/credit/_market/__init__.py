@@ -1,7 +1,8 @@
 """The market's own prices: dated contracts on a Pool of names. Start at pool.py, which calls the rest.
 
 What the caller gives:
-arguments.py         reads the quotes, names, notionals and recoveries
+arguments.py         reads the quotes, notionals and recoveries
+labels.py            the names, and the checks that pandas arguments line up with them
 dates.py             dates, tenors, and the calendar of standard swaps
 discount.py          DiscountCurve
 recovery.py          RandomRecovery

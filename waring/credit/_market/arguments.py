@@ -1,48 +1,21 @@
-"""Read a Pool's quotes, names, notionals and recoveries. An error about one element gives its name and its maturity."""
+"""Read a Pool's quotes, notionals and recoveries. An error about one element gives its name and its maturity."""
 
-import contextlib
 import math
-from collections.abc import Hashable, Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 
 from ..._common import Array, Reals, arrays, checks, containers
-from ..._common.errors import located
 from .._pricing.curves import recoveries
 from .._pricing.premiums import premiums, warn_of_premium
 from .amounts import MOST_NAMES
 from .curves import Quotes
-from .dates import Dates, check_rising, items_of, read_each, read_maturity
+from .dates import Dates, check_rising, read_each, read_maturity
 from .holdings import Holdings
+from .labels import Labels, check_rows, index_of, read_names
 from .recovery import RandomRecovery
 
 MOST_MATURITIES = 400  # one for each quarter of the longest life
-
-
-class Labels(NamedTuple):
-    """The rows and the columns of the table of quotes."""
-
-    names: tuple[Hashable, ...]
-    maturities: Array
-
-    def place(self, index: tuple[int, ...]) -> str:
-        """Words for (row,) or (row, column)."""
-        words = f"name {checks.brief(self.names[index[0]])}"
-        if len(index) > 1:
-            words += f", maturity {self.maturities[index[1]]}"
-        return words
-
-    @contextlib.contextmanager
-    def in_errors(self) -> Iterator[None]:
-        """Start the message of an error about an element [name] or [name, maturity] with its labels."""
-        try:
-            yield
-        except ValueError as error:
-            index = getattr(error, "index", ())
-            if index:
-                located(error, self.place(index), None, index)
-            raise
 
 
 def read_maturities(maturities: Dates, today: np.datetime64) -> Array:
@@ -67,77 +40,25 @@ def read_table(name: str, quotes: Reals | None, maturities: int) -> Array:
     return table.astype(float)
 
 
-def _is_reordered(labels: list[Hashable], others: list[Hashable]) -> bool:
-    return labels != others and set(labels) == set(others)
+def names_of_rows(
+    names: Iterable[Hashable] | None, quotes: object, count: int, by_name: Mapping[str, object]
+) -> tuple[Hashable, ...]:
+    """The given names; or else the index of a pandas table of quotes; or else 0, 1, ...
 
-
-def check_columns(name: str, quotes: object, maturities: Array, today: np.datetime64) -> None:
-    """Columns are matched by position, so refuse a table whose own headings are the maturities in another order."""
-    try:
-        headings = [read_maturity(name, heading, today) for heading in getattr(quotes, "columns", ())]
-    except (TypeError, ValueError):
-        return  # they are no maturities
-    if _is_reordered(list(headings), list(maturities)):
-        raise checks.bad_value(name, (), "has its columns in another order than maturities, but they go by position")
-
-
-def _plain_labels(labels: Iterable[Hashable]) -> list[Hashable]:
-    """Python's own strings and numbers, in place of those of NumPy or Arrow."""
-    return [label.item() if isinstance(label, np.str_ | np.number | np.bool_) else label for label in items_of(labels)]
-
-
-def _is_missing(label: object) -> bool:
-    """None, NaN, or the NA of pandas, whose comparisons give neither true nor false."""
-    try:
-        return label is None or bool(label != label)
-    except TypeError:
-        return True
-
-
-def _index_of(table: object, rows: int) -> list[Hashable] | None:
-    """The index of a pandas table or column, if it has that many rows."""
-    if hasattr(table, "iloc") and hasattr(table, "index") and len(table.index) == rows:
-        return table.index.tolist()
-    return None
-
-
-def read_names(names: Iterable[Hashable] | None, quotes: object, count: int) -> tuple[Hashable, ...]:
-    """The given names; or else the index of a pandas table of quotes; or else 0, 1, ..."""
-    index = _index_of(quotes, count)
+    `by_name` holds the arguments that have a row for each name. Any that are of pandas must line up.
+    """
+    index = index_of(quotes)
+    if index and len(index) != count:  # one name's quotes, with the maturities as their index
+        return (0,) if names is None else read_names(names, count)
+    containers.check_order(names=names, **by_name)
     if names is None:
-        labels = index or list(range(count))
-    elif isinstance(names, str | bytes | set | frozenset) or not isinstance(names, Iterable):
-        raise TypeError(f"names must be a sequence, with a label for each name, not {checks.brief(names)}")
-    else:
-        labels = _plain_labels(names)
-    if len(labels) != count:
-        raise ValueError(f"names has {len(labels)} labels, but there are quotes for {count} names")
-    if index and _is_reordered(labels, index):
-        raise checks.bad_value("names", (), "is in another order than the index of the quotes, but rows go by position")
-    seen: set[Hashable] = set()
-    for row, label in enumerate(labels):
-        if _is_missing(label):
-            raise checks.bad_value("names", (row,), "is missing")
-        if label in seen:
-            raise checks.bad_value("names", (row,), f"= {checks.brief(label)} appears twice, but names must differ")
-        seen.add(label)
-    return tuple(labels)
-
-
-def row_of_name(name: Hashable, names: tuple[Hashable, ...], defaulted: tuple[Hashable, ...]) -> int:
-    if not isinstance(name, Hashable):
-        raise TypeError(f"name must be the label of one name, not {checks.brief(name)}")
-    if name in names:
-        return names.index(name)
-    if name in defaulted:
-        raise checks.bad_value("name", (), f"= {checks.brief(name)} has already defaulted")
-    raise checks.bad_value("name", (), f"= {checks.brief(name)} is not among the pool's names, {checks.brief(names)}")
-
-
-def check_coupon_order(coupon: object, names: tuple[Hashable, ...]) -> None:
-    index = _index_of(coupon, len(names))
-    if index and _is_reordered(index, list(names)):
-        raise checks.bad_value("coupon", (), "has the pool's names in another order, but rows go by position")
+        names = index
+    if names is None:
+        return tuple(range(count))
+    labels = read_names(names, count)
+    for argument, value in by_name.items():
+        check_rows(argument, value._index if isinstance(value, RandomRecovery) else index_of(value), labels)
+    return labels
 
 
 def _missing_quotes(name: str, table: Array) -> Array:
@@ -219,9 +140,3 @@ def read_holdings(recovery: Reals | RandomRecovery, notionals: Reals | None, lab
     with labels.in_errors():
         recoveries("the mean recovery", holdings.mean_recovery())
     return holdings
-
-
-def check_indexes(table: Array, **columns: object) -> None:
-    """Refuse pandas arguments whose rows do not line up."""
-    if len(table) > 1:  # the index of a single name's quotes holds maturities
-        containers.check_order(**columns)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import Array, Reals, checks
+from ..._common import Array, Reals, checks, containers
 from ..._common.roots import newton
 from .._pricing.correlation_root import PRICE_TOL, ModelQuote, NoRoot, correlation_root
 from .._pricing.implied import check_base_points, for_each_tranche, tranche_upfronts
@@ -92,6 +92,7 @@ def base_correlation(
 ) -> BaseCorrelation:
     edges = rising_points(points)
     check_base_points(edges)
+    containers.check_order(coupon=coupon, upfront=upfront)
     count = len(edges) - 1
     coupons = for_each_tranche("coupon", premiums("coupon", coupon), count)
     upfronts = for_each_tranche("upfront", tranche_upfronts(upfront), count)

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._common import Array, Floats, Reals, checks
+from ..._common import Array, Floats, Reals, arrays, checks
 from ..._core import public
 from .._pricing.legs import discount_factors, log_discounts, yearly_rate
 from .dates import DAYS_IN_YEAR, LONGEST_LIFE, ONE_DAY, Date, Dates, check_rising, days_from, read_date, read_each
@@ -57,7 +57,7 @@ class DiscountCurve(Frozen):
         check_rising("dates", days)
         if days[0] < start or days[-1] == start:
             raise checks.bad_value("dates", (0,), f"is {days[0]}, but the dates must follow today, {start}")
-        values = discount_factors("factors", factors, len(days)).astype(float)
+        values = discount_factors("factors", np.atleast_1d(arrays.reals("factors", factors)), len(days)).astype(float)
         if values.ndim != 1:
             raise ValueError(f"factors must be one row, with a factor for each date, but its shape is {values.shape}")
         if days[0] == start and abs(values[0] - 1) > _ROUNDING:

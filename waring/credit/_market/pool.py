@@ -19,6 +19,7 @@ from .curves import Curves, Nodes, NoHazardRate, bootstrap
 from .dates import Date, Dates, days_from, read_date, read_date_or_tenor, read_each, read_maturity
 from .discount import DiscountCurve, Discounting, read_discount
 from .holdings import Holdings
+from .labels import Labels, check_columns, check_rows, index_of, row_of_name
 from .recovery import RandomRecovery
 from .risk import Risk, tranche_risk
 from .tranches import GaussianModel, Model, Tranches, Valuation, tranche_price
@@ -100,10 +101,9 @@ class Pool:
             raise ValueError("give coupon with upfronts, and not with spreads: a par spread is its own coupon")
         kind, given = ("spreads", spreads) if upfronts is None else ("upfronts", upfronts)
         table = arguments.read_table(kind, given, len(dates))
-        arguments.check_columns(kind, given, dates, trade_date)
-        by_name = {kind: given, "coupon": coupon, "recovery": recovery, "notionals": notionals, "names": names}
-        arguments.check_indexes(table, **by_name)
-        labels = arguments.Labels(arguments.read_names(names, given, len(table)), dates)
+        check_columns(kind, given, dates, trade_date)
+        by_name = {kind: given, "coupon": coupon, "recovery": recovery, "notionals": notionals}
+        labels = Labels(arguments.names_of_rows(names, given, len(table), by_name), dates)
         holdings = arguments.read_holdings(recovery, notionals, labels)
         if coupon is None:
             quotes = arguments.spread_quotes(table, labels)
@@ -250,7 +250,7 @@ class Pool:
         coupons = premiums("coupon", coupon).astype(float)
         legs = self._curves.legs(contract)
         batch.broadcast(coupon=(coupons, 0), names=(legs.annuity, 0))  # for its message
-        arguments.check_coupon_order(coupon, self.names)
+        check_rows("coupon", index_of(coupon), self.names)
         warn_of_high_coupons(coupons, legs.protection, legs.annuity)
         return contract.price(legs.protection, legs.annuity, coupons)
 
@@ -348,7 +348,7 @@ class Pool:
         ('B',)
         """
         state = self._state
-        row = arguments.row_of_name(name, state.names, state.defaulted)
+        row = row_of_name(name, state.names, state.defaulted)
         if len(state.names) == 1:
             raise checks.bad_value("name", (), f"= {checks.brief(name)} is the last one, so no pool would be left")
         if recovery is None:
@@ -424,6 +424,7 @@ class Pool:
         Returns
         -------
         Price
+            With unequal recoveries, the order of the defaults is integrated over time, to an estimated 1e-8.
 
         Examples
         --------
@@ -471,8 +472,8 @@ class Pool:
     def risk(self, attach: Reals, detach: Reals, maturity: Date, coupon: Reals, model: GaussianModel) -> Risk:
         """Price tranches, with every CS01, every jump to default, and the sensitivity to correlation.
 
-        These are exact derivatives and revaluations, from one backward pass. Base correlations stay fixed at their
-        points of the original pool.
+        They come from a backward pass through the calculation, not from bumps, and their errors are only estimated.
+        Base correlations stay fixed at their points of the original pool.
 
         Parameters
         ----------

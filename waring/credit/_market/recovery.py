@@ -1,6 +1,7 @@
 """RandomRecovery."""
 
 import dataclasses
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..._common import Floats, Reals, arrays, checks, containers
 from ..._core import public
 from .amounts import MOST_OUTCOMES
 from .frozen import Frozen
+from .labels import index_of
 
 _SUM_SLACK = 1e-6  # allows for probabilities that were stored as float32
 
@@ -44,6 +46,7 @@ class RandomRecovery(Frozen):
 
     rates: Floats
     probabilities: Floats
+    _index: list[Hashable] | None = dataclasses.field(repr=False)
 
     def __init__(self, rates: Reals, probabilities: Reals) -> None:
         values = arrays.within("rates", rates, 0, 1, "a share, in [0, 1]", percent=True).astype(float)
@@ -67,3 +70,10 @@ class RandomRecovery(Frozen):
             index = checks.first_index(wrong)
             raise checks.bad_value("probabilities", index, f"add up to {totals[index]:.8g}, but they must add up to 1")
         self._keep(rates=values, probabilities=chances / totals[..., None])
+        # A Pool compares the index of a pandas table with its own names.
+        labels = None
+        if chances.ndim == 2:
+            labels = index_of(probabilities)
+        if values.ndim == 2:
+            labels = index_of(rates) or labels
+        self._keep(_index=labels)
