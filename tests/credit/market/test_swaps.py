@@ -91,7 +91,7 @@ def test_random_swaps_against_quantlib(roll, offset):
         coupon = rng.choice([0.01, 0.05])
         upfront, maturity = quantlib_upfront(pool, today, curve, recovery, tenor, coupon)
         # For a maturity on a weekend, QuantLib departs slightly from ISDA's code.
-        tolerance = 2e-9 if np.is_busday(maturity) else 2e-6
+        tolerance = 1e-9 if np.is_busday(maturity) else 1e-7
         assert pool.cds(tenor, coupon).upfront == pytest.approx([upfront], abs=tolerance)
         assert pool.cds(tenor, coupon).upfront == pool.cds(maturity, coupon).upfront
 

@@ -32,12 +32,13 @@ class _QuotedTranche(NamedTuple):
     valuation: Valuation
     below: BaseLegs  # of the base tranche at its attachment point, which are known by now
     cap: Array  # of the base tranche at its detachment point, in an array of one element
+    tol: Array  # of its capped means, likewise
     notional: float
     coupon: float
     upfront: float
 
     def base_legs(self, rho: float) -> BaseLegs:
-        return self.valuation.gaussian_legs(self.cap, np.array([rho]))
+        return self.valuation.gaussian_legs(self.cap, np.array([rho]), self.tol)
 
     def quote_from(self, base: BaseLegs) -> ModelQuote:
         contract = self.valuation.contract
@@ -110,6 +111,7 @@ def base_correlation(
             valuation,
             below=root.base,
             cap=tranches.caps[[i + 1]],
+            tol=valuation.tols[[i + 1]],
             notional=float(tranches.notionals[i]),
             coupon=float(coupons[i]),
             upfront=float(upfronts[i]),

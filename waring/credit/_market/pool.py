@@ -384,7 +384,7 @@ class Pool:
         -------
         Price
             For the tranche's notional that is left. In the Gaussian copula the upfront is within 1e-8 if the
-            losses share a unit, and otherwise within an estimated 1e-5.
+            losses share a unit, and otherwise within 1e-5.
 
         Warns
         -----
@@ -452,7 +452,7 @@ class Pool:
         Returns
         -------
         BaseCorrelation
-            It gives back each upfront to about 1e-8.
+            It gives back each upfront within the tolerance of `tranche`.
 
         Raises
         ------

@@ -73,7 +73,7 @@ def _paid_down_risk(valuation: Valuation, caps: Array, rhos: Array) -> CappedRis
     risk.after_default[reached] = recovered[:, None] + (1 - p) * jumps
     if shielded.any():
         kept_above = capped_risk(
-            valuation.holdings.recoveries(), p, above[shielded], rhos[shielded], jumps, valuation.tol
+            valuation.holdings.recoveries(), p, above[shielded], rhos[shielded], jumps, valuation.tols[shielded]
         )
         for whole, part in zip(risk, kept_above, strict=True):
             whole[shielded] -= part
@@ -119,7 +119,7 @@ def _values_after_default(valuation: Valuation, tranches: Tranches, lost: Capped
 def tranche_risk(valuation: Valuation, curves: Curves, tranches: Tranches, model: GaussianModel) -> Risk:
     caps, rhos = tranches.caps, correlations_at(model, tranches.points)
     jumps = valuation.holdings.losses.means
-    lost = capped_risk(valuation.holdings.losses, valuation.p, caps, rhos, jumps, valuation.tol)
+    lost = capped_risk(valuation.holdings.losses, valuation.p, caps, rhos, jumps, valuation.tols)
     paid_down = _paid_down_risk(valuation, caps, rhos)
 
     price = price_from_bases(valuation.contract, tranches, valuation.legs(caps, lost.means, paid_down.means))

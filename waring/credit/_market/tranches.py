@@ -72,6 +72,13 @@ class Tranches:
     def describe(self, index: tuple[int, ...]) -> str:
         return f"the tranche from {self.attach[index]:g} to {self.detach[index]:g}"
 
+    def narrowest_notionals(self) -> Array:
+        """For each point, the least notional among the tranches that attach or detach there."""
+        narrowest = np.ones(len(self.points))
+        np.minimum.at(narrowest, self._lower, self.notionals)
+        np.minimum.at(narrowest, self._upper, self.notionals)
+        return narrowest
+
     def from_bases(self, values: Array) -> Array:
         """From values[point, ...] of the base tranches to those of the tranches, each for a notional of 1."""
         later_axes = (1,) * (values.ndim - 1)
@@ -91,16 +98,16 @@ class Valuation:
         self.protection_slopes = periods.protection_slopes()
         self.annuity_slopes = periods.annuity_slopes()
         self.riskless_annuity = contract.premiums.sum()
-        self.tol = self._tolerance(tranches)
+        self.tols = self._tolerances(tranches)
 
-    def _tolerance(self, tranches: Tranches) -> float:
-        """The error that each capped mean may have, so that each upfront is within PRICE_TOL.
+    def _tolerances(self, tranches: Tranches) -> Array:
+        """The error that the capped means at each point may have, so that each upfront is within PRICE_TOL.
 
         A tranche has two base tranches. The loss of each enters both legs, and its recoveries enter the annuity.
         """
         premium_weight = tranches.coupons.max(initial=0) * np.abs(self.annuity_slopes).sum()
         weight = np.abs(self.protection_slopes).sum() + 2 * premium_weight
-        return float(PRICE_TOL * tranches.notionals.min(initial=1) / (2 * weight))
+        return PRICE_TOL * tranches.narrowest_notionals() / (2 * weight)
 
     def notionals_above(self, caps: Array) -> Array:
         """What recoveries must pay down before they reach each base tranche."""
@@ -123,14 +130,16 @@ class Valuation:
         changes = self.leg_changes(lost, paid_down)
         return BaseLegs(changes.protection, notionals * self.riskless_annuity + changes.annuity)
 
-    def gaussian_legs(self, caps: Array, rhos: Array) -> BaseLegs:
-        lost = capped_means(self.holdings.losses, self.p, caps, rhos, self.tol)
+    def gaussian_legs(self, caps: Array, rhos: Array, tols: Array) -> BaseLegs:
+        lost = capped_means(self.holdings.losses, self.p, caps, rhos, tols)
         paid_down = np.zeros(lost.shape)
         above = self.notionals_above(caps)
         paid_down[above == 0] = self.expected_recovered()
         shielded = self.is_partly_shielded(caps)
         if shielded.any():
-            kept_above = capped_means(self.holdings.recoveries(), self.p, above[shielded], rhos[shielded], self.tol)
+            kept_above = capped_means(
+                self.holdings.recoveries(), self.p, above[shielded], rhos[shielded], tols[shielded]
+            )
             paid_down[shielded] = self.expected_recovered() - kept_above
         return self.legs(caps, lost, paid_down)
 
@@ -221,7 +230,7 @@ def tranche_price(valuation: Valuation, tranches: Tranches, model: Model) -> Pri
     if callable(model):
         bases = valuation.model_legs(tranches.caps, model)
     else:
-        bases = valuation.gaussian_legs(tranches.caps, correlations_at(model, tranches.points))
+        bases = valuation.gaussian_legs(tranches.caps, correlations_at(model, tranches.points), valuation.tols)
     price = price_from_bases(valuation.contract, tranches, bases)
     warn_of_arbitrage(model, tranches, price)
     return price
