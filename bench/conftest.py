@@ -17,7 +17,18 @@ import threadpoolctl
 import waring
 
 SECONDS = 1.0  # for one race, unless three rounds take longer
-PEERS = ["scipy", "python-flint", "mpmath", "numba", "fast-poibin", "financepy", "creditriskengine", "quantlib"]
+PEERS = [
+    "scipy",
+    "python-flint",
+    "mpmath",
+    "numba",
+    "fast-poibin",
+    "financepy",
+    "creditriskengine",
+    "quantlib",
+    "openpyxl",
+    "python-calamine",
+]
 _topics = {}
 
 
