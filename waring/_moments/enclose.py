@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common import Array
 from .._core import public
-from .._numbers import Numbers, balls
+from .._numbers import Numbers, Parts, balls
 from . import bits_needed, refusals
 from .ball_law import ball_law, for_each_row
 from .exact import moments_needed, rational_law
@@ -77,8 +77,8 @@ def _enclose_row(given: Input, numbers: Numbers, out: Array) -> None:
     if needed is not None and needed <= _MOST_AS_FRACTIONS and numbers.is_exact and numbers.evaluate is None:
         upper[needed:] = 0
         for k, mass in enumerate(rational_law(given, numbers, needed)):
-            lower[k] = balls.directed(mass.numerator, mass.denominator, 0, up=False, dtype=given.dtype)
-            upper[k] = balls.directed(mass.numerator, mass.denominator, 0, up=True, dtype=given.dtype)
+            lower[k] = balls.directed(Parts(mass.numerator, mass.denominator), given.dtype, up=False)
+            upper[k] = balls.directed(Parts(mass.numerator, mass.denominator), given.dtype, up=True)
         return
     if len(numbers) == 1 and n > 0:  # μ_0 alone says nothing
         return

@@ -101,7 +101,7 @@ def _write_logs(given: Input, numbers: Numbers, law: list[Any], out: Array) -> _
             raise refusals.negative(given, numbers, k)
         log = ball.log()
         if is_accurate(log):
-            logs.append((*balls.dyadic(log.mid()), EXACT))
+            logs.append(balls.midpoint(log))
         elif ball.rad() > 0:
             doubts.append(_Doubt(float((ball.rad() / ball.abs_upper()).log()) / math.log(2), k))
         else:  # an exact zero, which may be no more than the rounded moments' midpoints give

@@ -13,7 +13,7 @@ import numpy as np
 from .._common import Array, checks
 from .._common.interrupt import checkpoint
 from .._core import wide
-from .._numbers import balls, formula, log2, packing
+from .._numbers import balls, formula, packing
 from .._numbers.array_formula import ArrayFormula, ScalarFormula
 from . import bits_needed
 from .input import Input
@@ -53,7 +53,7 @@ class _ShortCut:
         for value in self.values(self.ks[-1:]):
             if type(value) is not self.flint.arb or not value.is_finite() or value.rel_accuracy_bits() <= 0:
                 raise _Declined
-            smallest = min(smallest, log2.size(*balls.dyadic(value.mid())))
+            smallest = min(smallest, balls.midpoint(value).log_size)
         return smallest
 
     def rows_to_scale(self) -> set[int]:

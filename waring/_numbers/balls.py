@@ -93,14 +93,15 @@ def parts_of(value: Any) -> Parts:
     return Parts(int(significand), 1, int(exponent), log2.size(int(radius), 1, int(radius_exponent)))
 
 
-def dyadic(point: Any) -> tuple[int, int, int]:
-    """An exact `arb` as (numerator, denominator, exponent)."""
-    significand, exponent = point.man_exp()
-    return int(significand), 1, int(exponent)
+def midpoint(ball: Any) -> Parts:
+    """The midpoint of a finite `arb`, as an exact number."""
+    significand, exponent = ball.mid().man_exp()
+    return Parts(int(significand), 1, int(exponent))
 
 
-def directed(numerator: int, denominator: int, exponent: int, up: bool, dtype: type) -> Any:
-    """numerator / denominator · 2^exponent, clipped to [0, 1] and rounded up or down to the type."""
+def directed(number: Parts, dtype: type, *, up: bool) -> Any:
+    """A number without its error, clipped to [0, 1] and rounded up or down to the type."""
+    numerator, denominator, exponent, _ = number
     if numerator <= 0:
         return dtype(0)
     info: np.finfo[Any] = np.finfo(dtype)
@@ -125,9 +126,9 @@ def directed(numerator: int, denominator: int, exponent: int, up: bool, dtype: t
 
 def float_below(ball: Any, dtype: type) -> Any:
     """The lower end of a ball around a probability, rounded down to the type and clipped to [0, 1]."""
-    return directed(*dyadic(ball.lower()), up=False, dtype=dtype)
+    return directed(midpoint(ball.lower()), dtype, up=False)
 
 
 def float_above(ball: Any, dtype: type) -> Any:
     """The upper end of a ball around a probability, rounded up to the type and clipped to [0, 1]."""
-    return directed(*dyadic(ball.upper()), up=True, dtype=dtype)
+    return directed(midpoint(ball.upper()), dtype, up=True)

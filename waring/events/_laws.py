@@ -9,7 +9,7 @@ from .._common import Array, Reals, arrays, batch, checks
 from .._common.interrupt import checkpoint
 from .._core import public
 from .._moments import Moments, Outcome, Status, laws, refusals, solve
-from .._numbers import EXACT, Numbers, balls, log2
+from .._numbers import Numbers, balls, log2
 from ._input import SumsInput
 
 _LONG_EPS = float(np.finfo(np.longdouble).eps)
@@ -53,8 +53,8 @@ def _from_sums(given: SumsInput, row: int, values: list[Any]) -> tuple[Any, floa
             checkpoint()
             total += ball * differences[0]
             differences = [after - before for before, after in zip(differences, differences[1:], strict=False)]
-        middle = Numbers.from_parts([(*balls.dyadic(total.mid()), EXACT)]).floats()[0][0]
-        return middle, log2.power(log2.size(*balls.dyadic(total.rad())))
+        middle = Numbers.from_parts([balls.midpoint(total)]).floats()[0][0]
+        return middle, log2.power(balls.parts_of(total).error)
 
 
 def _expectation(given: SumsInput, values: Array) -> Any:
