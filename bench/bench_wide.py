@@ -1,7 +1,10 @@
 """Laws from exact moments and formulas.
 
 The FLINT route scales the moments to integers and takes a Taylor shift, with all that depends on n made beforehand.
-The error is the worst relative error of an entry, against exact fractions.
+The error is the worst relative error of an entry, against exact fractions, or balls of 2000 bits.
+"The formula alone" evaluates the same moments in python-flint at 384 bits, and computes no law: it is a floor, not a peer.
+The gamma pool has the moments (1 + 0.8 k)^-4.3: 8% of its names default, with a default correlation of 0.14.
+The 20 dates are the quarters of five years, in a Marshall–Olkin pool where one name's survival falls to 92%.
 """
 
 import math
@@ -16,8 +19,10 @@ from truth import index_moments, law_of, rounded
 
 import waring
 from waring._core.wide import Integers
+from waring.credit._models.marshall_olkin import marshall_olkin
 
 SHIFT = flint.fmpz_poly([-1, 1])
+POWERS = 0.14 * np.arange(1, 21) / 20  # k names survive to each date with the probability (1 + 0.8 k)^-power
 
 
 def relative_to(law):
@@ -78,6 +83,58 @@ def test_formula(race):
         "a formula, n = 125",
         ("pmf", lambda: waring.pmf(formula, 125), error),
         (f"mpmath on {mpmath.libmp.BACKEND}", in_mpmath, error),
+    )
+
+
+def evaluated(formula, bits=384):
+    with flint.ctx.workprec(bits):
+        return [formula(flint.arb(k)) for k in range(1, 126)]
+
+
+def law_in_balls(formula):
+    """The law of 125 events, by W′ on FLINT's balls."""
+    with flint.ctx.workprec(2000):
+        a = [flint.arb(1), *evaluated(formula, 2000)]
+        for last in range(125, 0, -1):
+            a[:last] = [x - y for x, y in zip(a[:last], a[1:], strict=False)]
+        return np.array([float(math.comb(125, k) * x) for k, x in enumerate(a)])
+
+
+def error_at_the_last_date(laws):
+    truth = law_in_balls(lambda k: (1 + 0.8 * k) ** -float(POWERS[-1]))[::-1]
+    return np.max(np.abs(laws[-1] / truth - 1))
+
+
+def survival_by_date(k):
+    return (1 + 0.8 * k) ** -POWERS
+
+
+def test_correlated_pool(race):
+    def formula(k):
+        return (1 + 0.8 * k) ** -4.3
+
+    truth = law_in_balls(formula)
+    race(
+        "the gamma pool from its formula, n = 125",
+        ("pmf", lambda: waring.pmf(formula, 125), lambda law: np.max(np.abs(law / truth - 1))),
+        ("the formula alone", lambda: evaluated(formula)),
+    )
+
+
+def test_array_formula(race):
+    race(
+        "an array formula, n = 125, 20 dates",
+        ("pmf", lambda: waring.pmf(survival_by_date, 125, complement=True), error_at_the_last_date),
+        ("the formula alone", lambda: evaluated(survival_by_date)),
+    )
+
+
+def test_marshall_olkin(race):
+    p = -np.expm1(-POWERS * math.log1p(0.8))
+    race(
+        "Marshall–Olkin, n = 125, 20 dates",
+        ("marshall_olkin", lambda: marshall_olkin(p, lambda k: np.log1p(0.8 * k), 125), error_at_the_last_date),
+        ("the formula alone", lambda: evaluated(survival_by_date)),
     )
 
 
