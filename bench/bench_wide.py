@@ -2,7 +2,7 @@
 
 The FLINT route scales the moments to integers and takes a Taylor shift, with all that depends on n made beforehand.
 The error is the worst relative error of an entry, against exact fractions, or balls of 2000 bits.
-"The formula alone" evaluates the same moments in python-flint at 384 bits, and computes no law: it is a floor, not a peer.
+"The formula alone" evaluates the same moments in python-flint at 384 bits, and computes no law.
 The gamma pool has the moments (1 + 0.8 k)^-4.3: 8% of its names default, with a default correlation of 0.14.
 The 20 dates are the quarters of five years, in a Marshall–Olkin pool where one name's survival falls to 92%.
 """
