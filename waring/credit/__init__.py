@@ -4,7 +4,7 @@ Probabilities, correlations, recoveries, rates and shares of the pool are fracti
 
 The source has a folder for each job:
 
-_models/     from default probabilities to a law: the copulas and contagion
+_models/     from default probabilities to a law: the copulas, contagion and Marshall–Olkin
 _pricing/    from a law to a price: curves, legs, tranches, baskets, deltas and implied correlation
 _market/     from dated quotes to the market's prices and risk: Pool. It builds on the two above.
 _portfolio/  loan books: Portfolio
@@ -25,6 +25,7 @@ from ._models.correlations import asset_correlation, basel_correlation, default_
 from ._models.double_t import student_copula
 from ._models.gaussian import gaussian_copula
 from ._models.loss_units import loss_units
+from ._models.marshall_olkin import marshall_olkin
 from ._models.periodic import periodic_contagion
 from ._models.t_copula import t_copula
 from ._portfolio import Portfolio
@@ -60,6 +61,7 @@ __all__ = [
     "implied_correlation",
     "kth_to_default",
     "loss_units",
+    "marshall_olkin",
     "periodic_contagion",
     "prudent_pd",
     "student_copula",
