@@ -26,6 +26,7 @@ PEERS = [
     "financepy",
     "creditriskengine",
     "quantlib",
+    "open-source-risk-engine",
     "openpyxl",
     "python-calamine",
 ]

@@ -27,7 +27,12 @@ def _are_out_of_order(first: Any, second: Any) -> bool:
 
 def warn_of_order(function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> None:
     """Warn if two pandas arguments of this call have indexes that do not line up."""
-    labelled = [value for value in (*arguments, *keywords.values()) if hasattr(value, "iloc")]
+    labelled = []
+    for value in (*arguments, *keywords.values()):
+        if hasattr(value, "iloc"):
+            labelled.append(value)
+    if len(labelled) < 2:  # as in nearly every call, so this much must be quick
+        return
     for first, second in itertools.combinations(labelled, 2):
         if _are_out_of_order(first, second):
             given = inspect.signature(function).bind(*arguments, **keywords).arguments

@@ -1,21 +1,29 @@
-"""What every public function gets: a public `__module__`, and the default floating-point modes while it runs."""
+"""What every public function gets: a public `__module__`, the default floating-point modes, and a check on labels."""
 
 import functools
+import sys
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
+from .._common.labels import warn_of_order
 from .cpu import call_in_default_modes
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def in_default_modes(function: _Function) -> _Function:
-    """Run a function with rounding to nearest and without flush-to-zero, whatever the caller's modes are."""
+    """Run a function with rounding to nearest and without flush-to-zero, whatever the caller's modes are.
+
+    If it succeeds with pandas arguments whose indexes do not line up, warn of that.
+    """
 
     @functools.wraps(function)
     def guarded(*arguments: Any, **keywords: Any) -> Any:
-        return call_in_default_modes(function, arguments, keywords)
+        result = call_in_default_modes(function, arguments, keywords)
+        if "pandas" in sys.modules:
+            warn_of_order(function, arguments, keywords)
+        return result
 
     return cast(_Function, guarded)
 
