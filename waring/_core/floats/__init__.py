@@ -22,6 +22,7 @@ What they share:
     coefficients.pxi    binomials and factorials
     table.pxi           where the laws of the first m events are written
     workspace.pxi       scratch memory
+    opaque.pxi          keeps the compiler from three rewrites that cost speed
 
 inverse.pyx goes from a law back to its moments.
 """

@@ -55,7 +55,7 @@ cdef void scaled_first(double* a, Py_ssize_t n) noexcept nogil:
         a[k] *= FACTORIALS[k]
     for d in range(1, n + 1):
         for k in range(n - d + 1):
-            a[k] = scaled_step(a[k], a + k + 1, k + d)
+            a[k] = scaled_step(a[k], a + k + 1, FACTORIAL_RATIOS[k + d])
 
 
 cdef void plain_recursion(Method method, real* a, Py_ssize_t n, const Table* table) noexcept nogil:

@@ -68,11 +68,6 @@ cdef inline Py_ssize_t band_for(Py_ssize_t events, int64_t least_fall, Summation
     return BANDS[<int>summation][min((log_rate - least_fall) >> (MANTISSA_BITS - STEP_BITS), RATES - 1)]
 
 
-cdef inline vec load_once(const double* p) noexcept nogil:
-    """`load` into a register. Without the opaque step, the compiler would load it again for each use."""
-    return from_bits(difference(to_bits(load(p)), splat_integer(0)))
-
-
 cdef inline void sum_rounded(const double* terms, Py_ssize_t last, vec* sums, int width) noexcept nogil:
     """Entry k of the `width` vectors becomes Σ_d coefficient_d terms[k + d], from d = `last` or beyond down to 0.
 
@@ -86,7 +81,7 @@ cdef inline void sum_rounded(const double* terms, Py_ssize_t last, vec* sums, in
         sums[2 * pair] = sums[2 * pair + 1] = opaque_zero()
     for d in range(last, -LANES - 1, -1):
         for pair in range(width // 2):
-            shared = load_once(terms + (2 * pair + 1) * LANES + d)
+            shared = opaque_vector(load(terms + (2 * pair + 1) * LANES + d))
             sums[2 * pair] = multiply_add(splat(coefficients[d + LANES]), shared, sums[2 * pair])
             sums[2 * pair + 1] = multiply_add(splat(coefficients[d]), shared, sums[2 * pair + 1])
 
@@ -132,45 +127,57 @@ cdef inline void pad_with_zeros(double* end) noexcept nogil:
 
 
 cdef inline void write_entries(
-    const vec* sums, int width, Py_ssize_t start, Py_ssize_t length, double* law, vec* negative
+    vec* sums, int width, Py_ssize_t start, Py_ssize_t length, double* law, vec* negative
 ) noexcept nogil:
-    """Divide `width` vectors of sums by k!, and write them to law[start:length]."""
+    """Divide `width` vectors of sums by k!, and write them to law[start:length]. Add up the negative ones."""
     cdef Py_ssize_t i, k
-    cdef vec entries
+    cdef vec lowest = splat(DBL_MAX)
+    for i in range(width):
+        sums[i] *= load(INVERSE_FACTORIALS + start + i * LANES)
+        lowest = smaller(lowest, sums[i])
+    if start + width * LANES <= length and all_below(splat(DBL_MIN * 2.0 ** SHIFT), lowest):  # as is usual
+        for i in range(width):
+            store(law + start + i * LANES, scale_down_normal(sums[i]))
+        return
     for i in range(width):
         k = start + i * LANES
-        if k < length:
-            entries = scale_down(cleared(sums[i] * load(INVERSE_FACTORIALS + k), negative))
-            if k + LANES <= length:
-                store(law + k, entries)
-            else:
-                store_first(law + k, <int>(length - k), entries)
+        if k + LANES <= length:
+            store(law + k, scale_down(cleared(sums[i], negative)))
+        elif k < length:
+            store_first(law + k, <int>(length - k), scale_down(cleared(sums[i], negative)))
+
+
+cdef inline void convolve_block(
+    Summation summation, int width, Py_ssize_t start, Py_ssize_t n, Scan row, const double* terms, const double* rests,
+    double* law, vec* negative,
+) noexcept nogil:
+    """Write `width` vectors of entries from `start` on. A block that would pass the end of the row is moved back."""
+    cdef vec sums[SUMS]
+    start = max(min(start, row.length - width * LANES), 0)
+    cdef Py_ssize_t band = band_for(n - start, row.least_fall, summation), last_given = row.length - 1 - start
+    if summation == COMPENSATED:
+        sum_compensated(terms + start, rests + start, min(band, last_given), sums)
+    else:
+        sum_rounded(terms + start, min(band, last_given - LANES), sums, width)
+    write_entries(sums, width, start, row.length, law, negative)
 
 
 cdef inline double convolve(
     Summation summation, Py_ssize_t n, Scan row, const double* terms, const double* rests, double* law,
     Upcoming upcoming,
 ) noexcept nogil:
-    """Write the first row.length entries of the law. Return its negative mass, times 2^SHIFT."""
-    cdef int width = SUMS if summation == ROUNDED else HALF_SUMS
-    cdef Py_ssize_t i, band, left, start = 0
-    cdef vec sums[SUMS]
+    """Write the first row.length entries of the law. Return its negative mass times 2^SHIFT, or up to twice that."""
+    cdef Py_ssize_t start = 0
     cdef vec negative = splat(0)
     while start < row.length:
-        for i in range(width * LANES // CACHE_LINE):
-            prefetch(upcoming.input + start + i * CACHE_LINE)
-            prefetch(upcoming.output + start + i * CACHE_LINE)
-        band, left = band_for(n - start, row.least_fall, summation), row.length - start
-        if summation == COMPENSATED:
-            sum_compensated(terms + start, rests + start, min(band, left - 1), sums)
-            write_entries(sums, width, start, row.length, law, &negative)
-        elif left <= HALF_SUMS * LANES:
-            sum_rounded(terms + start, min(band, left - 1 - LANES), sums, HALF_SUMS)
-            write_entries(sums, HALF_SUMS, start, row.length, law, &negative)
+        if summation == ROUNDED and row.length - start > HALF_SUMS * LANES:
+            fetch(&upcoming, start, SUMS * LANES)
+            convolve_block(summation, SUMS, start, n, row, terms, rests, law, &negative)
+            start += SUMS * LANES
         else:
-            sum_rounded(terms + start, min(band, left - 1 - LANES), sums, SUMS)
-            write_entries(sums, SUMS, start, row.length, law, &negative)
-        start += width * LANES
+            fetch(&upcoming, start, HALF_SUMS * LANES)
+            convolve_block(summation, HALF_SUMS, start, n, row, terms, rests, law, &negative)
+            start += HALF_SUMS * LANES
     return -lane_sum(negative)
 
 

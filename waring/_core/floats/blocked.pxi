@@ -25,9 +25,16 @@ cdef enum Form:
 # The columns in a block. x86-64 has sixteen vector registers and eight for long doubles; a step needs the others.
 cdef enum:
     BLOCK = 14
+    HALF_BLOCK = 7  # GCC unrolls the triangle at the end of a block only if it comes in two loops
     X87_BLOCK = 7
     PLAIN_FIRST_BLOCK = 10
     X87_PLAIN_FIRST_BLOCK = 4
+
+# Adjacent columns of the triangle. Only the rightmost block may be below the full width.
+cdef struct Block:
+    Py_ssize_t start
+    int size
+    Py_ssize_t finished  # columns to its right
 
 # The rows that a batch will touch next. The fast paths fetch them bit by bit, while memory is otherwise idle.
 cdef struct Upcoming:
@@ -85,14 +92,14 @@ cdef inline void subtract_right(number* columns, int i, const number* right) noe
         columns[i] -= right[0]
 
 
-cdef inline number scaled_step(number entry, const number* right, Py_ssize_t m) noexcept nogil:
-    """X(k, m) of SCALED_FIRST, from entry = X(k, m-1) and right[0] = X(k+1, m)."""
+cdef inline number scaled_step(number entry, const number* right, double ratio) noexcept nogil:
+    """X(k, m) of SCALED_FIRST, from entry = X(k, m-1), right[0] = X(k+1, m) and ratio = F_m / F_{m-1}."""
     if number is vec:
-        return multiply_add(entry, splat(FACTORIAL_RATIOS[m]), -right[0])
+        return multiply_add(entry, splat(ratio), -right[0])
     elif number is double:
-        return subtract_product_1(-right[0], -entry, FACTORIAL_RATIOS[m])
+        return subtract_product_1(-right[0], -entry, ratio)
     else:
-        return entry * FACTORIAL_RATIOS[m] - right[0]
+        return entry * ratio - right[0]
 
 
 cdef inline void advance(
@@ -100,52 +107,65 @@ cdef inline void advance(
 ) noexcept nogil:
     """Take the first `live` columns of a block to diagonal d. Its first column is `start`, and `beyond` follows it."""
     cdef int i, width = block_width(form, columns)
-    cdef Py_ssize_t k
+    cdef const double* m  # m[i] is column i's, or for SCALED_FIRST its ratio of factorials
     cdef const number* right
     cdef number inverse
-    if form == PLAIN_FIRST:
+    if form == SCALED_FIRST:
+        m = opaque_pointer(FACTORIAL_RATIOS + start + d)
+    elif form == PLAIN_FIRST:
+        m = opaque_pointer(INTEGERS + start + d)
         inverse = as_number(1, columns) / as_number(INTEGERS[d], columns)
     for i in range(width):  # a constant count, so that the loop unrolls
         if i < live:
-            k = start + i
             right = beyond
             if i + 1 < width:
                 right = columns + i + 1
             if form == PLAIN_WPRIME:
                 subtract_right(columns, i, right)
             elif form == SCALED_FIRST:
-                columns[i] = scaled_step(columns[i], right, k + d)
+                columns[i] = scaled_step(columns[i], right, m[i])
             else:
                 columns[i] = inverse * (
-                    as_number(INTEGERS[k + d], columns) * columns[i] - as_number(INTEGERS[k + 1], columns) * right[0]
+                    as_number(m[i], columns) * columns[i] - as_number(INTEGERS[start + i + 1], columns) * right[0]
                 )
+            if number is not vec and number is not double:
+                columns[i] = opaque_long_double(columns[i])
+
+
+cdef inline void end_columns(Form form, number* columns, number* edge, Block block, int lowest) noexcept nogil:
+    """Let column lowest + HALF_BLOCK - 1 reach m = n, then the one before it, and so on down to column `lowest`."""
+    cdef Py_ssize_t d
+    cdef int i, ended
+    for i in range(HALF_BLOCK):
+        ended = lowest + HALF_BLOCK - 1 - i
+        if ended < block_width(form, columns) and ended < block.size:
+            d = block.finished + block.size - 1 - ended
+            if block.start > 0:
+                edge[block.start + d] = columns[0]
+            advance(form, columns, ended, columns, block.start, d + 1)
 
 
 cdef inline void finish_block(
-    Form form, const number* mu, const number* factors, number* out, number* edge, Py_ssize_t start, int size,
-    Py_ssize_t finished,
+    Form form, const number* mu, const number* factors, number* out, number* edge, Block block
 ) noexcept nogil:
-    """Take the `size` columns from `start` on to m = n, given the `finished` columns to their right.
+    """Take a block's columns from m = k to m = n.
 
-    edge[m] holds X(start + size, m) before, and X(start, m) after. Only the rightmost block may be below full width.
+    edge[m] holds X(k, m) for the column k after the block. That becomes the block's first column, unless it is k = 0.
     """
-    cdef int i, live, width = block_width(form, mu)
+    cdef int i, width = block_width(form, mu)
     cdef number columns[BLOCK]
-    cdef Py_ssize_t d, k
+    cdef Py_ssize_t d, k, start = block.start
     for i in range(width):
-        k = start + i if i < size else start  # a register that is not needed repeats the first
+        k = start + i if i < block.size else start  # a register that is not needed repeats the first
         columns[i] = mu[k] * factorial_of(k, mu) if form == SCALED_FIRST else mu[k]
-    for d in range(finished):  # every column goes on
-        edge[start + d] = columns[0]
-        advance(form, columns, width, edge + start + size + d, start, d + 1)
-    for i in range(width):  # one by one from the right, the columns reach m = n
-        live = width - 1 - i
-        if live < size:
-            d = finished + size - 1 - live
+    for d in range(block.finished):  # every column goes on
+        if start > 0:
             edge[start + d] = columns[0]
-            advance(form, columns, live, columns, start, d + 1)
+        advance(form, columns, width, edge + start + width + d, start, d + 1)
+    end_columns(form, columns, edge, block, HALF_BLOCK)
+    end_columns(form, columns, edge, block, 0)
     for i in range(width):
-        if i < size:
+        if i < block.size:
             out[start + i] = columns[i] if factors == NULL else columns[i] * factors[start + i]
 
 
@@ -156,23 +176,29 @@ cdef inline void run_blocks(
     """Set out[k] = X(k, n) factors[k], where NULL is no factor. `out` may be `mu`; `edge` is room for n + 1 numbers."""
     assume(form == PLAIN_WPRIME or n <= LARGEST_N)
     cdef int width = block_width(form, mu), rightmost = n % width + 1
-    finish_block(form, mu, factors, out, edge, n + 1 - rightmost, rightmost, 0)
+    cdef int size
+    if number is vec or number is double:
+        finish_block(form, mu, factors, out, edge, Block(start=n + 1 - rightmost, size=rightmost, finished=0))
+    else:  # with a size that is not a constant, long doubles would not stay in their registers
+        for size in range(1, X87_BLOCK + 1):
+            if size == rightmost and size <= width:
+                finish_block(form, mu, factors, out, edge, Block(start=n + 1 - size, size=size, finished=0))
     cdef Py_ssize_t finished = rightmost
     while finished <= n:
         if number is vec:
-            fetch_ahead(upcoming, finished, width)
+            fetch(upcoming, finished * LANES, width * LANES)
         elif n > POLL_FROM and interrupted(finished // width, n * width):
             return
-        finish_block(form, mu, factors, out, edge, n + 1 - finished - width, width, finished)
+        finish_block(form, mu, factors, out, edge, Block(start=n + 1 - finished - width, size=width, finished=finished))
         finished += width
 
 
-cdef inline void fetch_ahead(const Upcoming* upcoming, Py_ssize_t columns_done, int width) noexcept nogil:
-    """Fetch as much of the next LANES rows as `width` more columns hold."""
+cdef inline void fetch(const Upcoming* upcoming, Py_ssize_t start, int count) noexcept nogil:
+    """Ask for `count` doubles of the upcoming rows, from `start` on."""
     cdef int i
-    for i in range(width * LANES // CACHE_LINE + 1):
-        prefetch(upcoming.input + columns_done * LANES + i * CACHE_LINE)
-        prefetch(upcoming.output + columns_done * LANES + i * CACHE_LINE)
+    for i in range((count + CACHE_LINE - 1) // CACHE_LINE):
+        prefetch(upcoming.input + start + i * CACHE_LINE)
+        prefetch(upcoming.output + start + i * CACHE_LINE)
 
 
 cdef void recur_in_lanes(Form form, vec* a, Py_ssize_t n, const Upcoming* upcoming) noexcept nogil:

@@ -6,6 +6,9 @@ Rows are checked as they are loaded. This path never refuses a row: it leaves th
 cdef enum:
     ALL_LANES = (1 << LANES) - 1
     QUAD = 4  # columns that `load_columns` and `store_columns` move at once
+    # After this quad, loading stops if every row has failed. κ comes mostly from the j near twice the mean count,
+    # and doubles take a mean count of up to 7.
+    GIVE_UP_QUAD = 5
     # Rows are scaled if a last moment is below 2^-this. Otherwise an entry is 0, or far from subnormal: it is a
     # multiple of that moment's last place, or in First about as large.
     UNSCALED_BITS = 800
@@ -63,13 +66,14 @@ cdef inline unsigned load_lanes(
     cdef const double* weight = plan.tables.weight
     cdef double unit = unit_of(scaling)
     cdef vec x[QUAD]
+    cdef Run rows = run[0]  # a copy, which the compiler need not read again after each store
     cdef vec sums[2]  # of w_j μ_j; two, so that neither addition waits for the other
     cdef vec previous = splat(1), weight_sum = splat(0)
     cdef ivec faults = splat_integer(0)
     cdef Py_ssize_t i, j, quad
     sums[0] = sums[1] = splat(0)
     for quad in range(n // QUAD + 1):
-        load_quad(run, QUAD * quad, n, x)
+        load_quad(&rows, QUAD * quad, n, x)
         for i in range(QUAD):
             j = QUAD * quad + i
             faults |= faults_in(x[i], previous)
@@ -78,6 +82,9 @@ cdef inline unsigned load_lanes(
             previous = x[i]
             a[j] = scale_up(x[i]) if scaling == SCALED else x[i]
             sums[i % 2] = multiply_add(splat(weight[j]), a[j], sums[i % 2])
+        if quad == GIVE_UP_QUAD and plan.check:
+            if all_below(splat(plan.tol * unit), splat(plan.rounding) * (sums[0] + sums[1])):
+                return 0
     if not plan.check:
         return ALL_LANES
     faults |= faults_in(splat(unit), a[0])  # μ_0 is not above 1, and now not below it either
@@ -87,7 +94,7 @@ cdef inline unsigned load_lanes(
     if scaling == SCALED:
         bound = multiply_add(weight_sum, splat(plan.scaled_floor), bound) * splat(1 / unit)
     else:
-        bound += splat(unscaled_error(plan.tables.weight_sum[n] * plan.scaled_floor))
+        bound += splat(plan.floors)
     bound *= splat(with_margin(<double>1))
     if run.bounds != NULL:
         store(run.bounds, bound)
@@ -143,10 +150,8 @@ cdef inline void solve_rows_of(int n, Plan plan, Run* run) noexcept nogil:
     """`solve_short_rows` for a constant n. They need no scaling, as W′ has only one product for each entry."""
     cdef vec a[LONGEST + QUAD]
     cdef Run rest = run[0]  # a copy, which can stay in registers
-    cdef int d
     while rest.size >= LANES and load_lanes(&plan, n, &rest, a, UNSCALED) == ALL_LANES:
-        for d in range(1, n + 1):
-            advance(PLAIN_WPRIME, a, n - d + 1, a, 0, d)
+        finish_block(PLAIN_WPRIME, a, <vec*>NULL, a, <vec*>NULL, Block(start=0, size=n + 1, finished=0))
         if store_lanes(&plan, n, a, rest.out, UNSCALED) != ALL_LANES:
             break
         skip_rows(&rest, LANES, n)

@@ -3,49 +3,69 @@
 The bound is the general path's, with its weights from a table. Like lanes.pxi, this path never refuses a row.
 """
 
+cdef extern from * nogil:
+    """
+    static inline int sign_bit_at(const long double *x) {
+    #if defined(__x86_64__) && LDBL_MANT_DIG == 64
+        return ((const unsigned char *)x)[9] & 0x80; /* the top bit of its ten bytes, without the slow load */
+    #else
+        return signbit(*x);
+    #endif
+    }
+    """
+    int sign_bit_at(const long double* x)  # nonzero if x[0] has a minus sign
 
-cdef inline long double long_double_bound(const Job* job, const Tables* tables, const real* mu) noexcept nogil:
-    """The bound if every moment is kept; infinity unless the moments fall from 1 and stay at or above 0."""
-    cdef Rounding rounding = method_rounding(job, <long double*>NULL)
-    cdef long double moment, previous = 1, excess = 0  # κ - 1
-    cdef Py_ssize_t j, n = job.n
-    if mu[0] != 1:
+
+cdef inline long double condition_excess(const Plan* plan, const real* mu) noexcept nogil:
+    """κ - 1; infinity unless the moments fall from 1 and stay at or above 0."""
+    cdef const double* weight = plan.tables.weight
+    cdef long double moment, previous = mu[0], excess = 0
+    cdef Py_ssize_t j
+    if previous != 1:
         return INFINITY
-    for j in range(1, n + 1):
+    for j in range(1, plan.n + 1):
         moment = mu[j]
         if not moment <= previous:
             return INFINITY
-        excess += tables.weight[j] * moment
+        excess += weight[j] * moment
         previous = moment
-    if previous < 0:
-        return INFINITY
-    cdef long double rate = rounding.fixed + rounding.per_event * n, weights = tables.weight_sum[n]
-    cdef long double input_error = job.errors.relative * excess + job.errors.floor * weights
-    return with_margin(input_error + rate * (1 + excess + rounding.tiny * weights))
+    return excess if previous >= 0 else INFINITY
 
 
-cdef double solve_in_long_doubles(
-    const Job* job, const Tables* tables, const real* mu, long double* law, Workspace* space
+cdef inline bint any_sign_bit(const long double* law, Py_ssize_t count) noexcept nogil:
+    cdef int found = 0
+    cdef Py_ssize_t k
+    for k in range(count):
+        found |= sign_bit_at(law + k)
+    return found != 0
+
+
+cdef inline double solve_in_long_doubles(
+    const Plan* plan, const real* mu, long double* law, Workspace* space
 ) noexcept nogil:
     """Solve one row. Return its bound, or infinity if this path cannot do it."""
-    assume(job.count == job.n + 1 and job.n <= LARGEST_N)
-    cdef Form form = form_for(job.method, job.check)
-    cdef Py_ssize_t k, n = job.n
-    cdef long double bound = long_double_bound(job, tables, mu) if job.check else 0
-    if not (bound <= job.tol and reserve(space, n)):
+    assume(plan.n <= LARGEST_N)
+    cdef Py_ssize_t k, n = plan.n
+    cdef double excess, bound = 0
+    if plan.check:
+        excess = <double>condition_excess(plan, mu)
+        bound = with_margin((plan.relative + plan.rounding) * excess + plan.rounding + plan.floors)
+        if not (bound <= plan.tol and excess < 2.0 ** CONDITION_BITS):
+            return INFINITY
+    if not reserve(space, n):
         return INFINITY
-    cdef const long double* factors = cached_factors(space, form, n, law)
+    cdef const long double* factors = cached_factors(space, plan.form, n, law)
     if real is double:
         for k in range(n + 1):
             law[k] = mu[k]
-        recur_in_long_doubles(form, law, factors, law, method_scratch(space), n)
+        recur_in_long_doubles(plan.form, law, factors, law, method_scratch(space), n)
     else:
-        recur_in_long_doubles(form, mu, factors, law, method_scratch(space), n)
-    if job.complement:
+        recur_in_long_doubles(plan.form, mu, factors, law, method_scratch(space), n)
+    if plan.complement:
         reverse(law, n + 1)
-    if job.check and not clear_negative_mass(law, n + 1) <= job.tol:
+    if plan.check and any_sign_bit(law, n + 1) and not clear_negative_mass(law, n + 1) <= plan.tol:
         return INFINITY
-    return <double>bound
+    return bound
 
 
 cdef bint may_hide_a_coarser_float(const long double* mu, Py_ssize_t count) noexcept nogil:

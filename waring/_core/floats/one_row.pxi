@@ -86,14 +86,14 @@ cdef long double write_law(const Job* job, const working* a, Py_ssize_t m, real*
     """Write a law of m events as one of n events. If it is checked, clear and return its negative mass."""
     cdef Py_ssize_t k, start = job.n - m if job.complement else 0
     cdef real entry
-    cdef bint all_positive = True
+    cdef bint needs_no_clearing = True
     if m < job.n:
         memset(out, 0, (job.n + 1) * sizeof(real))
     for k in range(m + 1):
         entry = <real>a[m - k if job.complement else k]
         out[start + k] = entry
-        all_positive &= 0 < entry < INFINITY
-    if all_positive or not job.check:
+        needs_no_clearing &= 0 < entry < INFINITY
+    if needs_no_clearing or not job.check:
         return 0
     note_lowest(out, start, start + m + 1, outcome)
     return clear_negative_mass(out + start, m + 1)

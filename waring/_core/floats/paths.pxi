@@ -4,7 +4,7 @@ Doubles try lanes.pxi and then band.pxi, and long doubles try long_doubles.pxi. 
 """
 
 cdef enum:
-    BAND_FROM = 64  # events, above which the band is faster than W′ at a mean count near 1; measured with AVX2
+    BAND_FROM = 80  # events, above which the band is faster than W′ at a mean count near 1; measured with AVX2
     WIDENED = 1024  # doubles that rows of float32 are copied to at a time, which leaves them in the fastest cache
 
 cdef struct Rows:
@@ -80,7 +80,7 @@ cdef inline double solve_fast(
 ) noexcept nogil:
     """Try the fast paths on one row. Return a bound, which is within `tol` only if the row is done."""
     if paths.long_doubles:
-        return solve_in_long_doubles(job, &paths.plan.tables, mu, <long double*>out, &paths.space)
+        return solve_in_long_doubles(&paths.plan, mu, <long double*>out, &paths.space)
     cdef double bound = INFINITY
     if real is double:
         if paths.recursion and not failed_in_lanes:

@@ -7,7 +7,7 @@ cdef enum:
     # The band divides the j-th falling product and the j-th factorial by BASE^j. That keeps both within 2^±370 for
     # n <= LARGEST_N, and is exact.
     BASE = 256
-    MOST_CACHED_TABLES = 1000  # more than waring.capi needs; about 30 kB each at most
+    MOST_CACHED_TABLES = 1000  # more than waring.capi needs; about 32 kB each at most
 
 # Past LARGEST_N, the tables stop short of this weight. It leaves room below 1.8e308 for sums of them.
 cdef double LARGEST_WEIGHT = 1e290
@@ -34,6 +34,7 @@ cdef struct Plan:
     double rounding  # the method's, as a multiple of κ
     double relative  # a moment is within relative·μ + floor
     double scaled_floor  # floor · 2^SHIFT
+    double floors  # what the floors of all n moments and underflow add to the bound, if nothing is scaled
 
 cdef double ONES[PADDED]
 for _i in range(PADDED):
@@ -42,15 +43,17 @@ for _i in range(PADDED):
 
 cdef inline Py_ssize_t tables_size(Py_ssize_t n) noexcept nogil:
     """The doubles that the tables for n events take."""
-    return TABLE_ROWS * (min(n, LARGEST_N) + 1 + TABLE_PADDING)
+    cdef Py_ssize_t lines = (min(n, LARGEST_N) + TABLE_PADDING) // CACHE_LINE + 2  # one is for the offset
+    return TABLE_ROWS * lines * CACHE_LINE
 
 
 cdef Tables make_tables(Py_ssize_t n, double* memory) noexcept nogil:
     """Fill `tables_size(n)` doubles with the tables for n events."""
     cdef Py_ssize_t j, row = tables_size(n) // TABLE_ROWS
+    cdef Py_ssize_t offset = CACHE_LINE - 1  # `scan` loads vectors from j = 1 on, which is quicker if they are aligned
     cdef Tables tables = Tables(
-        last=0, choose=memory, first_factors=memory + row, weight=memory + 2 * row, weight_sum=memory + 3 * row,
-        falling=memory + 4 * row, falling_rest=memory + 5 * row,
+        last=0, choose=memory, first_factors=memory + row, weight=memory + 2 * row + offset,
+        weight_sum=memory + 3 * row, falling=memory + 4 * row + offset, falling_rest=memory + 5 * row,
     )
     cdef Pair choose = Pair(high=1, low=0), falling = Pair(high=1, low=0)
     cdef double weight, power_of_two = 1
@@ -97,7 +100,14 @@ cdef OwnedTables tables_for(Py_ssize_t n):
 
 
 cdef inline Plan plan_for(const Job* job, Tables tables) noexcept nogil:
-    cdef Rounding rounding = method_rounding(job, tables.choose)
+    """The plan for arithmetic in doubles if the job allows that, and otherwise in long doubles."""
+    cdef Rounding rounding
+    if job.try_double:
+        rounding = method_rounding(job, <double*>NULL)
+    else:
+        rounding = method_rounding(job, <long double*>NULL)
+    cdef long double rate = rounding.fixed + rounding.per_event * job.n, weights = tables.weight_sum[tables.last]
+    cdef long double floors = max(job.errors.floor * weights + rate * (rounding.tiny * weights), DBL_MIN)
     cdef Form form = form_for(job.method, job.check)
     cdef const double* factors = ONES
     if form == PLAIN_WPRIME:
@@ -106,6 +116,6 @@ cdef inline Plan plan_for(const Job* job, Tables tables) noexcept nogil:
         factors = tables.first_factors
     return Plan(
         n=job.n, tables=tables, method=job.method, form=form, factors=factors, complement=job.complement,
-        check=job.check, tol=job.tol, rounding=<double>(rounding.fixed + rounding.per_event * job.n),
-        relative=<double>job.errors.relative, scaled_floor=job.scaled_floor,
+        check=job.check, tol=job.tol, rounding=<double>rate, relative=<double>job.errors.relative,
+        scaled_floor=job.scaled_floor, floors=<double>floors,
     )

@@ -22,7 +22,7 @@ cdef int prepare_pointers() except -1:
 
 cdef Py_ssize_t pointer_scratch(Py_ssize_t n) noexcept nogil:
     """The doubles of scratch that the functions here need: the fast paths', a workspace, and tables."""
-    return CACHE_LINE + fast_scratch(min(n, BAND_FROM)) + workspace_size(n) + tables_size(n)
+    return CACHE_LINE + fast_scratch(min(n, BAND_FROM)) + workspace_size(n) + CACHE_LINE + tables_size(n)
 
 
 cdef inline Job job_for(Method method, Py_ssize_t n, double tol) noexcept nogil:
@@ -80,7 +80,7 @@ cdef Py_ssize_t laws_from_pointers(
     if n <= LARGEST_N:
         paths.plan = plan_for(&job, fixed_tables[n])
     else:
-        paths.plan = plan_for(&job, make_tables(n, later_scratch + workspace_size(n)))
+        paths.plan = plan_for(&job, make_tables(n, aligned(later_scratch + workspace_size(n))))
 
     cdef Outcome outcome
     cdef Py_ssize_t k, refused = 0, row = solve_rows(&job, &paths, &rows, 0, &outcome)

@@ -36,10 +36,14 @@ cdef inline vec scale_up(vec x) noexcept nogil:
     return smaller(y, multiply_add(y, splat(2), splat(-DBL_MIN * 2.0 ** SHIFT)))
 
 
+cdef inline vec scale_down_normal(vec y) noexcept nogil:
+    """y 2^-SHIFT, if that is finite and at least DBL_MIN."""
+    return from_bits(to_bits(y) - splat_integer(<uint64_t>SHIFT << MANTISSA_BITS))
+
+
 cdef inline vec scale_down(vec y) noexcept nogil:
     """y 2^-SHIFT for finite y >= 0, rounded to nearest. It undoes the steps of `scale_up`."""
-    y = larger(y, multiply_add(y, splat(0.5), splat(DBL_MIN * 2.0 ** (SHIFT - 1))))
-    return from_bits(to_bits(y) - splat_integer(<uint64_t>SHIFT << MANTISSA_BITS))
+    return scale_down_normal(larger(y, multiply_add(y, splat(0.5), splat(DBL_MIN * 2.0 ** (SHIFT - 1)))))
 
 
 cdef inline double unscaled_error(double error) noexcept nogil:

@@ -14,9 +14,9 @@ from waring._core.interrupt cimport POLL_FROM, interrupted, raise_if_set
 from waring._core.modes cimport has_default_modes
 from waring._core.real cimport real
 from waring._core.simd cimport (
-    FUSED, LANES, below_mask, bits_of, difference, from_bits, if_below, ivec, lane, lane_min, lane_sum, larger, load,
-    load_column, load_columns, load_first, multiply_add, opaque_one, opaque_zero, prefetch, shift_in, sign_mask,
-    smaller, splat, splat_integer, store, store_column, store_columns, store_first, subtract_product,
+    FUSED, LANES, all_below, below_mask, bits_of, difference, from_bits, if_below, ivec, lane, lane_min, lane_sum,
+    larger, load, load_column, load_columns, load_first, multiply_add, opaque_one, opaque_zero, prefetch, shift_in,
+    sign_mask, smaller, splat, splat_integer, store, store_column, store_columns, store_first, subtract_product,
     subtract_product_1, to_bits, vec,
 )
 
@@ -25,6 +25,7 @@ import numpy as np
 cdef enum:
     CACHE_LINE = 8  # doubles
 
+include "opaque.pxi"
 include "job.pxi"
 include "table.pxi"
 include "../../_kernels.pyx"
