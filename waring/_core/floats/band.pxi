@@ -15,7 +15,7 @@ cdef enum:
     # A lower Λ takes the first entry. The last entry is LARGEST_N, the longest row, so it serves any higher one.
     LOWEST_RATE = -24
     HIGHEST_RATE = 9
-    STEP_BITS = 3
+    STEP_BITS = 4
     STEPS = 1 << STEP_BITS
     RATES = STEPS * (HIGHEST_RATE - LOWEST_RATE) + 1
 
@@ -29,8 +29,8 @@ cdef double LOGARITHM_ERROR = 0.0861
 cdef int64_t FALL_TO_A_QUARTER = <int64_t>2 << MANTISSA_BITS
 
 cdef double INVERSE_FACTORIALS[PADDED]  # BASE^k / k!
-cdef double COEFFICIENTS[LANES + PADDED]  # (-BASE)^d / d! at LANES + d, after LANES zeros
-cdef double COEFFICIENT_RESTS[PADDED]  # its rounding error, at d
+cdef double COEFFICIENTS[PADDED]  # (-BASE)^d / d!
+cdef double COEFFICIENT_RESTS[PADDED]  # its rounding error
 cdef int BANDS[2][RATES]  # the last d that counts, for each Summation
 
 
@@ -38,8 +38,8 @@ cdef int last_term(double rate, double negligible) noexcept nogil:
     """The first d such that the terms rate^i / i! for i > d add up to at most `negligible`."""
     cdef int d = 0
     cdef double next_term = rate
-    # Once the terms halve at each step, they add up to at most twice the first of them.
-    while d < LARGEST_N and (2 * rate > d + 2 or 2 * next_term > negligible):
+    # Each later term is at most rate / (d + 2) times the one before, so a geometric series bounds their sum.
+    while d < LARGEST_N and next_term > negligible * (1 - rate / (d + 2)):
         d += 1
         next_term *= rate / (d + 1)
     return d
@@ -51,7 +51,7 @@ cdef void prepare_band() noexcept:
     cdef int d, i
     for d in range(LARGEST_N + LANES + 1):
         INVERSE_FACTORIALS[d] = <double>value_of(inverse)
-        COEFFICIENTS[LANES + d], COEFFICIENT_RESTS[d] = sign * INVERSE_FACTORIALS[d], sign * rest_of(inverse)
+        COEFFICIENTS[d], COEFFICIENT_RESTS[d] = sign * INVERSE_FACTORIALS[d], sign * rest_of(inverse)
         inverse, sign = times_ratio(inverse, BASE, d + 1), -sign
     for i in range(RATES):
         # The highest Λ that `band_for` can send to entry i.
@@ -69,21 +69,32 @@ cdef inline Py_ssize_t band_for(Py_ssize_t events, int64_t least_fall, Summation
 
 
 cdef inline void sum_rounded(const double* terms, Py_ssize_t last, vec* sums, int width) noexcept nogil:
-    """Entry k of the `width` vectors becomes Σ_d coefficient_d terms[k + d], from d = `last` or beyond down to 0.
+    """Entry k of the `width` vectors becomes Σ_d coefficient_d terms[k + d], from d = `last` down to 0.
 
-    Loads are scarcer than multiplications. The terms that a vector needs at d are those that the vector before it
-    needs at d + LANES, so the two share each load. The later vector ends first, and then adds zeros.
+    Loads are scarcer than multiplications. An odd vector needs at d the very terms that the even one before it needs at
+    d + LANES. So the odd vectors run LANES steps ahead, and each pair shares its loads.
     """
-    cdef const double* coefficients = &COEFFICIENTS[LANES]
+    assume(last >= LANES - 1)
     cdef vec shared
-    cdef Py_ssize_t d, pair
-    for pair in range(width // 2):
-        sums[2 * pair] = sums[2 * pair + 1] = opaque_zero()
-    for d in range(last, -LANES - 1, -1):
-        for pair in range(width // 2):
-            shared = opaque_vector(load(terms + (2 * pair + 1) * LANES + d))
-            sums[2 * pair] = multiply_add(splat(coefficients[d + LANES]), shared, sums[2 * pair])
-            sums[2 * pair + 1] = multiply_add(splat(coefficients[d]), shared, sums[2 * pair + 1])
+    cdef Py_ssize_t d, i, step
+    for i in range(width):
+        sums[i] = opaque_zero()
+    for step in range(LANES):
+        add_terms(terms, last - step, sums, 1, width)
+    for d in range(last - LANES, -1, -1):
+        for i in range(1, width, 2):
+            shared = opaque_vector(load(terms + i * LANES + d))
+            sums[i - 1] = multiply_add(splat(COEFFICIENTS[d + LANES]), shared, sums[i - 1])
+            sums[i] = multiply_add(splat(COEFFICIENTS[d]), shared, sums[i])
+    for step in range(LANES):
+        add_terms(terms, LANES - 1 - step, sums, 0, width)
+
+
+cdef inline void add_terms(const double* terms, Py_ssize_t d, vec* sums, int start, int width) noexcept nogil:
+    """Add term d to every second vector, from sums[start] on."""
+    cdef int i
+    for i in range(start, width, 2):
+        sums[i] = multiply_add(splat(COEFFICIENTS[d]), load(terms + i * LANES + d), sums[i])
 
 
 cdef inline void sum_compensated(const double* terms, const double* rests, Py_ssize_t last, vec* sums) noexcept nogil:
@@ -97,7 +108,7 @@ cdef inline void sum_compensated(const double* terms, const double* rests, Py_ss
     for i in range(HALF_SUMS):
         sums[i] = errors[i] = opaque_zero()
     for d in range(last, -1, -1):
-        coefficient, rest = splat(COEFFICIENTS[LANES + d]), splat(COEFFICIENT_RESTS[d])
+        coefficient, rest = splat(COEFFICIENTS[d]), splat(COEFFICIENT_RESTS[d])
         for i in range(HALF_SUMS):
             term = load(terms + i * LANES + d)
             product = coefficient * term
@@ -154,11 +165,11 @@ cdef inline void convolve_block(
     """Write `width` vectors of entries from `start` on. A block that would pass the end of the row is moved back."""
     cdef vec sums[SUMS]
     start = max(min(start, row.length - width * LANES), 0)
-    cdef Py_ssize_t band = band_for(n - start, row.least_fall, summation), last_given = row.length - 1 - start
+    cdef Py_ssize_t last = min(band_for(n - start, row.least_fall, summation), row.length - 1 - start)
     if summation == COMPENSATED:
-        sum_compensated(terms + start, rests + start, min(band, last_given), sums)
+        sum_compensated(terms + start, rests + start, last, sums)
     else:
-        sum_rounded(terms + start, min(band, last_given - LANES), sums, width)
+        sum_rounded(terms + start, max(last, LANES - 1), sums, width)
     write_entries(sums, width, start, row.length, law, negative)
 
 

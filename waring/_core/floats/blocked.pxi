@@ -159,7 +159,7 @@ cdef inline void finish_block(
         k = start + i if i < block.size else start  # a register that is not needed repeats the first
         columns[i] = mu[k] * factorial_of(k, mu) if form == SCALED_FIRST else mu[k]
     for d in range(block.finished):  # every column goes on
-        if start > 0:
+        if start > 0 or number is vec:  # for vectors, the test would cost more than the store
             edge[start + d] = columns[0]
         advance(form, columns, width, edge + start + width + d, start, d + 1)
     end_columns(form, columns, edge, block, HALF_BLOCK)
