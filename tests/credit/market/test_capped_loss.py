@@ -235,6 +235,23 @@ def test_a_grid_meets_its_bound_in_a_larger_pool(odd_names):
     np.testing.assert_allclose(capped_means(pool, p, caps, [0.3, 0.3], tol), expected, rtol=0, atol=GRID_FACTOR * tol)
 
 
+@pytest.mark.simd
+@pytest.mark.parametrize("outcomes", range(1, 10))
+@pytest.mark.parametrize("unit", [0.03, None])
+def test_any_number_of_outcomes(outcomes, unit):
+    rng = np.random.default_rng(outcomes)
+    amounts, probabilities = rng.uniform(0, 0.3, (3, outcomes)), rng.dirichlet(np.ones(outcomes), 3)
+    if unit:
+        amounts = unit * np.ceil(amounts / unit)
+    pool, p, tol = Amounts(amounts, probabilities), np.array([0.1, 0.3, 0.6]), 1e-9
+    error = tol if unit else GRID_FACTOR * tol
+    mean = capped_means(pool, p[None], [0.2], [0.4], tol)[0, 0]
+    after = capped_risk(pool, p[None], [0.2], [0.4], pool.means, tol).after_default[0, 0, 0]
+    assert mean == pytest.approx(slow_mean(amounts, probabilities, p, 0.2, 0.4), abs=error)
+    expected = slow_mean(amounts[1:], probabilities[1:], p[1:], 0.2, 0.4, pool.means[0])
+    assert after == pytest.approx(expected, abs=error if unit else 10 * error)
+
+
 def test_extreme_caps_and_empty_calls():
     pool = Amounts([[0.1], [np.pi / 10]], CERTAIN)
     means = capped_means(pool, [[0.5, 0.5]], [5e-324, 1e-30, 1e300], [0, 0, 0], TOL)

@@ -171,7 +171,7 @@ cdef void leave_out_run(const Pool* pool, Backward* backward, const Stage* stage
         for k in range(GROUP):  # fixed limits, so that it unrolls
             if k <= i:
                 gains[i] = multiply_add(before[i][k], falls[k], gains[i])
-        # Here falls[0] is the gain of name i if none before it defaults.
+        # `whole_put` is the put given that no name up to i defaults. This takes name i back into it.
         whole_put -= p[i] * falls[0]
         for k in range(GROUP - 1):
             if k < i:
@@ -209,13 +209,13 @@ cdef int forward_pass(
         stage.highest_stop = highest_stop
         highest_stop = max(highest_stop, laws.stop)
         trim(laws, negligible)
-        pace(&backward.work, 4 * backward.terms.count * (laws.stop - laws.start + 4))
+        pace(&backward.work, 2 * backward.terms.count * (laws.stop - laws.start + 4))
         stage += 1
     backward.stage_count = stage - backward.stages
     return 0
 
 
-cdef void backward_pass(const Pool* pool, Backward* backward, Payoff payoff) noexcept nogil:
+cdef int backward_pass(const Pool* pool, Backward* backward, Payoff payoff) except -1 nogil:
     """Set the gains and the puts after default of the names in doubt."""
     cdef const Doubt* doubt = &backward.doubt
     cdef const Stage* stage
@@ -238,7 +238,9 @@ cdef void backward_pass(const Pool* pool, Backward* backward, Payoff payoff) noe
         if stride > 1:  # only the multiples of the stride are needed, after the shift
             low = low // stride * stride + <Py_ssize_t>payoff.shift % stride
         mix(backward.payoff + low, strides_in(max(high - low, 0), stride), stride, &backward.terms)
+        pace(&backward.work, backward.terms.count * (max(high - low, 0) + stage.length))
     memset(backward.payoff, 0, payoff.cells * sizeof(vec))
+    return 0
 
 
 cdef void leave_out_linearly(const Pool* pool, Backward* backward, vec put) noexcept nogil:
@@ -324,10 +326,10 @@ cdef int add_nodes(
         backward.panel_law.entries[k] += lane_sum(masses * laws.a[k])
     cdef bint is_negligible = lane(put_on(&laws, payoff.top), LANES - 1) <= rule.cut
     clear(&laws)
-    return is_negligible and largest_put_on_others(pool, backward) <= rule.cut
+    return is_negligible and largest_gain(pool, backward) <= rule.cut
 
 
-cdef double largest_put_on_others(const Pool* pool, const Backward* backward) noexcept nogil:
+cdef double largest_gain(const Pool* pool, const Backward* backward) noexcept nogil:
     """At the last node of a monotone pool: the most by which the put rises if one name in doubt is taken out."""
     cdef double gain, largest = 0
     cdef Py_ssize_t i, outcome

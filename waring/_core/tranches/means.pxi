@@ -8,7 +8,7 @@ E[e; total + e > cap]. This `bias` is computed beside the law. Half is taken off
 """
 
 cdef enum:
-    FEW_OUTCOMES = 3
+    FEW_OUTCOMES = 4  # up to which the law and the noise share a pass, which saves about a quarter of the time
 
 # A put, and the most that splitting has added to it.
 cdef struct Put:
@@ -26,9 +26,10 @@ cdef struct Forward:
 
 
 cdef inline void mix_with_noise(
-    vec* law, vec* noise, Py_ssize_t start, Py_ssize_t stop, const Terms* terms, const double* sizes, int outcomes
+    const Laws* laws, vec* noise, const Terms* terms, const double* sizes, int outcomes
 ) noexcept nogil:
     """A pass of `mix` over both arrays, for a constant number of `outcomes`, at most FEW_OUTCOMES."""
+    cdef vec* law = laws.a
     cdef vec down[FEW_OUTCOMES]
     cdef vec up[FEW_OUTCOMES]
     cdef vec weights[FEW_OUTCOMES]
@@ -40,7 +41,7 @@ cdef inline void mix_with_noise(
     for i in range(outcomes):
         wholes[i], down[i], up[i] = terms.cells[2 * i], terms.chances[2 * i], terms.chances[2 * i + 1]
         weights[i] = down[i] * splat(sizes[i] - floor(sizes[i]))
-    for k in reversed(range(start, stop)):
+    for k in reversed(range(laws.start, laws.stop)):
         entry, noisy = nothing * law[k], nothing * noise[k]
         for i in range(outcomes):
             source = law[k - wholes[i]]
@@ -50,23 +51,26 @@ cdef inline void mix_with_noise(
         law[k], noise[k] = entry, noisy
 
 
-cdef inline void add_split_name(
+cdef void add_split_name(
     Laws* laws, vec* noise, const Terms* terms, const double* sizes, Py_ssize_t cells
 ) noexcept nogil:
     """Add a name to the law and to the noise, which also gains f times the law where a size w + f is split to w."""
     cdef Laws noises = Laws(noise, laws.start, laws.stop)
-    cdef Py_ssize_t outcome, whole, k
+    cdef Py_ssize_t outcome, whole, k, outcomes = terms.count // 2
     cdef vec weight
-    if terms.count == 2:
+    if outcomes <= FEW_OUTCOMES:
         laws.stop = min(laws.stop + terms.widest, cells)
-        mix_with_noise(laws.a, noise, laws.start, laws.stop, terms, sizes, 1)
-        return
-    if terms.count == 6:
-        laws.stop = min(laws.stop + terms.widest, cells)
-        mix_with_noise(laws.a, noise, laws.start, laws.stop, terms, sizes, 3)
+        if outcomes == 1:
+            mix_with_noise(laws, noise, terms, sizes, 1)
+        elif outcomes == 2:
+            mix_with_noise(laws, noise, terms, sizes, 2)
+        elif outcomes == 3:
+            mix_with_noise(laws, noise, terms, sizes, 3)
+        else:
+            mix_with_noise(laws, noise, terms, sizes, FEW_OUTCOMES)
         return
     add_block(&noises, terms, 1, cells)
-    for outcome in range(terms.count // 2):
+    for outcome in range(outcomes):
         whole = terms.cells[2 * outcome]
         weight = terms.chances[2 * outcome] * splat(sizes[outcome] - floor(sizes[outcome]))
         for k in range(laws.start + whole, min(laws.stop + whole, cells)):

@@ -69,7 +69,7 @@ cdef class Memory:
         return array
 
     cdef double* doubles(self, Py_ssize_t count) except NULL:
-        cdef cnp.npy_intp padded = count + 8  # `start_of` skips to a cache line
+        cdef cnp.npy_intp padded = count + CACHE_LINE // sizeof(double)  # `start_of` skips to a cache line
         return start_of(self.keep(cnp.PyArray_ZEROS(1, &padded, cnp.NPY_DOUBLE, 0)))
 
     cdef vec* vectors(self, Py_ssize_t count) except NULL:

@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from waring._core.assume cimport assume
-from waring._core.buffers cimport is_plain, start_of
+from waring._core.buffers cimport CACHE_LINE, is_plain, start_of
 from waring._core.independent.composition cimport GROUP, Laws, trim
 from waring._core.interrupt cimport pace
 from waring._core.normal cimport NORMAL_REACH, bell, clipped_size, normal_sides

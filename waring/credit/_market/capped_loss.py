@@ -37,6 +37,7 @@ _SLOPE_TOL = 1e-3  # relative to the cap, for slopes that only steer a search
 
 _QUADRATURE_SHARE = 0.1  # of the error allowed on a grid; splitting has the rest
 _FIRST_CELLS = 64  # below the cap, on the first grid
+_PILOT_SPACING = 5  # the first grid is mostly too coarse, so it tries only every fifth date, from the last
 _ROUGH_CELLS_PER_NAME = 3  # splitting then adds about 1 / 54 of a name's squared amount to its variance
 _SPLIT_COST = 4  # about how many times more work a cell takes when amounts are split
 _REFINEMENT_MARGIN = 0.9  # a grid is made this much finer than its error predicts, to spare another try
@@ -226,14 +227,16 @@ class _Defaults:
         quadrature = base._replace(tol=_QUADRATURE_SHARE * allowed)
         allowed -= quadrature.tol
         means, unit = np.empty(self.dates), self.amounts.grid_unit(base.cap / _FIRST_CELLS)
-        waiting = np.arange(self.dates)
-        while True:
-            means[waiting], bounds = self._forward(self.thresholds[waiting], quadrature, unit)
-            waiting = waiting[bounds > allowed]
-            if len(waiting) == 0:
-                return _Means(means, unit)
-            # The bound falls like the square of the unit, once the law is smooth at that scale.
-            unit = self._finer(base, unit, _REFINEMENT_MARGIN * math.sqrt(allowed / bounds.max()), bounds.max())
+        is_met = np.zeros(self.dates, bool)
+        dates = np.arange(self.dates)[::-_PILOT_SPACING]
+        while len(dates) > 0:
+            means[dates], bounds = self._forward(self.thresholds[dates], quadrature, unit)
+            is_met[dates] = bounds <= allowed
+            if not is_met[dates].all():
+                # The bound falls like the square of the unit, once the law is smooth at that scale.
+                unit = self._finer(base, unit, _REFINEMENT_MARGIN * math.sqrt(allowed / bounds.max()), bounds.max())
+            dates = np.flatnonzero(~is_met)
+        return _Means(means, unit)
 
     def _risk_on_grid(self, base: _Base, jumps: Floats) -> CappedRisk:
         """Start from the grid of the means, and refine it until the results for each name settle."""
