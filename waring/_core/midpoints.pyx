@@ -13,11 +13,12 @@ cdef object int_bit_length = int.bit_length
 cdef double LARGEST_BITS = 2.0 ** 50
 
 
-def extend(row, values, Py_ssize_t count, arb, Py_ssize_t bits):
-    """Append balls from the iterator `values` to `row`, a `Numbers`, until that holds `count` numbers.
+def extend(row, values, Py_ssize_t count, arb, Py_ssize_t bits, dict others):
+    """Append numbers from the iterator `values` to `row`, a `Numbers`, until that holds `count` of them.
 
-    Only a finite ball, of the type `arb`, whose radius is at most 2^-bits is taken. Its error is its radius, rounded up
-    to a power of two. At any other value, stop with the row still short, and return that value.
+    A ball, of the type `arb`, gets its radius as its error, rounded up to a power of two. If it is not finite, or that
+    error is above 2^-bits, stop there and return the ball. Otherwise return None.
+    A value that is no ball is put in `others` under its index, and the row gets a zero in its place.
     """
     cdef list numerators = row.numerators, denominators = row.denominators
     cdef list exponents = row.exponents, errors = row.errors
@@ -30,7 +31,12 @@ def extend(row, values, Py_ssize_t count, arb, Py_ssize_t bits):
             checkpoint()
         value = next(values)
         if not isinstance(value, arb):
-            return value
+            others[k] = value
+            numerators.append(0)
+            denominators.append(1)
+            exponents.append(0)
+            errors.append(-INFINITY)
+            continue
         accuracy = rel_accuracy_bits(value)
         is_narrow = 0 < accuracy < LARGEST_BITS
         if not (is_narrow or (value.is_exact() and value.is_finite())):

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from .._core.wide import capacity
+from .._numbers import log2
 
 # Bits before the binary point. With these, a recursion that wrapped around cannot pass for a law.
 INTEGER_BITS = 5
@@ -16,6 +17,8 @@ INTEGER_BITS = 5
 _BITS_PER_EVENT = math.log2(3)
 # An entry is done once it is 2^70 times its error. The other 30 bits let it be as small as 1e-9.
 _FIRST_MARGIN = 100
+# For a formula's cheaper try: 71 bits settle an entry, and 7 let the entries be 128 times smaller than was guessed.
+_LIKELY_MARGIN = 78
 _BELOW_SMALLEST = 4  # bits
 _DOUBLE_UNDERFLOW_BITS = 1074 + _BELOW_SMALLEST
 # A try that may fail is made only if it has less than this share of the bits of the one that cannot. Otherwise it
@@ -67,11 +70,12 @@ def attempts(n: int, log_last: float, dtype: type) -> list[int]:
 def formula_attempts(n: int, log_last: float) -> list[int]:
     """`attempts` for a formula and a law of doubles, with a cheaper one first where that is likely to do.
 
-    Filling the kernel's integers costs the kernel nothing, but a formula takes longer to evaluate. The cheaper attempt
-    is enough unless some probability is far smaller than the last one.
+    Filling the kernel's integers costs the kernel nothing, but a formula takes longer to evaluate. Entry k has the
+    error C(n, k) 2^(n - k) · 2 · 2^-f. Guess that the entries fall as r^k, where r^n is the last one. Then their
+    relative errors add up to (2 + 1 / r)^n · 2 · 2^-f.
     """
     tries = attempts(n, log_last, np.float64)
-    likely = _BITS_PER_EVENT * n + _FIRST_MARGIN - min(log_last, 0)
+    likely = n * log2.add(1, -min(log_last, 0) / n) + _LIKELY_MARGIN
     if likely >= tries[0]:
         return tries
     cheaper = math.ceil((likely + _SHORT_OF_WORDS) / _WORD_BITS) * _WORD_BITS - _SHORT_OF_WORDS

@@ -48,10 +48,12 @@ class _ShortCut:
             return []
 
     def log_last(self) -> float:
-        """log2 of the smallest μ_n among the rows. Each must be a ball with at least one correct bit."""
+        """log2 of the smallest μ_n among the rows. Each must be a narrow ball, or the rest are not worth evaluating."""
+        arb = self.flint.arb
+        widest = arb((1, -bits_needed.first_bits(self.given.n)))
         smallest = math.inf
         for value in self.values(self.ks[-1:]):
-            if type(value) is not self.flint.arb or not value.is_finite() or value.rel_accuracy_bits() <= 0:
+            if type(value) is not arb or not (value.is_finite() and value.rad() <= widest):
                 raise _Declined
             smallest = min(smallest, balls.midpoint(value).log_size)
         return smallest

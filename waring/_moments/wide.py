@@ -11,7 +11,7 @@ import numpy as np
 
 from .._common import Array, checks, limits
 from .._core import wide
-from .._numbers import EXACT, Numbers, balls, reading
+from .._numbers import EXACT, Numbers, balls, log2, reading
 from . import bits_needed
 from .input_error import Sensitivity, storing_error
 from .options import Options
@@ -52,7 +52,7 @@ def raw_law(numbers: Numbers, n: int, kept: int, complement: bool, out: Array) -
     m = n if out.ndim == 2 else kept - 1
     target = _cleared_target(out, n, m, complement=complement)
     rescaled_bits = 0 if m == n else math.comb(n, m).bit_length()  # by which `for_fewer_events` can enlarge a moment
-    log_last = numbers.part(m).log_size if m < kept else EXACT
+    log_last = log2.size(numbers.numerators[m], numbers.denominators[m], numbers.exponents[m]) if m < kept else EXACT
     attempts = bits_needed.attempts(m, log_last + rescaled_bits, out.dtype.type)
     integer_bits = bits_needed.INTEGER_BITS
     may_wrap = True
@@ -78,7 +78,7 @@ def raw_law(numbers: Numbers, n: int, kept: int, complement: bool, out: Array) -
             integer_bits += log_largest + m
             may_wrap = False
         elif settled or len(attempts) == 1:
-            return RawLaw(numbers, has_negative=negative)
+            return RawLaw(numbers, negative)
         else:
             del attempts[0]
 

@@ -121,7 +121,8 @@ def directed(number: Parts, dtype: type, *, up: bool) -> Any:
         log_unit += 1
     if up and is_inexact:
         units += 1
-    return min(np.ldexp(dtype(units), log_unit), dtype(1))
+    rounded = np.ldexp(dtype(units), log_unit)
+    return rounded if log_size < 0 else min(rounded, dtype(1))
 
 
 def float_below(ball: Any, dtype: type) -> Any:

@@ -80,21 +80,15 @@ class Evaluator:
         others: dict[int, Any] = {}
         values = self._values(flint, 1, count)
         while True:
-            # Compiled code takes the usual values, which are narrow balls, and hands back any other.
+            # Compiled code takes all the usual values, and hands back a ball that needs a closer look.
             try:
-                value = midpoints.extend(row, values, count, flint.arb, bits)
+                ball = midpoints.extend(row, values, count, flint.arb, bits, others)
             except TypeError as error:
                 error.add_note(_HOW_TO_WRITE)
                 raise
-            k = len(row)
-            if k == count:
+            if ball is None:
                 return others
-            if not isinstance(value, flint.arb):
-                others[k] = value
-                row.append(Parts(0))
-                continue
-
-            parts = balls.parts_of(value)
+            k, parts = len(row), balls.parts_of(ball)
             if not _is_settled(parts, bits):
                 parts = self._retry(flint, k, parts, bits)
                 if _is_settled(parts, bits):

@@ -22,17 +22,20 @@ _EXP_ULPS = 4  # the error allowed for the C library's exponential
 
 def _exponential(flint: Any, log: Parts, bits: int) -> Parts:
     """exp(log), with an error that covers both the evaluation and the error of `log`. It sets FLINT's precision."""
-    size = log.log_size
-    if not log.is_finite:
-        return Parts(0) if log.numerator < 0 else Parts.not_finite(log.numerator)
-    if log.numerator > 0 and size > _LOG_OVERFLOW:
+    numerator, denominator, exponent, error = log
+    if denominator == 0:
+        return Parts(0) if numerator < 0 else Parts.not_finite(numerator)
+    size = log2.size(numerator, denominator, exponent)
+    if numerator > 0 and size > _LOG_OVERFLOW:
         return Parts.not_finite(math.inf)
     # The bits of x before the point go into the exponent of exp(x), and leave the rest for its significand.
     flint.ctx.prec = bits + balls.GUARD_BITS + int(min(max(size, 0), _MOST_INTEGER_BITS))
-    value = balls.parts_of(balls.to_ball(flint, log.with_error(EXACT)).exp())
+    if error == EXACT:
+        return balls.parts_of(balls.to_ball(flint, log).exp())
+    value = balls.parts_of(balls.to_ball(flint, Parts(numerator, denominator, exponent)).exp())
     # |exp(x + e) - exp(x)| <= exp(x) |e| exp(|e|)
     log_upper = log2.add(value.log_size, value.error)
-    moved = log_upper + log.error + 2.0 ** min(log.error, _LOG_HOPELESS_ERROR) / math.log(2)
+    moved = log_upper + error + 2.0 ** min(error, _LOG_HOPELESS_ERROR) / math.log(2)
     return value.with_error(log2.add(value.error, moved))
 
 

@@ -65,14 +65,24 @@ class FloatError(NamedTuple):
     floor: int | None  # None if the float is exact
 
 
+def _one_ulp(kind: type) -> FloatError:
+    info: np.finfo[Any] = np.finfo(kind)
+    # Long double's floor is its smallest normal number, because arithmetic on smaller ones is very slow.
+    floor = info.minexp if kind is np.longdouble else info.minexp - info.nmant
+    return FloatError(float(info.eps), floor)
+
+
+_ONE_ULP: dict[type, FloatError] = {
+    kind: _one_ulp(kind) for kind in (np.float16, np.float32, np.float64, np.longdouble)
+}
+
+
 def float_error(kind: type, uncertainty: float | None) -> FloatError:
     """The error of a float of this type: one unit in its last place, unless the caller gave an `uncertainty`."""
     if uncertainty == 0:
         return FloatError(0.0, None)
-    info: np.finfo[Any] = np.finfo(kind)
-    # Long double's floor is its smallest normal number, because arithmetic on smaller ones is very slow.
-    floor = info.minexp if kind is np.longdouble else info.minexp - info.nmant
-    return FloatError(float(info.eps) if uncertainty is None else uncertainty, floor)
+    one_ulp = _ONE_ULP.get(kind) or _one_ulp(kind)
+    return one_ulp if uncertainty is None else FloatError(uncertainty, one_ulp.floor)
 
 
 def binomials(n: int, count: int) -> list[int]:
