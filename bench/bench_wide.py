@@ -18,8 +18,8 @@ import pytest
 from truth import index_moments, law_of, rounded
 
 import waring
+from waring import credit
 from waring._core.wide import Integers
-from waring.credit._models.marshall_olkin import marshall_olkin
 
 SHIFT = flint.fmpz_poly([-1, 1])
 POWERS = 0.14 * np.arange(1, 21) / 20  # k names survive to each date with the probability (1 + 0.8 k)^-power
@@ -133,7 +133,7 @@ def test_marshall_olkin(race):
     p = -np.expm1(-POWERS * math.log1p(0.8))
     race(
         "Marshall–Olkin, n = 125, 20 dates",
-        ("marshall_olkin", lambda: marshall_olkin(p, lambda k: np.log1p(0.8 * k), 125), error_at_the_last_date),
+        ("marshall_olkin", lambda: credit.marshall_olkin(p, lambda k: np.log1p(0.8 * k), 125), error_at_the_last_date),
         ("the formula alone", lambda: evaluated(survival_by_date)),
     )
 

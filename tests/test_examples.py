@@ -24,6 +24,7 @@ EXPECTED = {
     "lives.py": "19.720151        19.720151",
     "clayton.py": "61 digits",
     "index_tranches.py": "base correlation",
+    "marshall_olkin.py": "a = 0.47, b = 0.38, c = 6.6",
     "dask_grid.py": "A worker refused",
     "from_numba.py": "8.43628910552",
 }
@@ -48,6 +49,16 @@ def test_the_default_counts_example_reads_a_file_and_draws(tmp_path):
     assert "Choose with --defaults and --sizes" in output_of(script, path).stderr
     path.write_text("year,obligors,defaults\n1981,200,0.02\n")
     assert "line 2" in output_of(script, path).stderr
+
+
+def test_the_marshall_olkin_example_meets_the_quotes_that_no_correlation_can(monkeypatch, capsys, tmp_path):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    monkeypatch.setattr(sys, "argv", ["marshall_olkin.py", "--plot", str(tmp_path / "losses.svg")])
+    importlib.import_module("marshall_olkin").main()
+    misses = np.abs(np.loadtxt(capsys.readouterr().out.splitlines()[-4:], usecols=(1, 2)))  # in basis points
+    assert misses[:3, 0].tolist() == [0, 0, 0] and misses[3, 0] < 3
+    assert misses[:3, 1].max() > 560
+    assert "every name defaults: 2.2%" in (tmp_path / "losses.svg").read_text("utf-8")
 
 
 @pytest.mark.filterwarnings("ignore")  # a cluster's own housekeeping
