@@ -2,23 +2,25 @@
 
     python bench/attack.py [SECONDS [SEED]]
 
-Each case draws its own generator from (seed, family, number), so a finding can be run again.
+Each case draws its own generator from (seed, family, number), so a finding can be run again. A case that outlasts its
+time limit is a finding too. The loan books are in attack_loans.py.
 """
 
 import collections
 import math
 import operator
 import sys
-import time
 from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from pathlib import Path
 
+import attack_loans
 import flint
 import mpmath
 import numpy as np
 import polars
 import scipy.stats
+from search import pick, search
 
 import waring
 from waring import bounds, credit, events, independent, mixture
@@ -31,10 +33,6 @@ import slow_simplex  # noqa: E402
 import truth  # noqa: E402
 
 FLOATS = [np.float32, np.float64, np.longdouble]
-
-
-def pick(rng, options):
-    return options[rng.integers(len(options))]
 
 
 def some_law(rng):
@@ -340,18 +338,6 @@ def derivatives(rng):
     return ["Gaussian derivatives"], max(by_p, by_rho) / (tol * np.ptp(values))
 
 
-def loan_books(rng):
-    """Against the exact law on a unit that is then hidden."""
-    n, tol = int(10 ** rng.uniform(0.3, 2.9)), 10 ** rng.uniform(-4, -2)
-    p = pick(rng, [rng.uniform(0.001, 0.08, n), np.full(n, rng.uniform(0.005, 0.5)), rng.random(n) ** 4])
-    weights = np.ceil(pick(rng, [1, 3, 20]) * rng.lognormal(0, pick(rng, [0.01, 1.2]), n))
-    rho, level = rng.uniform(0, pick(rng, [0.01, 0.3, 0.9]), n), 1 - 10 ** rng.uniform(-4, -0.3)
-    law = waring.Distribution(credit.gaussian_copula(p, loading=np.sqrt(rho), weights=weights, tol=1e-11))
-    book = credit.Portfolio(p, weights * (1 + tol / 5 * rng.uniform(-1, 1, n)), rho, tol=tol)
-    pairs = (book.value_at_risk(level), law.ppf(level)), (book.expected_shortfall(level), law.expected_shortfall(level))
-    return ["loan books"], max(abs(ours - exact) / (1.2 * tol * exact) if ours or exact else 0 for ours, exact in pairs)
-
-
 def integrated(rng):
     n, (a, b), tol = int(10 ** rng.uniform(0, 3)), 10 ** rng.uniform(-5, 7, 2), 10 ** rng.uniform(-12, -4)
     return ["mixture.integrate"], np.abs(
@@ -362,35 +348,7 @@ def integrated(rng):
 FAMILIES = [from_moments] * 6 + [in_lanes, in_band, last_bit, from_logs, enclosures, logarithms, from_sums]
 FAMILIES += [in_disguise, rounding_formula, mixed_types, sharp_bounds, holding_bounds, holding_bounds]
 FAMILIES += [of_independent, of_independent, by_newton, gaussian, gaussian, student, integrated]
-FAMILIES += [t_marginals, clayton, derivatives, loan_books]
-
-
-def main(seconds=60.0, seed=0):
-    answered, worst, refused, findings = collections.Counter(), collections.defaultdict(float), 0, 0
-    for index, family in enumerate(FAMILIES):
-        deadline, number = time.monotonic() + seconds / len(FAMILIES), 0
-        while time.monotonic() < deadline:
-            number += 1
-            try:
-                labels, ratio = family(np.random.default_rng([seed, index, number])) or ([], 0)
-            except waring.PrecisionError:
-                refused += 1
-                continue
-            except Exception as error:
-                labels, ratio = [family.__name__], math.inf
-                print(repr(error)[:300])
-            if not ratio <= 1:
-                findings += 1
-                print(f"{family.__name__}(default_rng({[seed, index, number]})) gives {float(ratio):.6g} {labels}")
-            for label in labels:
-                answered[label] += 1
-                worst[label] = max(worst[label], float(ratio))
-    print("| cases | answered | largest error over bound |\n|---|---|---|")
-    for label in sorted(answered):
-        print(f"| {label} | {answered[label]:,} | {worst[label]:.4g} |")
-    print(f"{refused:,} more were refused; {findings} findings")
-    return findings > 0
-
+FAMILIES += [t_marginals, clayton, derivatives, *attack_loans.FAMILIES]
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(search(FAMILIES, *map(int, sys.argv[1:])))

@@ -2,6 +2,7 @@
 
 conditional.pxi  each loan's probability of default, given the factor
 product.pxi      the product of the loans' transforms, and the same with each loan left out
+taylor.pxi       the Taylor series of a small loan's factor in that product
 tables.pxi       reading a table between its rows, and adding to it there
 shares.pxi       the law of one loan's loss, where it loses a random share
 """
@@ -12,17 +13,21 @@ load_solver(__name__)
 
 from .solver import (
     STENCIL,
+    TAYLOR_TERMS,
     add_at,
-    fill_beta_laws,
     divide_out,
+    fill_beta_laws,
     fill_conditional,
     fill_fixed_transforms,
     multiply_in,
     read_at,
+    sum_over_loans,
+    sum_over_nodes,
 )
 
 __all__ = [
     "STENCIL",
+    "TAYLOR_TERMS",
     "add_at",
     "fill_beta_laws",
     "divide_out",
@@ -30,4 +35,6 @@ __all__ = [
     "fill_fixed_transforms",
     "multiply_in",
     "read_at",
+    "sum_over_loans",
+    "sum_over_nodes",
 ]

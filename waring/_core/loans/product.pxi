@@ -168,7 +168,8 @@ def multiply_in(
     cdef Tile product
     cdef Py_ssize_t b, t, first, loans, start, width, node, i, work = 0, frequencies = products.shape[1] // 2
     cdef double* pairs
-    assume(transforms.shape[1] == products.shape[1] and p.shape[1] == products.shape[0])
+    assume(transforms.shape[1] == products.shape[1])
+    assume(p.shape[1] == products.shape[0])
     with nogil:
         for b in range(pieces(transforms.shape[0], BATCH)):
             first = b * BATCH
@@ -222,8 +223,10 @@ def divide_out(
     cdef Tile totals[BATCH]
     cdef Tile product
     cdef Py_ssize_t b, t, first, loans, start, width, node, i, work = 0, frequencies = products.shape[1] // 2
-    assume(transforms.shape[1] == products.shape[1] and sums.shape[1] == products.shape[1])
-    assume(p.shape[1] == products.shape[0] and sums.shape[0] == transforms.shape[0])
+    assume(transforms.shape[1] == products.shape[1])
+    assume(sums.shape[1] == products.shape[1])
+    assume(p.shape[1] == products.shape[0])
+    assume(sums.shape[0] == transforms.shape[0])
     with nogil:
         for b in range(pieces(transforms.shape[0], BATCH)):
             first = b * BATCH

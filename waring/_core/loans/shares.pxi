@@ -88,7 +88,8 @@ def fill_beta_laws(
     cdef Beta beta
     cdef Node node
     cdef Stencil stencil
-    assume(laws.shape[0] == exposures.shape[0] and cap <= length)
+    assume(laws.shape[0] == exposures.shape[0])
+    assume(cap <= length)
     with nogil:
         for i in range(exposures.shape[0]):
             beta = beta_of(a[i], b[i])

@@ -8,10 +8,11 @@ from waring._core.assume cimport assume
 from waring._core.interrupt cimport pace
 from waring._core.normal cimport NORMAL_REACH, bell, clipped_size, normal_sides
 from waring._core.simd cimport (
-    LANES, all_below, load, load_first, multiply_add, splat, store, store_first, subtract_product, vec,
+    LANES, all_below, lane_sum, load, load_first, multiply_add, splat, store, store_first, subtract_product, vec,
 )
 
 include "conditional.pxi"
 include "product.pxi"
+include "taylor.pxi"
 include "tables.pxi"
 include "shares.pxi"

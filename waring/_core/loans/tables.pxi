@@ -24,7 +24,8 @@ cdef inline void place_stencil(Stencil* stencil, double position, Py_ssize_t len
     cdef double first = floor(position) - (ROWS // 2 - 1)
     cdef double x = position - first, before = 1, after = 1
     cdef Py_ssize_t j, row = <Py_ssize_t>first
-    assume(fabs(position) < 1e18 and length > 0)
+    assume(fabs(position) < 1e18)
+    assume(length > 0)
     if row < 0 or row >= length:
         row = (row % length + length) % length
     for j in range(ROWS):
@@ -48,7 +49,8 @@ def read_at(const double[:, ::1] table, const double[::1] positions, double[:, :
     cdef Py_ssize_t i, j, k, columns = table.shape[1], vectors = columns // LANES
     cdef double rest
     cdef double* result
-    assume(values.shape[0] == positions.shape[0] and values.shape[1] == columns)
+    assume(values.shape[0] == positions.shape[0])
+    assume(values.shape[1] == columns)
     with nogil:
         for i in range(positions.shape[0]):
             place_stencil(&stencil, positions[i], table.shape[0])
@@ -71,16 +73,20 @@ def read_at(const double[:, ::1] table, const double[::1] positions, double[:, :
 def add_at(double[:, ::1] table, const double[::1] positions, const double[:, ::1] values):
     """Add values[i] to the table at positions[i]."""
     cdef Stencil stencil
-    cdef Py_ssize_t i, j, k, columns = table.shape[1]
+    cdef Py_ssize_t i, j, k, columns = table.shape[1], vectors = columns // LANES
     cdef const double* added
     cdef double* row
-    cdef double weight
-    assume(values.shape[0] == positions.shape[0] and values.shape[1] == columns)
+    cdef vec weight
+    assume(values.shape[0] == positions.shape[0])
+    assume(values.shape[1] == columns)
     with nogil:
         for i in range(positions.shape[0]):
             place_stencil(&stencil, positions[i], table.shape[0])
             added = &values[i, 0]
             for j in range(ROWS):
-                row, weight = &table[stencil.rows[j], 0], stencil.weights[j]
-                for k in range(columns):
-                    row[k] += weight * added[k]
+                row = &table[stencil.rows[j], 0]
+                weight = splat(stencil.weights[j])
+                for k in range(vectors):
+                    store(row + k * LANES, multiply_add(weight, load(added + k * LANES), load(row + k * LANES)))
+                for k in range(vectors * LANES, columns):
+                    row[k] += stencil.weights[j] * added[k]

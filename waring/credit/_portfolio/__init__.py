@@ -21,6 +21,7 @@ listing.py     a small book, from a list of all its outcomes
 inversion.py   any book, from the Laplace transform of its loss
 sectors.py     that transform: the product over the sectors, averaged over the factors
 transform.py   one sector's transform given its factor, by the kernels in _core/loans
+small.py       the same for small loans, by a Taylor series
 rare.py        the same for unlikely defaults, by a series and an FFT
 grid.py        the frequencies of a transform
 

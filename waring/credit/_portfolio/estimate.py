@@ -14,6 +14,7 @@ from ..._common import Array
 from .points import Proposal
 
 STANDARD_ERRORS = 3.5  # Student's t with 15 degrees of freedom exceeds this in size three times in a thousand
+_SUMMED_STANDARD_ERRORS = 2.5  # for a sum of several errors, which is steadier; its mean is 0.8 of theirs
 
 
 class Cause(enum.Enum):
@@ -187,4 +188,4 @@ def sampling_error(contributions: Array) -> float:
     count = len(contributions)
     if count == 1:
         return 0
-    return float(STANDARD_ERRORS * shares_of(contributions).std(axis=0, ddof=1).sum() / math.sqrt(count))
+    return float(_SUMMED_STANDARD_ERRORS * shares_of(contributions).std(axis=0, ddof=1).sum() / math.sqrt(count))

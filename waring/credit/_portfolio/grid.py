@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Array
+from .._models.variables import special
 
 MOST_CELLS = 12 * 10**6  # in a period; some ten arrays of that length are alive at once
 OVERSAMPLING = 2  # masses go on cells this much finer than the grid's, where tables.pxi interpolates waves well
@@ -48,7 +49,7 @@ class Grid(NamedTuple):
 
     @property
     def steepness(self) -> float:
-        """The c of the filter in inversion.py. The filter is about exp(-c² / 4) at the highest frequency."""
+        """The c of `filter`, which makes that about exp(-c² / 4) at its last point."""
         return 2 * math.sqrt(-math.log(self.negligible))
 
     @property
@@ -69,6 +70,16 @@ class Grid(NamedTuple):
     def points(self) -> Array:
         """The finite points s."""
         return self.damping + 2j * math.pi / self.period * np.arange(self.columns - 1)
+
+    def filter(self, count: int, cut: float) -> Array:
+        """The transform of a blur with the mass 1 and the mean 0, at the first `count` points.
+
+        It is flat up to about the share `cut` of those, and then falls fast to 0: a box whose edges erf smooths.
+        The blur itself is a sinc times a normal bump.
+        """
+        erf, c = special().erf, self.steepness
+        frequencies = -1j * self.points()[:count] / (2 * math.pi / self.period * (count - 1))
+        return np.asarray((erf(c * (frequencies + cut)) - erf(c * (frequencies - cut))) / (2 * erf(c * cut)))
 
 
 def fast_length(least: float) -> int:

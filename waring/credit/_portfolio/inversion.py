@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Array
-from .._models.variables import special
 from . import lumps
 from .estimate import Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of, total_of
 from .grid import Grid
@@ -19,7 +18,7 @@ from .transform import loan_parts
 
 # Where the two filters fall to a half, as shares of the highest frequency. The coarse one only measures the error.
 _FINE_CUT, _COARSE_CUT = 0.5, 0.25
-_NEIGHBOURS = 6  # cells on either side: the two filters' difference swings within 8 cells, and may be 0 at any one
+_NEIGHBOURS = 3  # cells on either side: the two filters' difference may be 0 at one, but peaks every 4 at most
 _MARGIN = 1.5  # on that difference, for the frequencies that neither filter passes
 _NEWTON_STEPS = 4  # within one cell
 _BATCHES = 4  # of replicates, for the error of the shares; each costs a pass over the loans
@@ -46,10 +45,10 @@ def _halves(grid: Grid) -> Array:
 class _Inverted(Estimate):
     """What the two ways of inverting share."""
 
-    def __init__(self, model: Model, grid: Grid, sectors: Sectors, target: Target) -> None:
+    def __init__(self, model: Model, grid: Grid, sectors: Sectors, target: Target, first_cell: int) -> None:
         self._model, self.grid, self.sectors, self.target, self.blur = model, grid, sectors, target, grid.blur
-        self._cells = np.arange(math.floor(grid.top / grid.unit) + 1)
-        self._wanted = slice(math.floor(grid.bottom / grid.unit), None)
+        self._cells = np.arange(first_cell, math.floor(grid.top / grid.unit) + 1)
+        self._wanted = slice(math.floor(grid.bottom / grid.unit) - first_cell, None)
         self.losses = self._cells[self._wanted] * grid.unit
         # The roundings of a product over the loans add up like a random walk.
         loans = sum(int(own.counts.sum()) for own in model.sectors)
@@ -60,8 +59,8 @@ class _Inverted(Estimate):
         """The first is the one to use, and any other measures its error."""
 
     def _undamped(self, spectra: Array) -> Array:
-        """Invert each row, from the loss 0 to the top."""
-        values = np.fft.irfft(spectra, self.grid.cells)[..., : len(self._cells)]
+        """Invert each row, from the first cell to the top."""
+        values = np.fft.irfft(spectra, self.grid.cells)[..., self._cells]
         return np.asarray(values * np.exp(self.grid.damping * self.grid.unit * self._cells))
 
     def _contributions(self, payoffs: list[Payoff], replicates: range) -> Array:
@@ -77,7 +76,7 @@ class _Inverted(Estimate):
         for sector, z, products in self.sectors.pieces(replicates):
             loans = model.sectors[sector]
             parts = loan_parts(loans, z, grid, products, below, model.workers)
-            result[:, loans.groups] -= loans.counts * loans.means * parts.T
+            result[:, loans.groups] -= loans.counts * parts.T
         return result
 
     def shares(self) -> tuple[Array, Error]:
@@ -103,10 +102,12 @@ class OnLattice(_Inverted):
     """Every loss is a multiple of the grid's unit, so an inverse FFT gives the probability of each."""
 
     def __init__(self, model: Model, grid: Grid, sectors: Sectors, target: Target) -> None:
-        super().__init__(model, grid, sectors, target)
+        # Sampled sectors blur some of their noise below 0, by less than a quarter of the period.
+        super().__init__(model, grid, sectors, target, first_cell=-(grid.cells // 4))
         transform, mass, mean = sectors.totals
-        above = mass[:, None] - np.cumsum(self._undamped(transform[:, :-1]), axis=1, dtype=np.longdouble)
-        excess = mean[:, None] - grid.unit * (np.cumsum(above, axis=1) - above)
+        below = np.cumsum(self._undamped(transform[:, :-1]), axis=1, dtype=np.longdouble)
+        above = mass[:, None] - below
+        excess = mean[:, None] + grid.unit * (np.cumsum(below, axis=1) - below - mass[:, None] * self._cells)
         self.above = curve_of(above[:, self._wanted].astype(float), self._slack)
         self.excess = curve_of(excess[:, self._wanted].astype(float), self._slack * grid.top)
         self._in_tail = self.read_steps()
@@ -114,18 +115,9 @@ class OnLattice(_Inverted):
     def _payoffs(self) -> list[Payoff]:
         grid, below = self.grid, np.ones(len(self._cells))
         below[self._wanted] -= self._in_tail
-        spectrum = np.fft.rfft(below * np.exp(grid.damping * grid.unit * self._cells), grid.cells)
-        return [Payoff(np.append(_halves(grid) * spectrum.conj(), 0), 0)]
-
-
-def _filter(grid: Grid, cut: float) -> Array:
-    """The transform of a blur with the mass 1 and the mean 0: flat up to about `cut`, and then falling fast to 0.
-
-    It is a box with edges smoothed by erf. The blur itself is a sinc times a normal bump.
-    """
-    erf, c = special().erf, grid.steepness
-    frequencies = -1j * grid.points() / grid.highest_frequency
-    return np.asarray((erf(c * (frequencies + cut)) - erf(c * (frequencies - cut))) / (2 * erf(c * cut)))
+        over_period = np.zeros(grid.cells)
+        over_period[self._cells] = below * np.exp(grid.damping * grid.unit * self._cells)
+        return [Payoff(np.append(_halves(grid) * np.fft.rfft(over_period).conj(), 0), 0)]
 
 
 def _largest_nearby(differences: Array) -> Array:
@@ -142,14 +134,14 @@ class Filtered(_Inverted):
     """
 
     def __init__(self, model: Model, grid: Grid, sectors: Sectors, target: Target) -> None:
-        super().__init__(model, grid, sectors, target)
+        super().__init__(model, grid, sectors, target, first_cell=0)
         transform, mass, self._mean = sectors.totals
         self._s = grid.points()
         self._shift: float | None = None
         self._positive = transform[:, :-1] - transform[:, -1:]  # the transform over L > 0
         self._mass = mass - transform[:, -1].real  # P[L > 0]
         self._wrapped = 1 / math.expm1(grid.damping * grid.period)  # Σ exp(-damping · j · period) for j = 1, 2, ...
-        self._filters = [_filter(grid, _FINE_CUT), _filter(grid, _COARSE_CUT)]
+        self._filters = [grid.filter(len(self._s), cut) for cut in (_FINE_CUT, _COARSE_CUT)]
 
         above, self._coarse_above = (self._above_on_cells(weights) for weights in self._filters)
         blur = _MARGIN * _largest_nearby((above - self._coarse_above).mean(axis=0))

@@ -10,16 +10,16 @@ from ..._common.errors import PrecisionError
 from .grid import Grid, TooFine, fast_length
 from .model import Model
 from .points import Proposal, pilot_proposal
-from .sectors import ManySectors, OneSector
+from .sectors import ManySectors, OneSector, Tabulated
 
-_CELLS_TO_SHORTFALL = 200  # from 0 to the shortfall at 0.99
+_CELLS_TO_SHORTFALL = 128  # from 0 to the shortfall at 0.99
 MOST_CELLS = 1 << 16
 MOST_SAMPLED_CELLS = 1 << 12  # with more than one shared factor, where every cell costs a step for every point
 _POINTS = 1024  # in each replicate
 _PILOT_TAIL = 1e-3  # the points look into the tail about this far
 _LOST = 1e-9  # the mass that may lie beyond the last cell
 _FAR_FACTOR = 6.2  # a factor exceeds this with a probability of 3e-10
-_NEGLIGIBLE = 1e-13
+_NEGLIGIBLE = 1e-12
 _SLACK, _SAMPLED_SLACK = 1e-10, 1e-5  # of the sectors' tables
 _NOISE = 1e-15  # smaller probabilities are the FFT's rounding
 _BLUR_CELLS = 8  # the reach of the normal blur, whose deviation is one cell
@@ -40,7 +40,7 @@ def _transform(model: Model, grid: Grid) -> Array:
         shifts, stretch = pilot_proposal(model.factors, _PILOT_TAIL)
         proposal = Proposal(np.vstack([np.zeros_like(shifts), shifts]), stretch)
         slack = _SLACK if model.factors.shared <= 1 else _SAMPLED_SLACK
-        totals = ManySectors(model, grid, slack, proposal, _POINTS).totals
+        totals = ManySectors(Tabulated(model, grid, slack), proposal, _POINTS).totals
     return np.asarray(totals.transform.sum(axis=0) / totals.mass.sum())
 
 

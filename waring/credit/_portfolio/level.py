@@ -36,6 +36,7 @@ class _Outcome(NamedTuple):
     resolution: Resolution
     answer: float | Array | None  # None if it is refused
     error: Error
+    highest_quantile: float = math.inf  # the upper end of the bracket there
 
 
 def _relative(error: Error, size: float) -> Error:
@@ -59,7 +60,7 @@ class Level:
                 if (elsewhere := moved(resolution, estimate)) is None:
                     answer, error = judge(estimate)
                     if error.size <= budget * self._tol:
-                        return _Outcome(resolution, answer, error)
+                        return _Outcome(resolution, answer, error, estimate.bracket().high)
                     outcome = _Outcome(resolution, None, error._replace(size=error.size / budget))
                     resolution = refined(resolution, estimate, error.cause, error.size / (budget * self._tol))
                 else:
@@ -126,15 +127,10 @@ class Level:
 
     def shortfall(self) -> float:
         shortfall = float(self._answer(self._shortfall, "shortfall"))
-        if self._may_be_below_quantile and self._quantile.answer is not None:
+        # Where the two are very close, their errors could put them in the wrong order.
+        if self._shortfall.highest_quantile * (1 + self._tol) > shortfall and self._quantile.answer is not None:
             return max(shortfall, float(self._quantile.answer))
         return shortfall
-
-    @functools.cached_property
-    def _may_be_below_quantile(self) -> bool:
-        """Whether the two are so close that their errors could put them in the wrong order."""
-        estimate = self._estimator.estimate(self._target, self._shortfall.resolution)
-        return estimate.bracket().high * (1 + self._tol) > estimate.shortfall
 
     def contributions(self) -> Array:
         """One for each group."""

@@ -94,14 +94,14 @@ class Listed(Estimate):
         sizes = [_outcomes(loans) for loans in model.sectors]
         if math.prod(sizes) * self._rule.replicates * self._rule.count > _MOST_WORK:
             raise TooFine
-        self._layouts: list[tables.Table] = []
+        self._layouts: list[tables.Layout] = []
         self._tables: list[Array] = []
         if len(model.sectors) == 1:
             self._sizes = (model.sectors[0].counts + 1).tolist()
             return
         self._sizes = sizes
         for loans, loadings, own, bandwidth in zip(model.sectors, *model.factors, bandwidths, strict=True):
-            layout = tables.Table(loadings, own, bandwidth, reach, slack, negligible)
+            layout = tables.Layout(loadings, own, bandwidth, reach, slack=slack, negligible=negligible)
             if sum(sizes) * max(layout.rows, len(layout.z)) > tables.MOST_NUMBERS:
                 raise TooFine
             self._layouts.append(layout)

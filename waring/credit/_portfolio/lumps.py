@@ -21,7 +21,6 @@ from .sectors import Sectors
 
 HARMLESS_SHARE = 0.25  # of the tolerance: lumps too fine to move the quantile by more are not looked for
 _SCENARIOS = 12  # each costs an FFT; together they stand for the factors' law at the value at risk
-_REPLICATES = 2  # of the Sobol points, which are enough to place those
 _DEVIATIONS = 8  # of the loss in the FFT's period, so that no peak falls between two frequencies
 _DRAWS = 4096  # of random shares, at least, so that their mean of cos ω X is good to about 0.01
 _SEED = 0
@@ -34,7 +33,7 @@ def scenarios(sectors: Sectors, density: Array) -> Array:
     That makes the sectors lumpy together, which errs on the safe side.
     """
     nodes, weights = collections.defaultdict(list), collections.defaultdict(list)
-    for piece in sectors.pieces(range(min(len(sectors.totals.mass), _REPLICATES))):
+    for piece in sectors.rough_pieces():
         nodes[piece.sector].append(piece.z)
         weights[piece.sector].append(np.maximum((piece.products @ density).real, 0))
     levels = (np.arange(_SCENARIOS) + 0.5) / _SCENARIOS

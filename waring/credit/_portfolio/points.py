@@ -1,8 +1,8 @@
 """Points and weights for the shared factors: a product rule for a few, and scrambled Sobol points for more."""
 
-import copy
 import functools
 import math
+import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from .nodes import trapezoid_rule
 
 REPLICATES = 16  # independent scramblings, whose spread estimates the error
 _SEED = 20040101  # any fixed number
+FEWEST_POINTS = 256  # in a replicate
 _SOBOL_BITS = 30
 _PRODUCT_ADVANTAGE = 4  # a product rule has no sampling error, so it may take this many times more points
 _FITTED_POINTS = 512  # of each replicate, to which the next proposal is fitted
@@ -44,13 +45,23 @@ def pilot_proposal(factors: Factors, tail: float) -> Proposal:
     return Proposal(depth * directions, np.eye(factors.shared))
 
 
-@functools.lru_cache(maxsize=4 * REPLICATES)
-def _sobol_engine(dimensions: int, replicate: int) -> Callable[[int], Array]:
-    """A function from a count to that many points of one scrambling. Scrambling is slow, so it is done once."""
-    from scipy.stats import qmc
+class _Scrambling:
+    """One scrambled Sobol sequence. Scrambling is slow, so all books share the few that there are."""
 
-    engine = qmc.Sobol(dimensions, bits=_SOBOL_BITS, seed=np.random.default_rng([_SEED, replicate]))
-    return lambda count: copy.deepcopy(engine).random(count) + 2.0 ** -(_SOBOL_BITS + 1)
+    def __init__(self, dimensions: int, replicate: int) -> None:
+        from scipy.stats import qmc
+
+        self._engine = qmc.Sobol(dimensions, bits=_SOBOL_BITS, seed=np.random.default_rng([_SEED, replicate]))
+        self._lock = threading.Lock()
+
+    def normals(self, count: int) -> Array:
+        """Its first points, as standard normal variables. Half a bit is added, so that none is infinite."""
+        with self._lock:
+            uniforms = self._engine.reset().random(count)
+        return NORMAL.ppf(uniforms + 2.0 ** -(_SOBOL_BITS + 1))
+
+
+_scrambling = functools.lru_cache(maxsize=4 * REPLICATES)(_Scrambling)
 
 
 class SobolRule:
@@ -61,12 +72,12 @@ class SobolRule:
     def __init__(self, proposal: Proposal, count: int) -> None:
         self._proposal, self.count = proposal, count
 
-    def points(self, replicate: int) -> Points:
-        return self._first(self.count, replicate)
+    def with_at_most(self, count: int) -> "SobolRule":
+        return SobolRule(self._proposal, min(self.count, count))
 
-    def _first(self, count: int, replicate: int) -> Points:
-        shifts, stretch = self._proposal
-        x = NORMAL.ppf(_sobol_engine(len(stretch), replicate)(count))
+    def points(self, replicate: int) -> Points:
+        (shifts, stretch), count = self._proposal, self.count
+        x = _scrambling(len(stretch), replicate).normals(count)
         chosen = np.arange(count) * len(shifts) // count
         values = shifts[chosen] + x @ stretch.T
         # The proposal's density is a mixture over the shifts. Measure both in the coordinates of x.
@@ -82,7 +93,7 @@ class SobolRule:
         It is never narrower than the factors' own law, which keeps the weights tame. It is wider where the tail is,
         as when any of several sectors can cause it.
         """
-        samples = [self._first(min(self.count, _FITTED_POINTS), replicate) for replicate in range(REPLICATES)]
+        samples = [self.with_at_most(_FITTED_POINTS).points(replicate) for replicate in range(REPLICATES)]
         values, weights = (np.concatenate(parts) for parts in zip(*samples, strict=True))
         weights = weights * np.clip(in_tail(values), 0, 1)
         if not weights.sum() > 0:

@@ -19,8 +19,8 @@ from .grid import OVERSAMPLING, Grid
 from .loans import Loans, blocks
 
 HIGHEST_P = 0.1  # each term is then below a ninth of the last; likelier loans soon make a product negligible
-# With fewer groups or frequencies than these, plain products are about as quick.
-_FEWEST_GROUPS, _FEWEST_COLUMNS = 200, 300
+_FEWEST_GROUPS = 200  # with fewer, plain products are as quick as the FFT and the exponential
+_MANY_COLUMNS = 300  # from here the series pays even if it takes a loan at only some of the nodes
 _LAST_TERM = 1e-3  # the series ends where its terms add up to this share of a negligible probability
 _CELLS_AT_ONCE = 1 << 21  # for several nodes together; it bounds the memory
 
@@ -31,9 +31,11 @@ class _Term(NamedTuple):
     sizes: Array  # (-1)^(m+1) r^m exp(-damping m x), as [group, node]
 
 
-def pays(loans: Loans, grid: Grid) -> bool:
-    """Whether the series is worth its set-up."""
-    return grid.columns >= _FEWEST_COLUMNS and int(np.count_nonzero(~loans.is_random)) >= _FEWEST_GROUPS
+def pays(loans: Loans, z: Array, grid: Grid) -> bool:
+    """Whether the series is quicker than plain products for these fixed losses."""
+    if len(loans) < _FEWEST_GROUPS:
+        return False
+    return grid.columns >= _MANY_COLUMNS or float(np.median(loans.given(z.max(keepdims=True)).p)) <= HIGHEST_P
 
 
 def _odds(loans: Loans, z: Array) -> Array:
@@ -56,8 +58,8 @@ def _terms(loans: Loans, odds: Array, grid: Grid, smallest: float) -> Iterator[_
         largest, m = largest * first, m + 1
 
 
-def transforms_given(loans: Loans, z: Array, grid: Grid) -> Array:
-    """At each z, the product of q + p ψ over the loans with p <= HIGHEST_P there."""
+def log_transforms(loans: Loans, z: Array, grid: Grid) -> Array:
+    """At each z, the logarithm of the product of q + p ψ over the loans with p <= HIGHEST_P there."""
     transforms = np.empty((len(z), grid.columns), complex)
     smallest = _LAST_TERM * grid.negligible / loans.counts.sum()
     for nodes in blocks(len(z), OVERSAMPLING * grid.cells, _CELLS_AT_ONCE):
@@ -71,7 +73,7 @@ def transforms_given(loans: Loans, z: Array, grid: Grid) -> Array:
                 kernels.add_at(masses, term.positions, term.sizes * (chosen.counts / term.m)[:, None])
         logs = np.fft.rfft(masses, axis=0)[: grid.columns]
         logs[-1] = 0
-        transforms[nodes] = np.exp(logs + log_none).T
+        transforms[nodes] = (logs + log_none).T
     return transforms
 
 
@@ -94,4 +96,4 @@ def loan_parts(loans: Loans, z: Array, grid: Grid, products: Array, payoffs: Arr
             for term in _terms(chosen, _odds(chosen, z[nodes]), grid, smallest):
                 kernels.read_at(table, term.positions, values.reshape(len(chosen), -1))
                 parts[block] += np.einsum("ipn,in->ip", values, term.sizes)
-    return parts
+    return loans.means[:, None] * parts

@@ -11,18 +11,19 @@ from .grid import Grid, TooFine, grid_for
 from .inversion import Filtered, OnLattice
 from .model import Model
 from .nodes import reach_for
-from .points import Proposal, pilot_proposal
-from .sectors import ManySectors, OneSector, Sectors
+from .points import FEWEST_POINTS, Proposal, pilot_proposal
+from .sectors import ManySectors, OneSector, Sectors, Tabulated
 
 _FIRST_CELLS = 128  # up to the top: the blur reaches some 25 cells, and the bulk of the law should be further away
-_FIRST_POINTS = 256  # in each replicate
 _MOST_POINTS = 1 << 18
 _LAST_FITTED = 1024  # a proposal that this many points have found is kept
 _FIRST_SLACK = 0.01  # of tol
 _FINEST_SLACK = 1e-12  # a thousandth of what counts as a tie
 _EXACT_FACTORS = 2  # a listed book with up to this many shared factors can afford the finest slack at once
 _LATTICE_ADVANTAGE = 4  # a lattice is exact, so it may have this many times more cells
-_LARGE_MISS = 3  # an error of this many budgets is met by refining 4 times, and a smaller one by 2 times
+_LARGE_MISS = 3  # an error of this many budgets is met by 4 times the cells, and a smaller one by 2 times
+_SAMPLING_RATE = 0.65  # the error of n Sobol points falls about as n^-0.65: a little faster than that of random ones
+_MOST_DOUBLINGS = 3  # of the points in one step
 
 # The top is put this far above the value at risk, and is moved if that comes near it or falls far below it.
 _HEADROOM, _NEAR_TOP, _FAR_BELOW = 1.3, 0.92, 0.5
@@ -61,7 +62,7 @@ def first_resolution(model: Model, target: Target, tol: float) -> Resolution:
     is_exact = listing.can_list(model) and model.factors.shared <= _EXACT_FACTORS
     slack = _FINEST_SLACK if is_exact else _FIRST_SLACK * tol
     proposal = pilot_proposal(model.factors, target.tail)
-    return Resolution(bottom, _HEADROOM * guess, _FIRST_CELLS, slack, _FIRST_POINTS, proposal)
+    return Resolution(bottom, _HEADROOM * guess, _FIRST_CELLS, slack, FEWEST_POINTS, proposal)
 
 
 def moved(resolution: Resolution, estimate: Estimate) -> Resolution | None:
@@ -82,17 +83,18 @@ def moved(resolution: Resolution, estimate: Estimate) -> Resolution | None:
 
 def refined(resolution: Resolution, estimate: Estimate, cause: Cause, miss: float) -> Resolution:
     """Refine what causes the error, which is `miss` times its budget."""
-    factor = 4 if miss > _LARGE_MISS else 2
     if cause is Cause.CELLS:
+        factor = 4 if miss > _LARGE_MISS else 2
         bottom = estimate.bracket().low - _BOTTOM_CELLS * resolution.top / resolution.cells
         return replace(resolution, bottom=max(bottom, 0), cells=factor * resolution.cells)
     if cause is Cause.SLACK and resolution.slack > _FINEST_SLACK:
         return replace(resolution, slack=_FINEST_SLACK)
     if cause is Cause.POINTS and resolution.points < _MOST_POINTS:
-        if resolution.points == _FIRST_POINTS:  # the fitted proposal will do most of the work
-            factor = 2
+        doublings = math.ceil(min(math.log2(miss) / _SAMPLING_RATE, _MOST_DOUBLINGS))
+        if resolution.points == FEWEST_POINTS:  # the first fitted proposal will do most of the work
+            doublings = 1
         proposal = estimate.better_proposal() if resolution.points <= _LAST_FITTED else resolution.proposal
-        return replace(resolution, points=min(factor * resolution.points, _MOST_POINTS), proposal=proposal)
+        return replace(resolution, points=min(2**doublings * resolution.points, _MOST_POINTS), proposal=proposal)
     raise TooFine
 
 
@@ -125,8 +127,8 @@ class Estimator:
     def _sectors(self, grid: Grid, resolution: Resolution) -> Sectors:
         latest = self._estimate
         if isinstance(latest, OnLattice | Filtered) and isinstance(latest.sectors, ManySectors) and latest.grid == grid:
-            return latest.sectors.resampled(resolution.proposal, resolution.points)
+            return ManySectors(latest.sectors.tabulated, resolution.proposal, resolution.points)
         self._estimate = latest = None  # frees its memory
         if len(self.model.sectors) == 1:
             return OneSector(self.model, grid)
-        return ManySectors(self.model, grid, resolution.slack, resolution.proposal, resolution.points)
+        return ManySectors(Tabulated(self.model, grid, resolution.slack), resolution.proposal, resolution.points)

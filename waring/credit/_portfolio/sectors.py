@@ -1,5 +1,6 @@
 """The transform of the whole book's loss: the sectors' transforms, multiplied and averaged over the factors."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,11 +12,12 @@ from . import nodes, tables
 from .grid import Grid, TooFine
 from .loans import Loans, blocks
 from .model import Model
-from .points import Proposal, rule_for
+from .points import FEWEST_POINTS, ProductRule, Proposal, Rule, rule_for
 from .transform import transforms_given
 
 MOST_POINT_WORK = 10**10  # points times sectors times frequencies: under a minute
 _HELD_AT_ONCE = 1 << 22  # complex numbers, of one factor's transforms or of all sectors' at some points: 64 MB
+_LOW_FREQUENCIES = 160  # as many as the coarsest grid has
 _POINT_BLOCK = 1 << 14  # complex numbers of one sector at some points; three such blocks fit a second-level cache
 
 
@@ -60,8 +62,6 @@ def _reach(model: Model, grid: Grid) -> float:
 class OneSector:
     """A book with one factor. Only nodes whose loss can fall between the grid's bottom and top are worked out."""
 
-    rule = None
-
     def __init__(self, model: Model, grid: Grid) -> None:
         self._loans, self._grid, self._workers = model.sectors[0], grid, model.workers
         reach = _reach(model, grid)
@@ -93,110 +93,155 @@ class OneSector:
             products *= self._weights[block, None]
             yield Piece(0, self._z[block], products)
 
+    def rough_pieces(self) -> Iterator[Piece]:
+        return self.pieces(range(1))
 
-class ManySectors:
-    """A book with a factor for each sector. Each is worked out once, and tabulated against the shared factors."""
 
-    def __init__(self, model: Model, grid: Grid, slack: float, proposal: Proposal, points: int) -> None:
-        self._model, self._grid = model, grid
-        self._reach = _reach(model, grid)
-        surveys = [nodes.survey(loans, grid, self._reach) for loans in model.sectors]
-        self._layouts = [
-            tables.Table(loadings, own, survey.bandwidth, self._reach, slack, grid.negligible)
+class _Band(NamedTuple):
+    """Some frequencies, and the points of the shared factors at which they are worked out."""
+
+    rule: Rule
+    tables: list[Array]  # each sector's, with only those frequencies and s = ∞
+    shares: Array  # of each of the frequencies; over all bands they add up to 1
+
+
+def _bands(rule: Rule, all_tables: list[Array], grid: Grid) -> list[_Band]:
+    """On a fine grid, most of the sampling error is still in the lowest frequencies, so the others get fewer points.
+
+    The first band has the most points, and the last has every frequency. Any shares leave the sum without bias.
+    """
+    frequencies = grid.columns - 1
+    thinning = 2 ** int(math.log2(max(frequencies / (2 * _LOW_FREQUENCIES), 1)) + 0.5)
+    if isinstance(rule, ProductRule) or thinning == 1 or rule.count == FEWEST_POINTS:
+        return [_Band(rule, all_tables, np.ones(frequencies))]
+    low_tables = [np.column_stack([table[:, :_LOW_FREQUENCIES], table[:, -1]]) for table in all_tables]
+    low_shares = grid.filter(_LOW_FREQUENCIES, cut=0.5)
+    other_shares = 1 - np.pad(low_shares, (0, frequencies - _LOW_FREQUENCIES))
+    thinned = rule.with_at_most(max(rule.count // thinning, FEWEST_POINTS))
+    return [_Band(rule, low_tables, low_shares), _Band(thinned, all_tables, other_shares)]
+
+
+def _products(band: _Band, positions: list[Array]) -> Iterator[tuple[slice, Array]]:
+    """The book's transform at the points with these positions in the tables, a block of points at a time."""
+    for block in blocks(len(positions[0]), band.tables[0].shape[1], _POINT_BLOCK):
+        product = tables.read(band.tables[0], positions[0][block])
+        for table, rows in zip(band.tables[1:], positions[1:], strict=True):
+            product *= tables.read(table, rows[block])
+        yield block, product
+
+
+def _add_other_sectors(sums: list[Array], band: _Band, positions: list[Array], weights: Array) -> None:
+    """To each sector's table in `sums`, add the transform of all the other sectors' loss at each point's position."""
+    numbers = min(_POINT_BLOCK, _HELD_AT_ONCE // len(sums))
+    for block in blocks(len(weights), sums[0].shape[1], numbers):
+        factors = [tables.read(table, rows[block]) for table, rows in zip(band.tables, positions, strict=True)]
+        before = [np.ones_like(factors[0]) * weights[block, None]]
+        for factor in factors[:-1]:
+            before.append(before[-1] * factor)
+        after = np.ones_like(factors[0])
+        for s in reversed(range(len(factors))):
+            before[s] *= after
+            kernels.add_at(sums[s].view(float), positions[s][block], before[s].view(float))
+            after *= factors[s]
+
+
+class Tabulated:
+    """Each sector, worked out once at the nodes of its own factor, and tabulated against the shared factors."""
+
+    def __init__(self, model: Model, grid: Grid, slack: float) -> None:
+        self.model, self.grid, self.reach = model, grid, _reach(model, grid)
+        surveys = [nodes.survey(loans, grid, self.reach) for loans in model.sectors]
+        self.bandwidths = tables.shared_bandwidths(model.factors, [s.full_bandwidth for s in surveys], grid.negligible)
+        self.layouts = [
+            tables.Layout(loadings, own, survey.bandwidth, self.reach, slack=slack, negligible=grid.negligible)
             for loadings, own, survey in zip(*model.factors, surveys, strict=True)
         ]
-        if 2 * grid.columns * sum(layout.rows + len(layout.z) for layout in self._layouts) > tables.MOST_NUMBERS:
+        if 2 * grid.columns * sum(layout.rows + len(layout.z) for layout in self.layouts) > tables.MOST_NUMBERS:
             raise TooFine
-        self._bandwidths = tables.shared_bandwidths(model.factors, [s.full_bandwidth for s in surveys], grid.negligible)
-        self._choose_rule(proposal, points)
-
-        self._transforms, self._tables, self._means = [], [], []
-        for loans, layout, survey in zip(model.sectors, self._layouts, surveys, strict=True):
+        self.transforms, self.tables, self.means = [], [], []
+        for loans, layout, survey in zip(model.sectors, self.layouts, surveys, strict=True):
             transforms = transforms_given(loans, layout.z[layout.z < survey.high], grid, model.workers)
-            self._transforms.append(transforms)
-            self._tables.append((layout.mixing[:, : len(transforms)] @ transforms.view(float)).view(complex))
-            self._means.append(loans.mean_total(capped_means(loans, grid), layout.z))
-        self.totals = self._integrate()
+            self.transforms.append(transforms)
+            self.tables.append((layout.mixing[:, : len(transforms)] @ transforms.view(float)).view(complex))
+            self.means.append(loans.mean_total(capped_means(loans, grid), layout.z))
 
-    def resampled(self, proposal: Proposal, points: int) -> "ManySectors":
-        """The same tables, averaged over other points."""
-        other = object.__new__(ManySectors)
-        vars(other).update(vars(self))
-        other._choose_rule(proposal, points)
-        other.totals = other._integrate()
-        return other
+    def positions(self, values: Array) -> list[Array]:
+        """The rows in each sector's table, for some points of the shared factors."""
+        return [layout.positions(values) for layout in self.layouts]
 
-    def _choose_rule(self, proposal: Proposal, points: int) -> None:
-        self.rule = rule_for(self._bandwidths, self._reach, proposal, points)
-        if self.rule.replicates * self.rule.count * len(self._layouts) * self._grid.columns > MOST_POINT_WORK:
-            raise TooFine
+    def pieces(self, other_sectors: list[Array]) -> Iterator[Piece]:
+        """From the transform of the other sectors' loss over each row of each sector's table."""
+        for s, (layout, own, others) in enumerate(zip(self.layouts, self.transforms, other_sectors, strict=True)):
+            by_node = np.ascontiguousarray(layout.mixing[:, : len(own)].T @ others.view(float)).view(complex)
+            by_node *= own
+            yield Piece(s, layout.z[: len(own)], by_node)
 
-    def _products(self, positions: list[Array]) -> Iterator[tuple[slice, Array]]:
-        """The book's transform at the points with these positions in the tables, a block of points at a time."""
-        for block in blocks(len(positions[0]), self._grid.columns, _POINT_BLOCK):
-            product = tables.read(self._tables[0], positions[0][block])
-            for table, rows in zip(self._tables[1:], positions[1:], strict=True):
-                product *= tables.read(table, rows[block])
-            yield block, product
 
-    def _positions(self, values: Array) -> list[Array]:
-        return [layout.positions(values) for layout in self._layouts]
+class ManySectors:
+    """A book with a factor for each sector: its tables, multiplied at points of the shared factors."""
 
-    def _integrate(self) -> Totals:
+    def __init__(self, tabulated: Tabulated, proposal: Proposal, points: int) -> None:
+        self.tabulated = tabulated
+        model, grid = tabulated.model, tabulated.grid
+        self.rule = rule_for(tabulated.bandwidths, tabulated.reach, proposal, points)
+        self._bands = _bands(self.rule, tabulated.tables, grid)
         count = self.rule.replicates
-        rest = _exact_rest(self._model, self._grid)
-        totals = Totals(np.zeros((count, self._grid.columns), complex), np.zeros(count), np.full(count, rest))
+        if count * len(model.sectors) * sum(b.rule.count * len(b.shares) for b in self._bands) > MOST_POINT_WORK:
+            raise TooFine
+        self.totals = Totals(np.zeros((count, grid.columns), complex), np.zeros(count), np.zeros(count))
+        batch.run_blocks(lambda replicate, _: self._integrate(replicate), count, 1, model.workers)
+        self.totals.mean[:] += _exact_rest(model, grid)
 
-        def add_replicate(replicate: int, _: int) -> None:
-            values, weights = self.rule.points(replicate)
-            positions = self._positions(values)
-            for block, product in self._products(positions):
-                totals.transform[replicate] += (weights[block] @ product.view(float)).view(complex)
-            totals.mass[replicate] = weights.sum()
-            for layout, rows, means in zip(self._layouts, positions, self._means, strict=True):
-                totals.mean[replicate] += layout.node_masses(rows, weights) @ means
-
-        batch.run_blocks(add_replicate, count, 1, self._model.workers)
-        return totals
+    def _integrate(self, replicate: int) -> None:
+        """Fill one row of the totals."""
+        tabulated, (transform, mass, mean) = self.tabulated, self.totals
+        for band in self._bands:
+            values, weights = band.rule.points(replicate)
+            positions = tabulated.positions(values)
+            total = np.zeros(band.tables[0].shape[1], complex)
+            for block, product in _products(band, positions):
+                total += (weights[block] @ product.view(float)).view(complex)
+            transform[replicate, : len(band.shares)] += band.shares * (total[:-1] - total[-1])
+            if band is self._bands[0]:  # the atom at 0, the mass and the mean come from the most points
+                transform[replicate] += total[-1]
+                mass[replicate] = weights.sum()
+                for layout, rows, means in zip(tabulated.layouts, positions, tabulated.means, strict=True):
+                    mean[replicate] += layout.node_masses(rows, weights) @ means
 
     def mean_at_points(self, payoff: Array, values: Array) -> Array:
         """Re Σ payoff · transform, given each of these points of the shared factors."""
-        return np.concatenate([(product @ payoff).real for _, product in self._products(self._positions(values))])
+        products = _products(self._bands[-1], self.tabulated.positions(values))
+        return np.concatenate([(product @ payoff).real for _, product in products])
 
     def masses(self, replicates: range) -> list[Masses]:
         """For each sector, averaged over some replicates."""
-        result = [Masses(layout.z, np.zeros(len(layout.z))) for layout in self._layouts]
+        result = [Masses(layout.z, np.zeros(len(layout.z))) for layout in self.tabulated.layouts]
         for replicate in replicates:
             values, weights = self.rule.points(replicate)
-            for layout, (_, masses) in zip(self._layouts, result, strict=True):
+            for layout, (_, masses) in zip(self.tabulated.layouts, result, strict=True):
                 masses += layout.node_masses(layout.positions(values), weights / len(replicates))
         return result
 
-    def _other_sectors(self, replicates: range) -> list[Array]:
-        """For each sector and row of its table, the transform of all the other sectors' loss over that row's points."""
-        others = [np.zeros_like(table) for table in self._tables]
-        width = max(self._grid.columns, self._grid.columns * len(others) * _POINT_BLOCK // _HELD_AT_ONCE)
+    def _other_sectors(self, band: _Band, replicates: range) -> list[Array]:
+        sums = [np.zeros_like(table) for table in band.tables]
         for replicate in replicates:
-            values, weights = self.rule.points(replicate)
-            positions = self._positions(values)
-            for block in blocks(len(weights), width, _POINT_BLOCK):
-                factors = [tables.read(table, rows[block]) for table, rows in zip(self._tables, positions, strict=True)]
-                before = [np.ones_like(factors[0]) * (weights[block, None] / len(replicates))]
-                for factor in factors[:-1]:
-                    before.append(before[-1] * factor)
-                after = np.ones_like(factors[0])
-                for s in reversed(range(len(factors))):
-                    before[s] *= after
-                    kernels.add_at(others[s].view(float), positions[s][block], before[s].view(float))
-                    after *= factors[s]
-        return others
+            values, weights = band.rule.points(replicate)
+            _add_other_sectors(sums, band, self.tabulated.positions(values), weights / len(replicates))
+        return sums
 
     def pieces(self, replicates: range) -> Iterator[Piece]:
-        """One for each sector, averaged over some replicates."""
-        for s, others in enumerate(self._other_sectors(replicates)):
-            layout, worked = self._layouts[s], len(self._transforms[s])
-            by_node = np.ascontiguousarray(layout.mixing[:, :worked].T @ others.view(float)).view(complex)
-            yield Piece(s, layout.z[:worked], by_node * self._transforms[s])
+        """One for each sector, averaged over some replicates. Their values at s = ∞ are not to be used."""
+        *low_bands, whole = self._bands
+        sums = self._other_sectors(whole, replicates)
+        for band in low_bands:
+            for total, low in zip(sums, self._other_sectors(band, replicates), strict=True):
+                total[:, :-1] *= whole.shares
+                total[:, : len(band.shares)] += band.shares * low[:, :-1]
+        return self.tabulated.pieces(sums)
+
+    def rough_pieces(self) -> Iterator[Piece]:
+        """From few points."""
+        return self.tabulated.pieces(self._other_sectors(self._bands[-1], range(1)))
 
 
 Sectors = OneSector | ManySectors

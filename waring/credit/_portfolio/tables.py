@@ -49,10 +49,12 @@ def shared_bandwidths(factors: Factors, bandwidths: list[float], negligible: flo
     return np.asarray(np.sqrt(normal_bandwidth(negligible) ** 2 + mixed**2 @ factors.loadings**2))
 
 
-class Table:
+class Layout:
     """The layout of one sector's table. `mixing` takes values at the nodes `z` to the table's rows."""
 
-    def __init__(self, loadings: Array, own: float, bandwidth: float, reach: float, slack: float, negligible: float):
+    def __init__(
+        self, loadings: Array, own: float, bandwidth: float, reach: float, *, slack: float, negligible: float
+    ) -> None:
         self._loadings, self._reach = loadings, reach * float(np.linalg.norm(loadings))
         self._step = _interpolation_step(bandwidth, slack)
         node_step = 2 * math.pi * own / (own * bandwidth + normal_bandwidth(negligible))

@@ -1,15 +1,18 @@
 """The transform of a sector's loss given its factor, Π (q + p ψ), and each loan's part in a mean that is read from it.
 
-ψ(s) = E[exp(-s X)] is the transform of a loan's loss X on default.
+ψ(s) = E[exp(-s X)] is the transform of a loan's loss X on default. Each loan enters in the cheapest of three
+ways: by a Taylor series if it is small (small.py), by a series in its odds at the nodes where it is unlikely to default
+(rare.py), and otherwise as a plain factor of the product.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._common import Array, batch
 from ..._core import loans as kernels
-from . import rare
+from . import rare, small
 from .grid import OVERSAMPLING, Grid, TooFine
 from .loans import BLOCK, Conditional, Loans, blocks
 
@@ -47,22 +50,32 @@ def _size_biased(loans: Loans, grid: Grid, transforms: Array) -> Array:
     return _beta_transforms(loans.exposures, a + 1, b, grid)
 
 
-def _product_blocks(loans: Loans, z: Array, grid: Grid) -> list[Array]:
-    """The places of the loans that the series of rare.py does not cover at every z, in blocks of one kind."""
-    if len(loans) * len(z) * grid.columns > _MOST_WORK:
+class _Split(NamedTuple):
+    """The places of the loans that enter in each way."""
+
+    small: Array
+    rare: Array  # these are also among the factors, unless they are unlikely at every node
+    factors: list[Array]  # in blocks, each with only fixed or only random losses
+
+
+def _split(loans: Loans, z: Array, grid: Grid) -> _Split:
+    is_small = small.is_small(loans, grid)
+    fixed, random = np.flatnonzero(~is_small & ~loans.is_random), np.flatnonzero(~is_small & loans.is_random)
+    in_series = fixed[:0]
+    if rare.pays(loans[fixed], z, grid):
+        in_series = fixed
+        fixed = fixed[loans[fixed].given(z.max(keepdims=True)).p[:, 0] > rare.HIGHEST_P]
+    if (len(fixed) + len(random)) * len(z) * grid.columns > _MOST_WORK:
         raise TooFine
-    is_needed = ~loans.is_random
-    if rare.pays(loans, grid):
-        is_needed &= loans.given(z.max(keepdims=True)).p[:, 0] > rare.HIGHEST_P
     width = min(max(grid.columns, len(z)), BLOCK // _FEWEST_LOANS)
-    kinds = np.flatnonzero(is_needed), np.flatnonzero(loans.is_random)
-    return [places[block] for places in kinds for block in blocks(len(places), width)]
+    factors = [places[block] for places in (fixed, random) for block in blocks(len(places), width)]
+    return _Split(np.flatnonzero(is_small), in_series, factors)
 
 
-def _not_in_series(chosen: Loans, z: Array, has_series: bool) -> Conditional:
-    """The loans' probabilities, as if a loan could not default wherever the series has taken it."""
+def _not_in_series(chosen: Loans, z: Array, split: _Split) -> Conditional:
+    """The probabilities of a block of factors, as if a loan could not default wherever rare.py has taken it."""
     given = chosen.given(z)
-    if has_series and not chosen.is_random[0]:
+    if split.rare.size and not chosen.is_random[0]:
         is_rare = given.p <= rare.HIGHEST_P
         given.p[is_rare], given.q[is_rare] = 0, 1
     return given
@@ -83,22 +96,26 @@ def _multiply_in(products: Array, chosen: Loans, given: Conditional, grid: Grid,
 
 def transforms_given(loans: Loans, z: Array, grid: Grid, workers: int) -> Array:
     """The transform of the loans' total loss, with a row for each value of the factor."""
+    products = np.zeros((len(z), grid.columns), complex)
     if not len(z):
-        return np.zeros((0, grid.columns), complex)
-    pieces = _product_blocks(loans, z, grid)
-    has_series = rare.pays(loans, grid)
-    if has_series:
-        products = rare.transforms_given(loans[~loans.is_random], z, grid)
+        return products
+    split = _split(loans, z, grid)
+    if split.small.size:
+        products += small.log_transforms(loans[split.small], z, grid, workers)
+    if split.rare.size:
+        products += rare.log_transforms(loans[split.rare], z, grid)
+    if split.small.size or split.rare.size:
+        np.exp(products, out=products)
     else:
-        products = np.ones((len(z), grid.columns), complex)
-    for places in pieces:
+        products[:] = 1
+    for places in split.factors:
         chosen = loans[places]
-        _multiply_in(products, chosen, _not_in_series(chosen, z, has_series), grid, workers)
+        _multiply_in(products, chosen, _not_in_series(chosen, z, split), grid, workers)
     return products
 
 
 def loan_parts(loans: Loans, z: Array, grid: Grid, products: Array, payoffs: Array, workers: int) -> Array:
-    """E[X f(L); the loan defaults] / E[X], for one loan of each group and each payoff f, as [group, payoff].
+    """E[X f(L); the loan defaults], for one loan of each group and each payoff f, as [group, payoff].
 
     `products` are the transforms of the whole book's loss L, on the events that this sector's factor is each z.
     A row c of `payoffs` stands for the f with E[f(L)] = Re Σ c · transform.
@@ -106,19 +123,20 @@ def loan_parts(loans: Loans, z: Array, grid: Grid, products: Array, payoffs: Arr
     parts = np.zeros((len(loans), len(payoffs)))
     if not len(z):
         return parts
-    pieces = _product_blocks(loans, z, grid)
-    has_series = rare.pays(loans, grid)
-    if has_series:
-        parts[~loans.is_random] = rare.loan_parts(loans[~loans.is_random], z, grid, products, payoffs)
+    split = _split(loans, z, grid)
+    if split.small.size:
+        parts[split.small] = small.loan_parts(loans[split.small], z, grid, products, payoffs, workers)
+    if split.rare.size:
+        parts[split.rare] = rare.loan_parts(loans[split.rare], z, grid, products, payoffs)
 
-    def add_piece(piece: int, _: int) -> None:
-        chosen = loans[pieces[piece]]
-        given = _not_in_series(chosen, z, has_series)
+    def add_block(block: int, _: int) -> None:
+        chosen = loans[split.factors[block]]
+        given = _not_in_series(chosen, z, split)
         transforms = _loss_transforms(chosen, grid)
         others = np.empty_like(transforms)
         kernels.divide_out(others.view(float), products.view(float), transforms.view(float), given.p, given.q)
         others *= _size_biased(chosen, grid, transforms)
-        parts[pieces[piece]] += (others @ payoffs.T).real
+        parts[split.factors[block]] += chosen.means[:, None] * (others @ payoffs.T).real
 
-    batch.run_blocks(add_piece, len(pieces), 1, workers)
+    batch.run_blocks(add_block, len(split.factors), 1, workers)
     return parts

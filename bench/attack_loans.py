@@ -1,0 +1,136 @@
+"""The search for wrong answers on loan books alone. attack.py includes it.
+
+    python bench/attack_loans.py [SECONDS [SEED]]
+
+The truth is the slow twin in tests/slow_books.py, whose losses are whole numbers. Most cases hide that unit.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from search import pick, search
+
+from waring.credit import Portfolio
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import slow_books  # noqa: E402
+from slow_books import Group  # noqa: E402
+
+
+def log_uniform(rng, low, high):
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def some_level(rng):
+    return 1 - pick(rng, [log_uniform(rng, 1e-4, 0.1), log_uniform(rng, 1e-6, 0.999)])
+
+
+def some_rho(rng):
+    return pick(rng, [rng.uniform(0, 0.01), rng.uniform(0.05, 0.3), rng.uniform(0.05, 0.3), rng.uniform(0, 0.7)])
+
+
+def some_group(rng, most_loans, largest_loss, sector=0):
+    count, loss = int(log_uniform(rng, 1, most_loans + 1)), int(log_uniform(rng, 1, largest_loss + 1))
+    return Group(count, log_uniform(rng, 1e-4, 0.4), loss, some_rho(rng), sector)
+
+
+def some_loadings(rng, sectors, factors):
+    directions = rng.normal(pick(rng, [0, 1]), 1, (sectors, factors))
+    lengths = rng.uniform(0, 0.85, (sectors, 1))
+    return lengths * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def judged(rng, label, groups, loadings=None, finest_tol=1e-4):
+    level, tol = some_level(rng), pick(rng, [1e-3, log_uniform(rng, finest_tol, 1e-2)])
+    book = slow_books.portfolio(groups, loadings, hide=rng.random() < 0.8, tol=tol)
+    return [f"loan books: {label}"], max(
+        slow_books.errors(book, level, slow_books.answers(groups, level, loadings))
+    ) / tol
+
+
+def equal_loans(rng):
+    """A few large groups, whose laws are combs."""
+    groups = [some_group(rng, 600, pick(rng, [3, 60])) for _ in range(rng.integers(1, 4))]
+    return judged(rng, "equal loans", groups)
+
+
+def one_large_loan(rng):
+    """The tail may come from one loan, so that the others are at ordinary values of the factor."""
+    groups = [some_group(rng, 400, 20) for _ in range(rng.integers(1, 3))]
+    size = sum(group.count * group.loss for group in groups) * log_uniform(rng, 0.2, 3)
+    return judged(
+        rng, "one large loan", [*groups, Group(1, log_uniform(rng, 1e-5, 0.01), int(size) + 1, some_rho(rng))]
+    )
+
+
+def other_sector(rng):
+    """The tail may come from one sector, and the lumps from another."""
+    groups = [some_group(rng, 400, 20, sector) for sector in range(2)]
+    return judged(rng, "two sectors", groups, np.full((2, 1), pick(rng, [0, rng.uniform(0, 0.9)])))
+
+
+def low_default(rng):
+    p, rho = log_uniform(rng, 2e-5, 3e-3), rng.uniform(0, 0.3)
+    losses, counts = np.unique(np.ceil(pick(rng, [3, 12]) * rng.lognormal(0, 1, 300)), return_counts=True)
+    groups = [Group(int(count), p, int(loss), rho) for count, loss in zip(counts, losses, strict=True)]
+    return judged(rng, "low default", groups)
+
+
+def few_loans(rng):
+    """Too many to list, and too few to smooth each other's atoms."""
+    groups = [some_group(rng, 1, 3000) for _ in range(rng.integers(2, 30))]
+    return judged(rng, "few loans", groups, finest_tol=3e-5)
+
+
+def sector_matrix(rng):
+    sectors = int(rng.integers(3, 9))
+    groups = [some_group(rng, pick(rng, [1, 30]), 8, sector) for sector in range(sectors)]
+    return judged(rng, "a matrix of sectors", groups, some_loadings(rng, sectors, int(rng.integers(1, 4))), 5e-4)
+
+
+def random_shares(rng):
+    """The twin rounds each loss to a whole number, so its quantile gets an allowance of 2."""
+    groups = []
+    for _ in range(rng.integers(1, 4)):
+        lgd, spread = rng.uniform(0.05, 0.95), pick(rng, [rng.uniform(0.1, 0.9), log_uniform(rng, 0.01, 0.99)])
+        group = some_group(rng, 20, 1)._replace(loss=int(rng.integers(3000, 8000)))
+        groups.append(group._replace(lgd=lgd, lgd_std=spread * np.sqrt(lgd * (1 - lgd))))
+    level, tol = some_level(rng), log_uniform(rng, 1e-3, 1e-2)
+    truth = slow_books.answers(groups, level)
+    if truth.value_at_risk < 2 / tol:
+        return None
+    errors = slow_books.errors(slow_books.portfolio(groups, tol=tol), level, truth)
+    return ["loan books: random shares"], max(errors[0] - 2 / truth.value_at_risk, *errors[1:]) / tol
+
+
+def near_ties(rng):
+    """Small books in sectors, at a fine tol, in which two sets of defaults lose nearly the same."""
+    losses = rng.integers(1000, 3000, rng.integers(3, 10))
+    losses[-1] = losses[0] + losses[1] + pick(rng, [-1, 0, 1])
+    groups = [Group(1, log_uniform(rng, 1e-3, 0.3), int(x), some_rho(rng), i % 3) for i, x in enumerate(losses)]
+    loadings, level, tol = some_loadings(rng, 3, 1), 1 - log_uniform(rng, 1e-4, 0.5), log_uniform(rng, 1e-7, 1e-3)
+    book = slow_books.portfolio(groups, loadings, tol=tol)
+    return ["loan books: near ties"], max(
+        slow_books.errors(book, level, slow_books.answers(groups, level, loadings))
+    ) / tol
+
+
+def large_books(rng):
+    """Too large for the twin, so against a tol that is ten times finer."""
+    n, level = int(log_uniform(rng, 100, 5000)), some_level(rng)
+    p = log_uniform(rng, 1e-4, 0.2) * rng.uniform(0.1, 1, n)
+    loans = p, rng.lognormal(0, pick(rng, [0.02, 1.2, 2.5]), n), some_rho(rng) * rng.uniform(0.5, 1, n)
+    options = pick(rng, [{}, {"lgd": 0.45, "lgd_std": rng.uniform(0, 0.4)}])
+    if rng.random() < 0.3:
+        options |= {"sectors": rng.integers(4, size=n), "sector_correlation": pick(rng, [0.5, 0.999999])}
+    finer = Portfolio(*loans, tol=3e-4, **options)
+    truth = slow_books.Answers(finer.value_at_risk(level), finer.expected_shortfall(level), finer.contributions(level))
+    return ["loan books: large"], max(slow_books.errors(Portfolio(*loans, tol=3e-3, **options), level, truth)) / 3.3e-3
+
+
+FAMILIES = [equal_loans, one_large_loan, other_sector, low_default, few_loans]
+FAMILIES += [sector_matrix, random_shares, near_ties, large_books]
+
+if __name__ == "__main__":
+    sys.exit(search(FAMILIES, *map(int, sys.argv[1:])))
