@@ -1,5 +1,6 @@
 """Bounds over all laws, against known values, closed forms and a slow exact simplex."""
 
+import itertools
 import math
 from decimal import Decimal
 from fractions import Fraction
@@ -7,11 +8,14 @@ from math import comb
 
 import numpy as np
 import pytest
+from flint import fmpq
 from slow_simplex import expectation_range, shortfall_range
 from truth import beta_moments, binomial, exact, index_moments, law_of, moments_of, random_law, rounded
 
 import waring
 from waring import bounds, credit, events, independent, mixture
+from waring.bounds._input import Question
+from waring.bounds._quantiles import _Shortfall
 from waring.bounds._simplex import Simplex
 
 TRANCHE = np.clip((np.arange(126) * 0.6 / 125 - 0.03) / 0.04, 0, 1)
@@ -241,3 +245,28 @@ def test_batches_broadcast_and_leave_their_input_alone():
 def test_bad_input(call, kind, message):
     with pytest.raises(kind, match=message):
         call()
+
+
+@pytest.mark.parametrize("complement", [False, True])
+def test_a_shortfall_whose_thresholds_tie_takes_few_programs(monkeypatch, complement):
+    """At the level 1 - μ_1, each threshold t has a law on 0, t and n whose shortfall is E N² / E N."""
+    n, p, both = 2000, Fraction(2, 5), Fraction(39, 100)
+    mu = [1, 1 - p, 1 - 2 * p + both] if complement else [1, p, both]
+    programs, minimize = [], Simplex.minimize
+    monkeypatch.setattr(Simplex, "minimize", lambda *given: programs.append(1) or minimize(*given))
+    lower, _ = bounds.expected_shortfall(mu, n, 1 - p, complement=complement)
+    least = 1 + (n - 1) * both / p
+    assert least - Fraction(n, 10**9) <= Fraction(lower) <= least
+    assert len(programs) < 100
+
+
+@pytest.mark.parametrize("complement", [False, True])
+@pytest.mark.parametrize("mu", [[1, 0.5, 0.49], [1, 0.3, 0.2, 0.16], [1, 0.5, 0.3, 0.2, 0.145]])
+def test_a_blended_bound_is_below_every_threshold_in_its_range(mu, complement):
+    n, counts = 24, np.arange(25)
+    question = Question(mu, n, mixture=False, complement=complement, uncertainty=None, tol=1e-9)
+    search = _Shortfall(question, question._family(0), fmpq(1, 2))
+    excess = np.maximum(counts - counts[:, None], 0)
+    least = counts + 2 * bounds.expect(mu, excess, complement=complement)[0]
+    for start, stop in itertools.combinations(range(n + 1), 2):
+        assert float(search._bound_by_blending(start, stop)) <= least[start : stop + 1].min() + 1e-7

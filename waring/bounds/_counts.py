@@ -4,10 +4,11 @@ import functools
 import itertools
 
 import numpy as np
+from flint import fmpq_poly
 
 from .._common import Array
 from ._family import End, Unreachable, Values
-from ._program import GREATEST, LEAST, Box, Grid, Rational, Vertex, rational, to_float
+from ._program import GREATEST, LEAST, Box, Grid, Polynomial, Rational, Vertex, rational, to_float
 from ._simplex import Simplex
 
 # Grids of up to this many cells are kept for the next call. Keeping larger ones would tie up too much memory.
@@ -25,6 +26,15 @@ def _counts_grid(n: int, m: int) -> Grid:
 
 
 _cached_grid = functools.lru_cache(maxsize=16)(_counts_grid)
+
+
+def _dual_polynomial(dual: list[Rational], excess: Rational, sign: int) -> Polynomial:
+    """sign · (Σ_j dual[j] C(k, j) - excess), as a polynomial in k."""
+    total, binomial = fmpq_poly([-excess]), fmpq_poly([1])
+    for j, y in enumerate(dual):
+        total += y * binomial
+        binomial *= fmpq_poly([-j, 1], j + 1)
+    return sign * total
 
 
 class Counts:
@@ -61,4 +71,5 @@ class Counts:
         solution = self._simplex.minimize(costs, allowance)
         self._latest[sign] = solution.vertex
         law = functools.partial(self._law, solution.vertex)
-        return End(bound=sign * solution.bound, reached=sign * solution.cost, law=law)
+        polynomial = functools.partial(_dual_polynomial, solution.dual, solution.excess, sign)
+        return End(bound=sign * solution.bound, reached=sign * solution.cost, law=law, polynomial=polynomial)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 from flint import fmpz_mat
 
 from .._common import Array
-from ._program import Costs, Rational
+from ._program import Costs, Polynomial, Rational
 
 
 class Values:
@@ -31,6 +31,9 @@ class End(NamedTuple):
     bound: Rational  # no law goes past it
     reached: Rational  # near the bound; the expectation under `law` lies between the two
     law: Callable[[], Array]  # computes P[N = k] on request
+    # Computes the polynomial in k that proves the bound, if the family has one. For the LEAST end it is nowhere above
+    # the values, and its mean is at least `bound` under every law. For the GREATEST end, both are the other way round.
+    polynomial: Callable[[], Polynomial] | None = None
 
 
 class Family(Protocol):

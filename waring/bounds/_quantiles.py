@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 from .._common import Array, Reals, arrays, checks, containers, tails
 from .._common.errors import PrecisionError, described
@@ -141,6 +141,7 @@ class _Shortfall:
         self._mass = mass
         # An expectation's error may add a quarter of the tolerance to f. A search ends with a gap of two quarters.
         self._quarter = rational(question.tol) * question.n / 4
+        self._tangents: dict[tuple[int, int, Rational], End] = {}
 
     def _end(self, integers: Array, sign: int, error: Rational) -> End:
         """One end of E integers[N], close enough to give f to within `error`."""
@@ -154,24 +155,52 @@ class _Shortfall:
             return max(_SHARE_OF_GAP * gap, self._quarter)
         return self._quarter
 
+    def _least_tangent(self, start: int, stop: int, error: Rational) -> End:
+        """The least E g(N), where g(k) is k - start from k = stop on, and 0 below.
+
+        start + E g(N) / mass is the tangent to f at `stop`, taken at `start`.
+        For stop = start + 1, that is f(start) itself.
+        """
+        key = start, stop, error
+        if key not in self._tangents:
+            counts = np.arange(self._question.n + 1)
+            self._tangents[key] = self._end(np.where(counts >= stop, counts - start, 0), LEAST, error)
+        return self._tangents[key]
+
+    def _bound_by_blending(self, start: int, stop: int) -> Rational:
+        """A bound on f(t) for all laws and all t from `start` to `stop`. It is sharp where those thresholds tie.
+
+        The bound at each of the two ends is proved by a polynomial below max(k - t, 0). For a t between them, blend
+        the two polynomials in proportion. No blend rises more than `overshoot` above its own max(k - t, 0), since
+        for each count k the worst t is k itself.
+        """
+        n = self._question.n
+        k = fmpq_poly([0, 1])
+        family_count = n - k if self._question.complement else k
+        bounds, polynomials = [], []
+        for t in (start, stop):
+            end = self._least_tangent(t, t + 1, self._quarter)
+            assert end.polynomial is not None
+            bounds.append(t + end.bound / self._mass)
+            polynomials.append(end.polynomial()(family_count))
+        blend = ((stop - k) * polynomials[0] + (k - start) * polynomials[1]) / (stop - start)
+        overshoot = fmpq(max(map(blend.numer(), range(start, stop + 1))), blend.denom())
+        return min(bounds) - max(overshoot, 0) / self._mass
+
     def least(self) -> Rational:
         """The least f(t) over all laws and all whole t, by branch and bound on ranges of t."""
         n = self._question.n
-        counts = np.arange(n + 1)
-        least_mean = self._end(counts, LEAST, self._quarter).bound  # no shortfall is below the mean
+        least_mean = self._end(np.arange(n + 1), LEAST, self._quarter).bound  # no shortfall is below the mean
 
-        @functools.cache
         def thresholds(start: int, stop: int, error: Rational) -> _Thresholds:
-            """Bound the tangent to f at `stop`, taken at `start`. For stop = start + 1, that is f(start) itself.
-
-            Between the two, f is above that tangent, and so above the smaller of this bound and f(stop).
-            """
-            end = self._end(np.where(counts >= stop, counts - start, 0), LEAST, error)
+            """On this range, f is above its tangent at `stop`, and so above the smaller of this bound and f(stop)."""
+            end = self._least_tangent(start, stop, error)
             bound = max(start + max(end.bound, 0) / self._mass, least_mean)
             return _Thresholds(bound, start + end.reached / self._mass, error, start, stop)
 
         attained = fmpq(n)  # the least f(t) of any law so far, starting with f(n)
         heap = [thresholds(0, n, self._quarter)]
+        splits = 0
         while True:
             lowest = heapq.heappop(heap)
             start, stop = lowest.start, lowest.stop
@@ -179,6 +208,13 @@ class _Shortfall:
             if gap <= 2 * self._quarter:
                 return min(lowest.bound, attained)
             if stop > start + 1:
+                # One clear minimum takes about as many splits as n has bits. More suggest that thresholds tie.
+                if splits > n.bit_length() and not self._question.mixture:
+                    blended = self._bound_by_blending(start, stop)
+                    if attained - blended <= 2 * self._quarter:
+                        heapq.heappush(heap, lowest._replace(bound=blended))
+                        continue
+                splits += 1
                 error = self._error_for(gap)
                 middle = (start + stop) // 2
                 attained = min(attained, thresholds(middle, middle + 1, error).reached)

@@ -252,7 +252,7 @@ class Simplex:
         if low <= value <= high:
             return None
         # For now, give the moment an interval that holds its present value and stops at the near end of its own.
-        # Then push it toward that end.
+        # Then push it toward that end. The far end only has to lie beyond the present value.
         if value > high:
             sign, near_end = LEAST, high
             lows[j], highs[j] = high, 2 * value
