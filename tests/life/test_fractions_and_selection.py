@@ -115,3 +115,29 @@ def test_rounded_months_do_not_step_past_a_birthday():
 def test_bad_input(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+def published(number):
+    """A table's select rates, and its ultimate rates."""
+    tables = pymort.MortXML.from_id(number).Tables
+    return tables[0].Values["vals"].unstack(), tables[1].Values["vals"]
+
+
+def test_an_ultimate_column_that_starts_before_the_select_table():
+    select, ultimate = published(301)  # selected from the age 15, for five years; ultimate from the age 0
+    expected = np.prod(1 - select.loc[40]) * np.prod(1 - ultimate.loc[45:59])
+    for qx in (ultimate, ultimate.loc[10:], ultimate.loc[20:], ultimate.to_numpy()[15:]):
+        assert life.survival(qx, 40, 20, first_age=15, select=select) == pytest.approx(expected, rel=1e-14, abs=0)
+    with pytest.raises(ValueError, match="index of qx has no name"):
+        life.survival(ultimate.rename_axis(None), 40, 20, first_age=15, select=select)
+    with pytest.warns(UserWarning, match="index of qx starts at 0"):
+        life.survival(ultimate, 40, 20, first_age=15)
+
+
+def test_an_ultimate_column_by_the_age_at_selection_draws_a_warning():
+    select, ultimate = published(3602)  # the select period is 15 years
+    with pytest.warns(UserWarning, match="15 NaN in front"):
+        life.survival(ultimate, 40, 16, select=select)
+    padded = np.append(np.full(15, np.nan), ultimate)
+    expected = np.prod(1 - select.loc[40]) * (1 - ultimate[40])
+    assert life.survival(padded, 40, 16, select=select) == pytest.approx(expected, rel=1e-14, abs=0)

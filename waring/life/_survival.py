@@ -1,5 +1,6 @@
 """`survival`: the probability of living some more years, from a life table."""
 
+import functools
 import math
 from typing import Literal
 
@@ -15,6 +16,7 @@ _BIRTHDAY_SLACK = 1e-10
 
 
 def _years_and_fraction(years: Array) -> tuple[Array, Array]:
+    """Split into whole years and the fraction of a year that is left."""
     whole = np.floor(years + _BIRTHDAY_SLACK)
     fraction = years - whole
     return whole.astype(int), np.where(fraction > _BIRTHDAY_SLACK, fraction, 0)
@@ -48,6 +50,48 @@ def _checked_ages(age: Reals, table: LifeTable, fractional: str) -> Array:
     return ages
 
 
+def _groups(whole_ages: Array) -> list[Array]:
+    """The positions of the lives of each age."""
+    # NumPy's stable sort takes linear time for integers of up to 16 bits.
+    order = np.argsort(whole_ages.astype(np.min_scalar_type(whole_ages.max())), kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(whole_ages[order])) + 1)
+
+
+def _survive(table: LifeTable, fractional: str, ages: Array, terms: Array, out: Array) -> dict[int, Exception]:
+    """Write each life's probability of surviving its term into `out`. Return the errors, by the life's position."""
+    # Time is counted from each life's last birthday: it is `start` now, and `birthdays + end` at the term's end.
+    last_birthdays, start = _years_and_fraction(ages)
+    birthdays, end = _years_and_fraction(start + terms)
+    q_now, q_then = np.empty(len(out)), np.empty(len(out))  # in the years of age in which the term starts and ends
+    errors: dict[int, Exception] = {}
+    for lives in _groups(last_birthdays):
+        whole_age, whole_years = int(last_birthdays[lives[0]]), birthdays[lives]
+        rates = table.rates_from(whole_age - table.first_age)
+        if not (rates == 1).any():  # the table is open from this age on
+            last_age = whole_age + len(rates) - 1 if len(rates) else table.last_age
+            is_past_the_end = whole_age + whole_years + end[lives] > last_age + 1
+            for life in lives[is_past_the_end].tolist():
+                errors[life] = ValueError(
+                    f"age {ages[life]:.10g} and {terms[life]:.10g} years run past the end of the table, at age "
+                    f"{last_age}. Use fewer years, or close the table with a last q of 1."
+                )
+        # A last q of 0 stands for all the years beyond the table, which only the dead or a refused term reach.
+        rates = np.append(rates[: whole_years.max() + 1], 0)
+        last_year = np.minimum(whole_years, len(rates) - 1)
+        out[lives] = np.cumprod(np.append(1, 1 - rates[:-1]))[last_year]  # from birthday to birthday
+        q_now[lives], q_then[lives] = rates[0], rates[last_year]
+
+    if end.any():
+        out *= _part_of_year(q_then, end, fractional)
+    if start.any():
+        alive_now = _part_of_year(q_now, start, fractional)
+        for life in np.flatnonzero(alive_now == 0).tolist():
+            problem = f"no one reaches the age {ages[life]:.10g}: q is 1 at the age {last_birthdays[life]}"
+            errors[life] = ValueError(problem)
+        out /= np.where(alive_now > 0, alive_now, 1)
+    return errors
+
+
 @public("waring.life")
 def survival(
     qx: Reals,
@@ -77,8 +121,8 @@ def survival(
     select : array_like of shape (ages at selection, select period), optional
         select[i, d] is the q of a life selected at the age first_age + i, d years ago. The lives are then selected
         today, at whole ages. Once the select period is over they follow `qx`, at the age that they have reached.
-        Entries that no life needs may be NaN, in `select` and at the start of `qx`. A pandas `qx` that is
-        indexed by age may leave those first ages out.
+        NaN may stand in the rows of other ages, past the table's last age, and in `qx` during the first select period.
+        A pandas `qx` that is indexed by the age reached may leave those first ages out, or start before `first_age`.
 
     Returns
     -------
@@ -104,31 +148,5 @@ def survival(
     rows = batch.broadcast(age=(_checked_ages(age, table, fractional), 0), years=(terms, 0))
     checks.size("the result", rows[0].size)
 
-    def kernel(ages: Array, terms: Array, out: Array) -> dict[int, Exception]:
-        # Time is counted from each life's last birthday: it is `start` now, and `birthdays + end` at the term's end.
-        last_birthdays, start = _years_and_fraction(ages)
-        birthdays, end = _years_and_fraction(start + terms)
-        errors: dict[int, Exception] = {}
-        for whole_age in np.unique(last_birthdays).tolist():
-            lives = np.flatnonzero(last_birthdays == whole_age)
-            rates = table.rates_from(whole_age - table.first_age)
-            if not (rates == 1).any():  # the table is open from this age on
-                last_age = whole_age + len(rates) - 1 if len(rates) else table.last_age
-                is_past_the_end = whole_age + birthdays[lives] + end[lives] > last_age + 1
-                for life in lives[is_past_the_end].tolist():
-                    errors[life] = ValueError(
-                        f"age {ages[life]:.10g} and {terms[life]:.10g} years run past the end of the table, at age "
-                        f"{last_age}. Use fewer years, or close the table with a last q of 1."
-                    )
-            # A last q of 0 stands for all the years beyond the table, which only the dead or a refused term reach.
-            rates = np.append(rates[: birthdays[lives].max() + 1], 0)
-            to_birthday = np.cumprod(np.append(1, 1 - rates[:-1]))
-            last_year = np.minimum(birthdays[lives], len(rates) - 1)
-            alive_now = _part_of_year(rates[0], start[lives], fractional)
-            alive_then = to_birthday[last_year] * _part_of_year(rates[last_year], end[lives], fractional)
-            for life in lives[alive_now == 0].tolist():
-                errors[life] = ValueError(f"no one reaches the age {ages[life]:.10g}: q is 1 at the age {whole_age}")
-            out[lives] = alive_then / np.where(alive_now > 0, alive_now, 1)
-        return errors
-
+    kernel = functools.partial(_survive, table, fractional)
     return batch.map_rows(kernel, rows, (), 1, temporary=1)[()]

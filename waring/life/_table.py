@@ -1,10 +1,15 @@
 """A life table, with its checks, and the yearly death probabilities that a life meets in it."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from .._common import Array, Reals, arrays, checks, limits
+from .._common.warn import warn
+
+# Over this many years, ageing raises q by more than selection lowers it. Over a few years it need not.
+_LONG_SELECT_PERIOD = 10
 
 
 def _death_probabilities(name: str, value: Reals) -> Array:
@@ -14,21 +19,55 @@ def _death_probabilities(name: str, value: Reals) -> Array:
     return given.astype(float)
 
 
-def _missing_ages(name: str, table: Any, first_age: int, most: int = 0) -> int:
-    """How many years after `first_age` a pandas table indexed by age starts. Up to `most` are accepted.
+def _labels(table: Any) -> Array | None:
+    """The index of a pandas table, if it holds numbers."""
+    if not hasattr(table, "iloc"):
+        return None
+    labels = np.asarray(table.index)
+    return labels if labels.dtype.kind in "iuf" else None
 
-    It is 0 for any other table, and for one with the default index.
-    """
-    labels = np.asarray(table.index) if hasattr(table, "iloc") else None
-    if labels is None or labels.dtype.kind not in "iuf" or np.array_equal(labels, np.arange(len(labels))):
-        return 0
-    missing = labels[0] - first_age
-    if missing not in range(most + 1) or (np.diff(labels) != 1).any():
-        raise ValueError(
-            f"the index of {name} starts at {labels[0]} and ends at {labels[-1]}, but its ages must be first_age = "
-            f"{first_age} and each year after it. Pass the right first_age, or {name}.to_numpy() to ignore the index."
-        )
-    return int(missing)
+
+def _counts_from(labels: Array, start: float) -> bool:
+    """Whether the labels are start, start + 1, and so on."""
+    return np.array_equal(labels, start + np.arange(len(labels)))
+
+
+def _wrong_index(name: str, labels: Array, first_age: int) -> str:
+    return (
+        f"the index of {name} starts at {labels[0]} and ends at {labels[-1]}, but its ages must be first_age = "
+        f"{first_age} and each year after it. Pass the right first_age, or {name}.to_numpy() to ignore the index."
+    )
+
+
+def _check_index(name: str, table: Any, first_age: int) -> None:
+    """A pandas table must be indexed by the ages from `first_age` on, or have the default index."""
+    labels = _labels(table)
+    if labels is None or _counts_from(labels, first_age):
+        return
+    if not _counts_from(labels, 0):
+        raise ValueError(_wrong_index(name, labels, first_age))
+    if table.index.name is not None:  # a default index has no name, so these may be ages
+        warn(_wrong_index(name, labels, first_age))
+
+
+def _ultimate_start(qx: Any, select: Any, first_age: int, select_period: int) -> int:
+    """The age of qx[0], beside a select table. A pandas `qx` says so by its index."""
+    labels = _labels(qx)
+    if labels is None or _counts_from(labels, first_age):
+        return first_age
+    if _counts_from(labels, 0) and qx.index.name is None:  # the default index, or the ages from 0
+        select_labels = _labels(select)
+        if select_labels is not None and _counts_from(select_labels, first_age):
+            raise ValueError(
+                "select is indexed by age, but the index of qx has no name and starts at 0. If it holds ages, pass "
+                f"qx.rename_axis('age'). If qx starts at the age {first_age}, pass qx.to_numpy()."
+            )
+        return first_age
+    # Selected lives do not reach qx until the select period is over, so it may start that much later.
+    start = math.floor(labels[0]) if math.isfinite(labels[0]) else first_age
+    if not _counts_from(labels, start) or start > first_age + select_period or labels[-1] < first_age:
+        raise ValueError(_wrong_index("qx", labels, first_age))
+    return start
 
 
 def _without_padding(column: Array) -> Array:
@@ -48,7 +87,7 @@ def _checked_select(select: Reals, first_age: int) -> Array:
         )
     if getattr(getattr(select, "index", None), "nlevels", 1) > 1:
         raise ValueError("select has a row for each pair of age and duration; pass select.unstack()")
-    _missing_ages("select", select, first_age)
+    _check_index("select", select, first_age)
     return table
 
 
@@ -64,20 +103,41 @@ class LifeTable:
         if column.ndim != 1 or not len(column):
             raise ValueError(f"qx must be one column of death probabilities, by age, but its shape is {column.shape}")
         self.select = None if select is None else _checked_select(select, self.first_age)
-        # Selected lives do not reach qx until the select period is over, so it may start that much later.
-        select_period = 0 if self.select is None else self.select.shape[1]
-        missing = _missing_ages("qx", qx, self.first_age, most=select_period)
-        self.ultimate = _without_padding(np.append(np.full(missing, np.nan), column))
+        if self.select is None:
+            _check_index("qx", qx, self.first_age)
+            select_period, start = 0, self.first_age
+        else:
+            select_period = self.select.shape[1]
+            start = _ultimate_start(qx, select, self.first_age, select_period)
+        if start > self.first_age:
+            column = np.append(np.full(start - self.first_age, np.nan), column)
+        elif start < self.first_age:
+            column = column[self.first_age - start :]
+        self.ultimate = _without_padding(column)
         self.last_age = self.first_age + len(self.ultimate) - 1
         self.is_closed = self.ultimate[-1] == 1
-        for row in np.flatnonzero(np.isnan(self.ultimate)).tolist():
-            if row >= select_period:
-                problem = "= nan, but it must be a probability, unless it follows a q of 1"
-                raise checks.bad_value("qx", (row - missing,), problem)
-        if self.select is not None and max(self.select.shape) > len(self.ultimate):
+        gaps = select_period + np.flatnonzero(np.isnan(self.ultimate[select_period:]))
+        if len(gaps):
+            problem = "= nan, but it must be a probability, unless it follows a q of 1"
+            raise checks.bad_value("qx", (self.first_age + int(gaps[0]) - start,), problem)
+        if self.select is not None:
+            self._check_fit(self.select)
+
+    def _check_fit(self, select: Array) -> None:
+        ages, period = select.shape
+        if max(ages, period) > len(self.ultimate):
             raise ValueError(
-                f"select does not fit qx: it has {len(self.select)} ages at selection and {select_period} years after "
+                f"select does not fit qx: it has {ages} ages at selection and {period} years after "
                 f"it, but qx has only {len(self.ultimate)} ages. Both must start at first_age = {self.first_age}."
+            )
+        # A printed table ends row i with the ultimate q that follows the select period. That column is not qx.
+        is_above_select = self.ultimate[:ages] > select[:, -1]
+        is_padded = np.isnan(self.ultimate[0])
+        if period >= _LONG_SELECT_PERIOD and not is_padded and is_above_select.mean() > 0.5:
+            warn(
+                f"qx[i] is mostly above select[i, -1], the q of a life that is {period - 1} years older. So qx seems "
+                f"to start at the age {self.first_age + period}, after the select period, but it is read as starting "
+                f"at {self.first_age}. If so, pass it as an array with {period} NaN in front."
             )
 
     def rates_from(self, row: int) -> Array:
@@ -93,8 +153,10 @@ class LifeTable:
             rates = np.append(select_rates, self.ultimate[row + len(select_rates) :])
         if np.isnan(rates[years_in_table:]).all():  # padding beyond the last age of an open table
             rates = rates[:years_in_table]
-        for year in np.flatnonzero(np.isnan(rates)).tolist():
-            raise checks.bad_value("select", (row, year), f"= nan, but a life aged {self.first_age + row} needs it")
+        gaps = np.flatnonzero(np.isnan(rates))
+        if len(gaps):
+            problem = f"= nan, but a life aged {self.first_age + row} needs it"
+            raise checks.bad_value("select", (row, int(gaps[0])), problem)
         if self.is_closed and not (rates[:years_in_table] == 1).any():
             raise ValueError(
                 f"select does not fit qx: a life selected at age {self.first_age + row} outlives the age "
