@@ -6,7 +6,10 @@ from .likelihood import ROOT_TOLERANCE, History, Point, highest, loading_root, p
 
 
 def loading_interval(history: History, profile: list[Point], cutoff: float) -> tuple[float, float]:
-    """`profile` holds maxima over the threshold, by rising loading. It starts at 0, and includes every peak."""
+    """The least and the greatest loading in the region.
+
+    `profile` holds maxima over the threshold, by rising loading. It starts at 0, and includes every peak.
+    """
 
     def excess(loading: float) -> float:
         return history.best_threshold(loading).value - cutoff
@@ -24,11 +27,15 @@ def loading_interval(history: History, profile: list[Point], cutoff: float) -> t
 def threshold_interval(
     history: History, profile: list[Point], cutoff: float, loadings: tuple[float, float]
 ) -> tuple[float, float]:
-    """`loadings` is the result of `loading_interval`. The region has no point outside it, so only it is searched."""
+    """The least and the greatest threshold in the region.
+
+    `loadings` is the result of `loading_interval`. The region has no point outside it, so only it is searched.
+    """
     inside = [point for point in profile if point.value >= cutoff]
     scanned = sorted({*loadings, *(point.loading for point in inside)})
 
     def excess(threshold: float) -> float:
+        """The maximum over the loading, less the cutoff."""
         points = [history.at(threshold, loading) for loading in scanned]
         peaks = peaks_between(points, lambda loading: history.at(threshold, loading))
         return highest(points + peaks).value - cutoff

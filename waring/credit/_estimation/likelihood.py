@@ -33,13 +33,18 @@ class Point(NamedTuple):
 
 
 class History:
+    """Yearly counts of defaults, and their log-likelihood as a function of the two parameters."""
+
     def __init__(self, counts: Array, sizes: Array) -> None:
         self._defaults, self._survivors = counts.astype(float), (sizes - counts).astype(float)
+        # Each year's own default rate as a normal quantile. The added halves keep it finite in a year with no default.
         self._centres = special.ndtri((counts + 0.5) / (sizes + 1))
+        # Σ log C(n, k), from C(n, k) = 1 / ((n + 1) B(k + 1, n - k + 1)).
         self._log_binomials = float(-(np.log1p(sizes) + special.betaln(counts + 1, sizes - counts + 1)).sum())
         self.pooled_threshold = float(special.ndtri(counts.sum() / sizes.sum()))
 
     def at(self, threshold: float, loading: float) -> Point:
+        """The kernel works in a = threshold · √(1 + b²), so its derivatives go through the chain rule."""
         scale = math.hypot(1, loading)  # 1 / √(1 - rho)
         value, by_a, twice_by_a, by_b_squared = log_likelihood(
             self._defaults, self._survivors, self._centres, a=threshold * scale, b=loading
@@ -80,7 +85,7 @@ def peaks_between(points: list[Point], point_at: Callable[[float], Point]) -> li
     """A local maximum of point_at(loading) between any two neighbours at which it rises, and then falls."""
     peaks = []
     for left, right in itertools.pairwise(points):
-        if left.by_loading_squared > 0 > right.by_loading_squared:
+        if left.by_loading_squared > 0 and right.by_loading_squared < 0:
             loading = loading_root(lambda b: point_at(b).by_loading_squared, left.loading, right.loading)
             peaks.append(point_at(loading))
     return peaks

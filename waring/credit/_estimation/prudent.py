@@ -28,8 +28,10 @@ def _upper_bound(defaults: int, n: int, rho: float, level: float) -> float:
         """P[N > defaults] less the level, both as normal quantiles. On that scale it is nearly a straight line."""
         law = gaussian_copula(float(ndtr(threshold)), rho, n=n, tol=_LAW_TOL)
         at_most, more = law[: defaults + 1].sum(), law[defaults + 1 :].sum()
-        quantile = ndtri(max(more, _LAW_TOL)) if more < at_most else -ndtri(max(at_most, _LAW_TOL))
-        return quantile - ndtri(level)
+        # Use the smaller tail, which has more digits. Below the law's tolerance it is noise, and may be 0.
+        if more < at_most:
+            return ndtri(max(more, _LAW_TOL)) - ndtri(level)
+        return -ndtri(max(at_most, _LAW_TOL)) - ndtri(level)
 
     return float(ndtr(brentq(miss, -_WIDEST_THRESHOLD, _WIDEST_THRESHOLD, xtol=_THRESHOLD_TOL)))
 
