@@ -1,11 +1,9 @@
 """`pmf` and `table`: from moments to the law of N."""
 
-from typing import Any
-
 from .._common import Array, batch
 from .._core import in_default_modes, public
-from . import refusals, solve, wide
-from .input import Input
+from . import plain_formula, refusals, solve, wide
+from .input import Input, Moments
 from .options import Options, checked_options
 
 Reference = float | tuple[float, float] | None
@@ -14,16 +12,24 @@ _AUTO = "auto"
 _DEFAULTS = Options()
 
 
+def _is_one(workers: object) -> bool:
+    """Whether `workers` is the plain 1, which a short cut need not check."""
+    return type(workers) is int and workers == 1
+
+
 def laws(given: Input, out: object = None, workers: object = 1) -> Array:
     """Solve every row, and then return the laws or refuse."""
+    if out is None and _is_one(workers) and (result := plain_formula.at_once(given)) is not None:
+        return result
     bad = batch.BadRows(given.rows)
     result = solve.all_rows(given, bad.add, out, workers)
     bad.raise_first(lambda row, outcome: refusals.explain(given, row, outcome))
     return result
 
 
-def _compute(mu: Any, n: object, options: Options, out: object, workers: object) -> Array:
+def _compute(mu: Moments, n: object, options: Options, out: object, workers: object) -> Array:
     # The compiled short cut gives the answer or None. It declines unless the floating-point modes are the default.
+    # `_is_one` is written out here, since a call of it would show in the time of a short row.
     if (solver := options.plain_solver) is not None and type(workers) is int and workers == 1:
         result: Array | None = solver.at_once(mu, n, out)
         if result is not None:
@@ -32,16 +38,16 @@ def _compute(mu: Any, n: object, options: Options, out: object, workers: object)
 
 
 @in_default_modes
-def _compute_in_full(mu: Any, n: object, options: Options, out: object, workers: object) -> Array:
-    is_short = type(mu) in (list, tuple) and n is out is None and type(workers) is int and workers == 1
-    if is_short and options.allows_rational_shortcut and (result := wide.at_once(mu, options)) is not None:
+def _compute_in_full(mu: Moments, n: object, options: Options, out: object, workers: object) -> Array:
+    is_plain_call = n is None and out is None and _is_one(workers) and options.allows_rational_shortcut
+    if is_plain_call and (type(mu) is list or type(mu) is tuple) and (result := wide.at_once(mu, options)) is not None:
         return result
     return laws(Input(mu, n, options), out, workers)
 
 
 @public("waring", guard=False)
 def pmf(
-    mu: Any,
+    mu: Moments,
     n: int | None = None,
     *,
     complement: bool = False,
@@ -79,7 +85,8 @@ def pmf(
         The relative error of the moments, in place of what their type implies. 0 says that they are exact.
     method : {"auto", "wprime", "first", "symmetrical", "direct", "additive", "multiplicative"}
         "auto" takes the fastest: W′, or for long rows of doubles Waring's formula cut to the terms that count.
-        Only W′ can run on big integers.
+        Only W′ can run on big integers. A named method that must move to long doubles drops the moments that add
+        only rounding, so its far tail may be 0.
     reference : float or (float, float), optional
         The normalizing law of "additive" and "multiplicative": a binomial's p, or a beta-binomial's
         shapes (a, b). By default it is fitted to μ_1 and μ_2.
@@ -123,9 +130,13 @@ def pmf(
     """
     # Looking up the options would be a good part of a short call, so the defaults are recognized first.
     if (
-        method is precision is _AUTO
-        and uncertainty is reference is tol is None
-        and complement is from_log is False
+        method is _AUTO
+        and precision is _AUTO
+        and uncertainty is None
+        and reference is None
+        and tol is None
+        and complement is False
+        and from_log is False
         and check is True
     ):
         return _compute(mu, n, _DEFAULTS, out, workers)
@@ -144,7 +155,7 @@ def pmf(
 
 @public("waring", guard=False)
 def table(
-    mu: Any,
+    mu: Moments,
     n: int | None = None,
     *,
     complement: bool = False,

@@ -14,22 +14,30 @@ from .outcome import Outcome, Status
 
 OnFailure = Callable[[int, Outcome], None]
 
+# A row of logarithms or sums whose bound misses `tol` by less than this factor is tried again without the conversion
+# to floats. A larger factor would rescue a few more rows, and make refusals slower.
+_CONVERSION_MAY_EXPLAIN = 1e4
+# An entry of a table, or a step of a slower method or type, costs about this many operations on doubles.
+_SLOW_STEP = 8
+
 
 class RowSolver:
     """The solver for the rows of one call."""
 
     def __init__(self, given: Input) -> None:
         self.given, self.options = given, given.options
-        self.starts_wide = self.options.starts_wide(given.floats)
+        self.starts_wide = self.options.starts_wide(floats=given.floats)
         if not self.starts_wide:
-            self.compiled = self.options.solver(given.coarsest, given.extended, given.has_radii)
+            self.compiled = self.options.solver(given.coarsest, extended=given.extended, own_radii=given.has_radii)
 
     def _in_floats(self, block: tuple[Array, Array | None], out: Array, start: int) -> tuple[int, Outcome]:
         """Solve a block from row `start` on. Return the first row that fails, and why."""
-        row, status, *details = self.compiled.run(*block, self.given.n, out, start)
-        return row, Outcome(Status(status), *details)  # type: ignore[arg-type]
+        moments, radii = block
+        row, status, bound, position, value = self.compiled.run(moments, radii, self.given.n, out, start)
+        return row, Outcome(Status(status), bound, position, value)
 
     def _wide(self, row: int, out: Array) -> Outcome:
+        """Solve a row on big integers."""
         given, numbers = self.given, self.given.numbers(row)
         if self.options.check:
             return wide.solve(numbers, given.n, self.options.complement, given.tol, out)
@@ -52,7 +60,8 @@ class RowSolver:
         """Try a row of floats again on the wide path, if the arithmetic and not the input may be at fault."""
         given = self.given
         # Logarithms and sums were converted to moments in floating point, and their radii include that.
-        by_conversion = given.has_radii and given.count <= limits.QUADRATIC_EVENTS and outcome.bound < 1e4 * given.tol
+        is_near = outcome.bound < _CONVERSION_MAY_EXPLAIN * given.tol
+        by_conversion = given.has_radii and given.count <= limits.QUADRATIC_EVENTS and is_near
         may_help = outcome.status == Status.COARSE_ARITHMETIC or (
             outcome.status == Status.COARSE_INPUT and by_conversion
         )
@@ -84,6 +93,7 @@ class RowSolver:
             offset += 1
 
     def rows_per_block(self, out: Rows) -> int:
+        """How many rows to solve between checks for Ctrl-C, within the memory for copies."""
         given, cells = self.given, math.prod(out.row_shape)
         if self.starts_wide or not given.floats:
             return 1
@@ -92,7 +102,7 @@ class RowSolver:
             copied += given.count
         if self.options.method == "wprime" and given.dtype is np.float64 and not given.has_radii:
             return block_size(self.compiled.work(given.n), copied)
-        return block_size(8 * max(cells, given.count**2), copied)
+        return block_size(_SLOW_STEP * max(cells, given.count**2), copied)
 
 
 def all_rows(given: Input, on_failure: OnFailure, out: object = None, workers: object = 1) -> Array:
@@ -100,9 +110,10 @@ def all_rows(given: Input, on_failure: OnFailure, out: object = None, workers: o
     threads = checks.workers(workers)
     if not given.options.check:
         checks.limit("the number of moments, with check=False,", given.count - 1, limits.QUADRATIC_EVENTS)
-    shape = given.rows.shape + (given.n + 1,) * (1 + given.options.table)
+    result_axes = 2 if given.options.table else 1
+    shape = given.rows.shape + (given.n + 1,) * result_axes
     result = checks.output(out, shape, given.dtype, given.array)
-    solver, rows = RowSolver(given), Rows(result, 1 + given.options.table)
+    solver, rows = RowSolver(given), Rows(result, result_axes)
 
     def task(start: int, stop: int) -> None:
         with rows.writing(start, stop) as block:
