@@ -2,24 +2,25 @@
 
 import dataclasses
 import math
+import sys
 from typing import Any
 
 import numpy as np
 
-from .._common import Array, arrays, limits
+from .._common import Array, Reals, arrays, limits
 from .._core import floats, public
 from .._numbers import Numbers, balls, log2
 from . import bits_needed, input_error, validity
 from .ball_law import ball_law
 from .exact import moments_needed, signed_law
-from .input import Input
+from .input import Input, Moments
 from .input_error import Sensitivity
 from .options import checked_options
 from .outcome import Outcome, Status
 from .solve import RowSolver
 
 _PROVED_UP_TO = 2000  # events, for a proof that rounded moments are a law's
-_AUDITED_MOMENTS = 2000
+_AUDITED_MOMENTS = 2000  # that `moment_error` covers; each costs a pass over the law
 
 
 @public("waring")
@@ -57,6 +58,7 @@ class Diagnostics:
     (True, True, array([1., 2., 1.]))
     """
 
+    # Each is a number or an array, as `mu` is a row or a batch. A union would make every caller narrow it.
     condition: Any
     error_bound: Any
     reliable: Any
@@ -98,14 +100,21 @@ def _solve(given: Input, row: int, n: int, **changes: Any) -> tuple[Outcome, Arr
     return RowSolver(single).one_row(0, law), law
 
 
+def _is_accepted(given: Input, row: int, n: int) -> bool:
+    outcome, _ = _solve(given, row, n)
+    return outcome.status == Status.DONE
+
+
 def _validity(numbers: Numbers, n: int, status: Status) -> bool | None:
+    """Whether some law of n events has these moments, or None if that cannot be told. `status` is that of `pmf`."""
     if status in (Status.MALFORMED, Status.IMPOSSIBLE) or validity.contradiction(numbers):
         return False
     kept = moments_needed(numbers, n)
     if kept is None or kept > _PROVED_UP_TO:
         # `pmf` has looked at every probability only if it dropped no moment.
         whole = Sensitivity(numbers, n).negligible_from(bits_needed.underflow_bits(np.float64)) == n + 1
-        return True if whole and not numbers.rounded and numbers.evaluate is None and status == Status.DONE else None
+        is_given_exactly = not numbers.rounded and numbers.evaluate is None
+        return True if whole and is_given_exactly and status == Status.DONE else None
     bits = bits_needed.sure_bits(kept, np.float64)
     numbers = numbers.refined(bits)
     with balls.precision(bits) as flint:
@@ -117,51 +126,79 @@ def _validity(numbers: Numbers, n: int, status: Status) -> bool | None:
     return min(signed_law(numbers, n, kept)) >= 0 if numbers.is_exact else None
 
 
-def _mass_and_moment_errors(law: Array, numbers: Numbers, complement: bool) -> tuple[float, float]:
-    moments = numbers.floats()[0][:_AUDITED_MOMENTS]
+def _mass_and_moment_errors(law: Array, numbers: Numbers, *, complement: bool) -> tuple[float, float]:
+    """How far the law's sum is from 1, and its moments from the given ones."""
+    values, _ = numbers.floats()
+    moments = values[:_AUDITED_MOMENTS]
     recovered = np.empty((1, len(moments)), np.longdouble)
     law = np.ascontiguousarray(law[::-1] if complement else law, np.longdouble)
-    floats.moments(law[None], recovered, False)
+    floats.moments(law[None], recovered, is_law=False)
     return float(abs(law.sum() - 1)), float(np.abs(recovered[0] - moments).max())
 
 
-def _diagnose_row(given: Input, row: int, audited: Array | None) -> tuple[Any, ...]:
+def _diagnose_row(given: Input, row: int, audited: Array | None) -> Diagnostics:
     n, numbers = given.n, given.numbers(row)
-    (status, bound, *_), law = _solve(given, row, n)
-    accepted = status == Status.DONE
-    largest = n
+    outcome, law = _solve(given, row, n)
+    accepted, bound = outcome.status == Status.DONE, outcome.bound
     sensitivity = Sensitivity(numbers, n)
     finite = all(numbers.denominators)
     digits = sensitivity.digits_needed(input_error.room(given.dtype, given.tol)) if finite else 0
+
+    largest = n
     if not accepted:
-        largest = input_error.largest_reliable_n(n - 1, lambda m: _solve(given, row, m)[0].status == Status.DONE)
-        computable = finite and given.count <= limits.QUADRATIC_EVENTS and numbers.log_sizes.max() < 1024
-        law = _solve(given, row, n, check=False)[1] if computable else np.full(n + 1, np.nan)
+        largest = input_error.largest_reliable_n(n - 1, lambda events: _is_accepted(given, row, events))
+        fits_doubles = finite and numbers.log_sizes.max() < sys.float_info.max_exp
+        if fits_doubles and given.count <= limits.QUADRATIC_EVENTS:
+            _, law = _solve(given, row, n, check=False)
+        else:
+            law = np.full(n + 1, np.nan)
     if audited is not None:
         bound += float(np.abs(audited - law).sum()) if accepted else math.inf
         law = audited
-    return (
-        log2.power(sensitivity.log_condition),
-        bound,
-        accepted and (audited is None or bound <= given.tol),
-        digits,
-        largest,
-        _validity(numbers, n, status),
-        *_mass_and_moment_errors(law, numbers, given.options.complement),
-        np.exp2(sensitivity.terms),
+
+    mass_error, moment_error = _mass_and_moment_errors(law, numbers, complement=given.options.complement)
+    return Diagnostics(
+        condition=log2.power(sensitivity.log_condition),
+        error_bound=bound,
+        reliable=accepted and (audited is None or bound <= given.tol),
+        digits_needed=digits,
+        largest_reliable_n=largest,
+        valid=_validity(numbers, n, outcome.status),
+        mass_error=mass_error,
+        moment_error=moment_error,
+        sensitivity=np.exp2(sensitivity.terms),
+    )
+
+
+def _stacked(reports: list[Diagnostics], batch: tuple[int, ...], count: int) -> Diagnostics:
+    """One report for a batch, from those of its rows, which have `count` moments each."""
+
+    def field(name: str, kind: type, shape: tuple[int, ...] = batch) -> Array:
+        return np.array([getattr(report, name) for report in reports], kind).reshape(shape)
+
+    return Diagnostics(
+        condition=field("condition", float),
+        error_bound=field("error_bound", float),
+        reliable=field("reliable", bool),
+        digits_needed=field("digits_needed", int),
+        largest_reliable_n=field("largest_reliable_n", int),
+        valid=field("valid", object),
+        mass_error=field("mass_error", float),
+        moment_error=field("moment_error", float),
+        sensitivity=field("sensitivity", float, (*batch, count)),
     )
 
 
 @public("waring")
 def diagnose(
-    mu: Any,
+    mu: Moments,
     n: int | None = None,
     *,
     complement: bool = False,
     from_log: bool = False,
     uncertainty: float | None = None,
     tol: float | None = None,
-    pmf: Any = None,
+    pmf: Reals | None = None,
 ) -> Diagnostics:
     """Report on the conditioning and validity of moments, without raising where `waring.pmf` would.
 
@@ -198,9 +235,4 @@ def diagnose(
         audited = audited.reshape(-1, given.n + 1)
     with np.errstate(all="ignore"):
         rows = [_diagnose_row(given, row, None if audited is None else audited[row]) for row in range(given.rows.size)]
-    if not batch:
-        return Diagnostics(*rows[0])
-    types = (float, float, bool, int, int, object, float, float)
-    fields: list[Any] = [np.array([row[i] for row in rows], kind).reshape(batch) for i, kind in enumerate(types)]
-    fields.append(np.array([row[-1] for row in rows], float).reshape(*batch, given.count))
-    return Diagnostics(*fields)
+    return _stacked(rows, batch, given.count) if batch else rows[0]

@@ -18,6 +18,11 @@ from .._core import floats
 from .._numbers import EXACT, Numbers
 
 _MARGIN = math.log2(1.0001)  # that of `floats.best_cut`, which also covers the rounding of the logarithms
+_SUM_BITS = 32  # of room below the largest long double, so that a sum of terms stays finite
+_DIGITS_MARGIN = 0.02  # bits, so that the digits that are advised are not on the very edge of `tol`
+# A wide entry has a relative error below 2^-69. It is then rounded: by half an epsilon, and a little for that error.
+_WIDE_ERROR = 2.0**-69
+_STORING_EPSILONS = 0.51
 
 
 def log_weights(n: int, count: int) -> Array:
@@ -54,7 +59,7 @@ class Sensitivity:
         """How many moments to keep, all if that meets `tol`, and the error bound that goes with them."""
         info = np.finfo(np.longdouble)
         # Clipping raises what is too small to matter, and lowers only what is far too large to be kept.
-        logs = np.clip([self.terms, self._errors], info.minexp, info.maxexp - 32)
+        logs = np.clip([self.terms, self._errors], info.minexp, info.maxexp - _SUM_BITS)
         whole = np.floor(logs)
         terms, errors = np.ldexp(np.exp2(logs - whole).astype(np.longdouble), whole.astype(np.intc))
         return floats.best_cut(terms, errors, self._n, tol)
@@ -80,13 +85,13 @@ class Sensitivity:
         if allowed >= 0:
             return 1
         # κ came from the rounded moments, so the true one may be a little larger: take off a margin for that.
-        return math.ceil(1 - float(allowed - 0.02 - 2.0**allowed) * math.log10(2))
+        return math.ceil(1 - float(allowed - _DIGITS_MARGIN - 2.0**allowed) * math.log10(2))
 
 
 @functools.lru_cache(maxsize=64)
 def storing_error(dtype: type, tol: float) -> float:
     """The summed error of rounding a wide result to the type."""
-    return max(0.51 * float(np.finfo(dtype).eps), 2.0**-69) * (1 + tol)
+    return max(_STORING_EPSILONS * float(np.finfo(dtype).eps), _WIDE_ERROR) * (1 + tol)
 
 
 def room(dtype: type, tol: float) -> float:

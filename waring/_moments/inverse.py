@@ -1,16 +1,14 @@
 """`moments`: from a law back to its moments."""
 
-from typing import Any
-
 import numpy as np
 
-from .._common import Array, arrays, checks, limits
+from .._common import Array, Reals, arrays, checks, limits
 from .._common.batch import Rows, block_size, run_blocks
 from .._core import floats, public
 
 
 @public("waring")
-def moments(pmf: Any, *, complement: bool = False) -> Array:
+def moments(pmf: Reals, *, complement: bool = False) -> Array:
     """The moments μ_k of exchangeable events whose count has the law `pmf`: the inverse of `waring.pmf`.
 
     Every term is positive, so each moment keeps its relative accuracy.
@@ -41,7 +39,7 @@ def moments(pmf: Any, *, complement: bool = False) -> Array:
     out: Array = np.empty((rows.size, size), dtype)
 
     def task(start: int, stop: int) -> None:
-        floats.moments(rows.read(start, stop, dtype), out[start:stop], True)
+        floats.moments(rows.read(start, stop, dtype), out[start:stop], is_law=True)
 
     run_blocks(task, rows.size, block_size(size**2, size))
     return out.reshape(array.shape)

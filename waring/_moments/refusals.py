@@ -11,6 +11,10 @@ from .input import Input
 from .input_error import Sensitivity
 from .outcome import Outcome, Status
 
+_NEARLY_ONE = 1e-6  # a μ_0 this near to 1 was probably rounded, even if in float32, and not left out
+_USELESS_TOL = 0.5  # a law with this much error says nothing, so no such `tol` is advised
+_TOL_MARGIN = 1.01  # the advised `tol` is a little above the bound, so that it is sure to be met
+
 
 def explain(given: Input, row: int, outcome: Outcome) -> WaringError:
     """The error for a row that a solver could not do."""
@@ -44,7 +48,7 @@ def _broken_rule(given: Input, row: int, numbers: Numbers, j: int) -> str:
     if j == 0:
         if given.options.from_log:
             return f"{shown}, but the logarithms must start with log μ_0 = 0"
-        hint = "divide by it if it is off by rounding" if abs(value - 1) < 1e-6 else "is it missing?"
+        hint = "divide by it if it is off by rounding" if abs(value - 1) < _NEARLY_ONE else "is it missing?"
         return f"{shown}, but the moments must start with μ_0 = 1; {hint}"
     if not 0 <= value <= 1:
         return f"{shown} is out of range: a moment is a probability, in [0, 1]" + (
@@ -86,6 +90,7 @@ def contradicted(given: Input, numbers: Numbers) -> InvalidMomentsError | None:
 
 
 def _coarse_arithmetic(given: Input) -> tuple[str, dict[str, Any]]:
+    """The cause and the remedies, where the moments are good enough but the method or its type is not."""
     options = given.options
     if input_error.storing_error(given.dtype, given.tol) > given.tol:
         remedy = {"precision": "longdouble"} if given.dtype is np.float64 and not given.sums else {}
@@ -96,21 +101,21 @@ def _coarse_arithmetic(given: Input) -> tuple[str, dict[str, Any]]:
 
 
 def _coarse_input(given: Input, numbers: Numbers, log_condition: float, digits: int) -> tuple[str, dict[str, Any]]:
+    """The cause and the remedies, where the moments have too few digits."""
     cause = f"the {given.noun}' own error is multiplied by the condition number {log2.power_text(log_condition)}"
     remedy: dict[str, Any] = {"exact": given.noun, **({} if given.sums else {"formula": True}), "digits": digits}
     if given.formula is not None and given.options.uncertainty is None:
         if any(issubclass(kind, float | np.floating) for kind in numbers.types):
-            cause, remedy = f"{cause}, and the formula returned floats, or mixed them in", {"formula_in_balls": True}
+            cause += ", and the formula returned floats, or mixed them in"
+            remedy = {"formula_in_balls": True}
         else:
-            cause, remedy = (
-                f"{cause}, and the formula does not settle as more bits are used",
-                {"formula_digits": digits},
-            )
+            cause += ", and the formula does not settle as more bits are used"
+            remedy = {"formula_digits": digits}
     elif given.options.uncertainty is None:
         remedy["uncertainty"] = 0
     if given.sums:
         remedy["independent"] = True
-    elif len(numbers) > 1 and numbers.log_sizes[1] > -1:
+    elif len(numbers) > 1 and numbers.log_sizes[1] > -1:  # μ_1 > 1/2, so the opposite events are the rarer
         remedy["complement"] = not given.options.complement
     return cause, remedy
 
@@ -143,8 +148,8 @@ def _imprecise(given: Input, numbers: Numbers, outcome: Outcome) -> PrecisionErr
             remedy["n"] = input_error.largest_reliable_n(
                 given.n, lambda n: Sensitivity(numbers, n).best_cut(room)[1] <= room
             )
-    if bound < 0.5:
-        remedy["tol"] = 1.01 * bound
+    if bound < _USELESS_TOL:
+        remedy["tol"] = _TOL_MARGIN * bound
     problem = f"the error bound is {bound:.2g}, above tol = {given.asked_tol:g}: {cause}"
     error = PrecisionError(f"{problem}. This law needs {digits} significant digits", bound, digits)
     return described(error, given.name, **remedy)

@@ -6,13 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from .._common import arrays, checks, limits
+from .._common import Reals, arrays, checks, limits
 from .._common.interrupt import checkpoint
 from .._core import public
 
+_LARGEST_COHORT = 2**53 - 1  # a double holds every whole number up to this
+
+
+def _require_room_for(order: int, sizes: Reals) -> None:
+    """Refuse a cohort from which `order` members cannot be drawn. The message gives its place in `sizes` as given."""
+    members = arrays.whole_numbers("sizes", sizes, "a size", _LARGEST_COHORT)
+    if (small := np.asarray(members < order)).any():
+        index = checks.first_index(small)
+        raise checks.bad_value("sizes", index, f"= {members[index]}, but μ_{order} needs cohorts of {order} or more")
+
+
+def _mean_moments(counts: list[int], sizes: list[int], order: int) -> list[Fraction]:
+    """The mean of C(count, k) / C(size, k) over the cohorts, for k = 0..order."""
+    moments = [Fraction(1)] + [Fraction(0)] * order
+    for (count, size), repeats in collections.Counter(zip(counts, sizes, strict=True)).items():
+        checkpoint()
+        share = Fraction(repeats, len(counts))
+        for k in range(1, min(order, count) + 1):
+            share *= Fraction(count - k + 1, size - k + 1)
+            moments[k] += share
+    return moments
+
 
 @public("waring")
-def sample_moments(counts: Any, sizes: Any, order: int) -> Any:
+def sample_moments(counts: Reals, sizes: Reals, order: int) -> list[Any]:
     """Estimate the moments μ_0, ..., μ_order from observed counts, such as yearly defaults.
 
     The estimate of μ_k is the mean over the cohorts of C(count, k) / C(size, k), the chance that k members drawn from
@@ -44,29 +66,10 @@ def sample_moments(counts: Any, sizes: Any, order: int) -> Any:
     """
     order = checks.integer("order", order)
     checks.limit("order", order, limits.BOUNDING_MOMENTS, argument="order")
-    events = arrays.row_of(
-        "counts", arrays.whole_numbers("counts", counts, "a count", 2**53 - 1), "one for each cohort"
-    )
-    members = arrays.whole_numbers("sizes", sizes, "a size", 2**53 - 1)
-    if (small := np.asarray(members < order)).any():
-        index = checks.first_index(small)
-        raise checks.bad_value("sizes", index, f"= {members[index]}, but μ_{order} needs cohorts of {order} or more")
-    try:
-        events, members = np.broadcast_arrays(events, members)
-    except ValueError:
-        raise ValueError(f"counts has the shape {events.shape}, which does not fit sizes, {members.shape}") from None
-    if events.shape[-1] == 0:
-        raise ValueError("counts is empty: it must hold at least one cohort")
-    if (over := events > members).any():
-        index = checks.first_index(over)
-        raise checks.bad_value("counts", index, f"= {events[index]} is above the size of its cohort, {members[index]}")
-    moments = np.full((*events.shape[:-1], order + 1), Fraction(0))
+    events, members = arrays.cohorts(counts, sizes, _LARGEST_COHORT)
+    _require_room_for(order, sizes)
+    moments = np.empty((*events.shape[:-1], order + 1), object)
     for row in np.ndindex(events.shape[:-1]):
-        cohorts = collections.Counter(zip(events[row].tolist(), members[row].tolist(), strict=True))
-        for (count, size), times in cohorts.items():
-            checkpoint()
-            share = Fraction(times, events.shape[-1])
-            for k in range(min(order, count) + 1):
-                share *= Fraction(count - k + 1, size - k + 1) if k else 1
-                moments[(*row, k)] += share
-    return moments.tolist()
+        moments[row] = _mean_moments(events[row].tolist(), members[row].tolist(), order)
+    nested: list[Any] = moments.tolist()
+    return nested
