@@ -9,7 +9,7 @@ import pytest
 from truth import binomial, law_of, ulps
 
 import waring
-from waring._moments import Input, checked_options, plain_formula
+from waring._moments import Input, bits_needed, checked_options, plain_formula
 from waring._numbers import balls, packing
 
 
@@ -21,7 +21,8 @@ def short_cut(formula, n, **options):
 @pytest.mark.parametrize("n", [1, 2, 13, 14, 30, 60, 125, 200])
 @pytest.mark.parametrize("power", [1, 5, 40])
 def test_each_entry_is_right_to_its_last_place(n, power):
-    law = law_of([(1 + Fraction(0.8) * k) ** -power for k in range(n + 1)])
+    moments = [(1 + Fraction(0.8) * k) ** -power for k in range(n + 1)]
+    law = law_of([Fraction(round(mu * 2**1500), 2**1500) for mu in moments])  # their own denominators are too long
     assert ulps(short_cut(lambda k: (1 + 0.8 * k) ** -power, n), law) < 0.51
     assert ulps(short_cut(lambda k: (1 + 0.8 * k) ** -power, n, complement=True), law[::-1]) < 0.51
 
@@ -30,6 +31,29 @@ def test_rows_that_need_more_bits_get_them():
     p = np.array([0.5, 0.85, 0.99, 1.0])  # the last entry is large, so the first attempts are too coarse
     for law, one in zip(short_cut(lambda k: p**k, 125), p, strict=True):
         assert ulps(law, binomial(125, Fraction(one))) < 0.51
+
+
+def without_a_radius(k):
+    """1 / (1 + k), after a cancellation of 95 bits that its radius no longer shows."""
+    return ((2.0**95 + 1 / (1 + k)) - 2.0**95).mid()
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        pytest.param(without_a_radius, id="at every k"),
+        pytest.param(lambda k: without_a_radius(k) if k < 30 else 1 / (1 + k), id="in one branch"),
+    ],
+)
+def test_a_formula_that_drops_its_radius_keeps_its_spare_bits(formula):
+    assert ulps(short_cut(formula, 30), [Fraction(1, 31)] * 31) < 0.51
+
+
+def test_a_usual_formula_is_evaluated_once_and_at_fewer_bits():
+    precisions = []
+    short_cut(lambda k: precisions.append(flint.ctx.prec) or (1 + 0.8 * k) ** -4.3, 125)
+    assert len(precisions) < 135
+    assert max(precisions[-125:]) < bits_needed.first_bits(125)
 
 
 def test_a_table():

@@ -17,9 +17,9 @@ INTEGER_BITS = 5
 _BITS_PER_EVENT = math.log2(3)
 # An entry is done once it is 2^70 times its error. The other 30 bits let it be as small as 1e-9.
 _FIRST_MARGIN = 100
-# For a formula's cheaper try: 71 bits settle an entry, and 7 let the entries be 128 times smaller than was guessed.
+# For `likely_bits`: 71 bits settle an entry, and 7 let the entries be 128 times smaller than was guessed.
 _LIKELY_MARGIN = 78
-_BELOW_SMALLEST = 4  # bits
+_BELOW_SMALLEST = 4  # bits by which an error must be below the smallest float, so that an exact zero rounds to zero
 _DOUBLE_UNDERFLOW_BITS = 1074 + _BELOW_SMALLEST
 # A try that may fail is made only if it has less than this share of the bits of the one that cannot. Otherwise it
 # would save little when it succeeds.
@@ -67,16 +67,14 @@ def attempts(n: int, log_last: float, dtype: type) -> list[int]:
     return tries
 
 
-def formula_attempts(n: int, log_last: float) -> list[int]:
-    """`attempts` for a formula and a law of doubles, with a cheaper one first where that is likely to do.
+def likely_bits(n: int, log_last: float) -> int:
+    """The fewest fraction bits that are likely to settle a law of doubles. `log_last` is log2 of its last entry.
 
-    Filling the kernel's integers costs the kernel nothing, but a formula takes longer to evaluate. Entry k has the
-    error C(n, k) 2^(n - k) · 2 · 2^-f. Guess that the entries fall as r^k, where r^n is the last one. Then their
-    relative errors add up to (2 + 1 / r)^n · 2 · 2^-f.
+    `attempts` fills the kernel's integers, which costs the kernel nothing, but makes a formula slower to evaluate.
+    Entry k has the error C(n, k) 2^(n - k) · 2 · 2^-f. Guess that the entries fall as r^k, where r^n is the last one.
+    Then their relative errors add up to (2 + 1 / r)^n · 2 · 2^-f.
     """
-    tries = attempts(n, log_last, np.float64)
-    likely = n * log2.add(1, -min(log_last, 0) / n) + _LIKELY_MARGIN
-    if likely >= tries[0]:
-        return tries
-    cheaper = math.ceil((likely + _SHORT_OF_WORDS) / _WORD_BITS) * _WORD_BITS - _SHORT_OF_WORDS
-    return [cheaper, *tries] if cheaper < tries[0] else tries
+    log_inverse_ratio = -min(log_last, 0) / n
+    likely = min(n * log2.add(1, log_inverse_ratio) + _LIKELY_MARGIN, sure_bits(n, np.float64))
+    words = math.ceil((likely + _SHORT_OF_WORDS) / _WORD_BITS)
+    return words * _WORD_BITS - _SHORT_OF_WORDS
