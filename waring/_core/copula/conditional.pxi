@@ -108,13 +108,13 @@ cdef inline int add_uncertain_names(const FactorModel* model, vec z, Laws* laws,
     assume(is_padded(names))
     for group in range(groups_for(names.count)):
         first = group * GROUP
-        for i in range(GROUP):
+        for i in range(GROUP):  # level - slope z, which the next call replaces by the probability
             p[i] = subtract_product(splat(names.level[first + i]), splat(names.slope[first + i]), z)
         cdf_and_survival(&model.own, model.uncertain, p, q)
         if names.weights != NULL:
             weights = names.weights + first
         add_group(laws, p, q, weights, min(names.count - first, <Py_ssize_t>GROUP), model.mass_cutoff)
-        pace(work, GROUP * (laws.stop - laws.start + 16))
+        pace(work, GROUP * (laws.stop - laws.start + PASS_OVERHEAD))
     return 0
 
 
@@ -122,7 +122,7 @@ cdef int add_unequal_names(
     const FactorModel* model, const Panel* panel, int node, vec mass, Py_ssize_t sure_loss, Sums* sums
 ) except -1 nogil:
     """Add the conditional laws at LANES nodes from `node` on, times `mass`, and shifted up by the sure loss."""
-    cdef Laws laws = Laws(<vec*>model.scratch, 0, 1)
+    cdef Laws laws = Laws(a=<vec*>model.scratch, start=0, stop=1)
     cdef vec first_factors, second_factors
     cdef Py_ssize_t k
     laws.a[0] = mass
@@ -148,7 +148,7 @@ cdef inline int add_equal_names(
     """Add the binomial law at each node of the panel, times that node's mass."""
     cdef vec p_vectors[PANEL + GROUP]
     cdef vec q_vectors[PANEL + GROUP]
-    cdef const double* p = <double*>p_vectors
+    cdef const double* p = <double*>p_vectors  # the same numbers, one for each node
     cdef const double* q = <double*>q_vectors
     cdef Py_ssize_t i, k, node, check, vectors = panel.count // LANES
     cdef double mass, factor
@@ -165,7 +165,7 @@ cdef inline int add_equal_names(
         if not mass > model.mass_cutoff:
             continue
         span = add_binomial(sums.law, model.size - 1, p[node], q[node], mass, model.mass_cutoff / mass, model.scratch)
-        if panel.check_factors != NULL:
+        if panel.check_factors != NULL:  # `add_binomial` has left the law, times span.total, in the scratch
             for check in range(CHECKS):
                 factor = mass * panel.check_factors[check * PANEL + node] / span.total
                 for k in range(span.start, span.stop):

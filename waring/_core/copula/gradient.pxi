@@ -56,9 +56,14 @@ cdef struct Cluster:
     Range uncertain  # a standard normal variable is taken to lie in this range
 
 
+cdef inline Laws laws_in(vec* storage, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    """Laws whose entries start:stop, not yet set, lie at the beginning of `storage`."""
+    return Laws(a=storage - start, start=start, stop=stop)
+
+
 cdef inline Laws padded_copy(Laws laws, Py_ssize_t zeros, vec* storage) noexcept nogil:
     """Copy the laws to `storage`, followed by so many entries of zero."""
-    cdef Laws copy = Laws(storage - laws.start, laws.start, laws.stop)
+    cdef Laws copy = laws_in(storage, laws.start, laws.stop)
     cdef Py_ssize_t k
     for k in range(laws.start, laws.stop):
         copy.a[k] = laws.a[k]
@@ -69,7 +74,7 @@ cdef inline Laws padded_copy(Laws laws, Py_ssize_t zeros, vec* storage) noexcept
 
 cdef inline Laws with_one_more_name(Laws laws, vec p, vec q, Py_ssize_t weight, vec* storage) noexcept nogil:
     """The laws q P[k] + p P[k - weight], kept in `storage`. Neither needs any padding."""
-    cdef Laws result = Laws(storage - laws.start, laws.start, laws.stop + weight)
+    cdef Laws result = laws_in(storage, laws.start, laws.stop + weight)
     cdef Py_ssize_t k, shifted_start = laws.start + weight
     for k in range(laws.start, shifted_start):
         result.a[k] = q * laws.a[k] if k < laws.stop else splat(0)
@@ -114,11 +119,12 @@ cdef inline int effects_of_few(
     for i in range(1, stop - first):
         name = first + i - 1
         kept[i] = with_one_more_name(kept[i - 1], backward.p[name], backward.q[name], backward.weights[name], storage)
-        storage = kept[i].a + kept[i].stop
+        storage = kept[i].a + kept[i].stop  # the next law goes right after this one
         trim(kept + i, splat(backward.mass_cutoff))
     for i in range(stop - first - 1, -1, -1):
         backward.effects[first + i] = step_back(backward, first + i, kept[i])
-    return pace(&backward.work, 4 * KEPT_LAWS * (before.stop - before.start + 2 * backward.largest_weight + KEPT_LAWS))
+    cdef Py_ssize_t typical_entries = before.stop - before.start + 2 * backward.largest_weight + KEPT_LAWS
+    return pace(&backward.work, 4 * KEPT_LAWS * typical_entries)  # some four operations for each entry of each law
 
 
 cdef int find_effects(
@@ -173,7 +179,7 @@ cdef inline Py_ssize_t select_names(
             count += 1
             total_weight += row.weights[i]
             largest_weight = max(largest_weight, row.weights[i])
-        elif level > b * first_t:
+        elif level > b * first_t:  # it surely defaults
             sure_loss += row.weights[i]
     backward.count, backward.total_weight, backward.largest_weight = count, total_weight, largest_weight
 
@@ -187,7 +193,7 @@ cdef inline Py_ssize_t select_names(
 cdef int add_nodes(const GradientRow* row, const Cluster* cluster, vec t, BackwardPass* backward) except -1 nogil:
     """Add the trapezoid rule's terms at the LANES nodes t to E g_i and to E[ξ g_i], for each name of the cluster."""
     cdef Py_ssize_t i, k, name, sure_loss = select_names(row, cluster, t, backward)
-    cdef Laws no_loss = Laws(backward.law_storage, 0, 1)
+    cdef Laws no_loss = laws_in(backward.law_storage, start=0, stop=1)
     cdef double first_c = row.c[cluster.first], node_weight = cluster.step / sqrt(2 * M_PI)
     cdef vec xi, term
     for k in range(backward.total_weight + 1):
@@ -206,7 +212,8 @@ cdef int add_nodes(const GradientRow* row, const Cluster* cluster, vec t, Backwa
 cdef int integrate_cluster(const GradientRow* row, Cluster* cluster, BackwardPass* backward) except -1 nogil:
     """Integrate the effects of a cluster's names, on one grid of t that covers the range of every name's ξ."""
     cdef Py_ssize_t i, other_names = cluster.stop - cluster.first - 1
-    cluster.step = gaussian_step(1 + other_names * row.b * row.b, row.error / 4)
+    cdef double precision = 1 + other_names * row.b * row.b  # of t, given the names' latent variables
+    cluster.step = gaussian_step(precision, row.error / 4)
     # The first name's ξ is 0 at t = 0, and the last name's at t = length.
     cdef double length = row.b * (row.c[cluster.stop - 1] - row.c[cluster.first]) / row.s
     cdef Py_ssize_t nodes = <Py_ssize_t>((length + 2 * cluster.uncertain.high) / cluster.step) + 2
@@ -225,8 +232,9 @@ cdef int differentiate(const GradientRow* row, BackwardPass* backward) except -1
     cdef Range uncertain = range_of(&normal, row.error / (8 * row.names))
     cdef Cluster cluster
     cdef Py_ssize_t i, first, stop = row.names, sure_loss = 0
-    # Thresholds this far apart belong to different clusters: while one name's ξ is in range, the other's fate is sure.
     cdef double largest_threshold = 40  # |Φ⁻¹(p)| is below this for every double p between 0 and 1
+    # At Z = b c_i + s ξ, name j defaults with probability Φ((c_j - c_i) / s + s c_i - b ξ). If the two thresholds are
+    # `gap` apart, that is sure for every ξ in range, so the names belong to different clusters.
     cdef double gap = (uncertain.high * (1 + row.b) + largest_threshold * row.s) * row.s
 
     # A name with p = 1 has its effect where only such names have defaulted.
@@ -258,10 +266,12 @@ cdef cnp.ndarray allocate_pass(BackwardPass* backward, Py_ssize_t names, Py_ssiz
     cdef Py_ssize_t padded = groups_for(names) * GROUP
     # `find_effects` keeps a law for each time that it halves the names, and KEPT_LAWS at the bottom.
     cdef Py_ssize_t laws = int(names).bit_length() + KEPT_LAWS + 1
-    cdef cnp.ndarray memory = new_scratch(2 * padded + LANES * (3 * padded + size + laws * (size + 2)))
+    cdef Py_ssize_t integers = 2 * padded  # weights and index, which are as wide as doubles
+    cdef Py_ssize_t vectors = 3 * padded + size + laws * (size + 2)  # p, q and effects; averaged; law_storage
+    cdef cnp.ndarray memory = new_scratch(integers + LANES * vectors)
     backward.weights = <int64_t*>start_of(memory)
     backward.index = <Py_ssize_t*>(start_of(memory) + padded)
-    backward.p = <vec*>(start_of(memory) + 2 * padded)
+    backward.p = <vec*>(start_of(memory) + integers)
     backward.q = backward.p + padded
     backward.effects = backward.q + padded
     backward.averaged = backward.effects + padded

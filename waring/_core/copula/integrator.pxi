@@ -15,14 +15,18 @@ cdef enum:
 cdef double UNIT_ROUNDOFF = 2.0 ** -53
 cdef double LOOSEST_TOL = 1e-3  # `range_of` needs small masses
 cdef double FEWEST_EXPECTED = 1e-9  # defaults, down to which the cut-offs shrink; each factor of ten widens the ranges
+cdef double LEAST_BUDGET_SHARE = 1 / 64.0  # of `tol`. If rounding leaves less, `tol` counts as out of reach.
+cdef double ENOUGH_OVER_ROUNDING = 1.02  # a `tol` of this times the rounding leaves a little more than that share
 
 
 cpdef double rounding(Py_ssize_t names, bint are_equal) noexcept nogil:
     """The allowance for rounding in a law that is integrated over a factor, as a sum of absolute errors.
 
-    The √n is for the errors in the names' probabilities. Its constant is checked by a random search, and not proved.
+    The constant of the √n is checked by a random search, and not proved.
     """
-    cdef double roundings = 100 + 32 * sqrt(names)
+    cdef double in_sums = 100  # over a run of nodes, and to normalize the law
+    cdef double in_probabilities = 32 * sqrt(names)
+    cdef double roundings = in_sums + in_probabilities
     if not are_equal:
         roundings += 3 * names  # to compose the names
     return roundings * UNIT_ROUNDOFF
@@ -92,12 +96,13 @@ cdef double integrate(FactorModel* model, double tol, double expected, Sums* sum
         takes_trapezoid = True
 
     cdef double rounding_error = rounding(model.name_count, model.are_equal)
-    if takes_trapezoid:  # one rounding for each run. The rule has up to about 32 √precision nodes.
-        rounding_error += 32 * sqrt(precision) / RUN * UNIT_ROUNDOFF
+    cdef double most_nodes = 32 * sqrt(precision)  # of the trapezoid rule, roughly
+    if takes_trapezoid:  # one rounding for each run
+        rounding_error += most_nodes / RUN * UNIT_ROUNDOFF
     tol = min(tol, LOOSEST_TOL)
     cdef double error_budget = tol - rounding_error
-    if not error_budget > tol / 64:  # Next to nothing is left. A tol of 2% above the rounding would pass this test.
-        return 1.02 * rounding_error
+    if not error_budget > LEAST_BUDGET_SHARE * tol:
+        return ENOUGH_OVER_ROUNDING * rounding_error
 
     cdef double cut_mass = error_budget / 16 * min(max(expected, FEWEST_EXPECTED), 1)
     cdef Range span = range_of(&model.factor, cut_mass)
@@ -112,14 +117,15 @@ cdef double integrate(FactorModel* model, double tol, double expected, Sums* sum
 
 
 cdef cnp.ndarray allocate(FactorModel* model, Sums* sums, cnp.ndarray weights):
-    """Point the arrays of a model, whose counts are set, and those of its sums into new memory. Return its owner."""
+    """Allocate the arrays of the model and of the sums. Return the memory's owner. The model's counts must be set."""
     cdef Py_ssize_t check, size = model.size, padded = groups_for(model.names.count) * GROUP
     cdef Py_ssize_t laws_size = size + GROUP
     if not model.are_equal:
         laws_size *= LANES
-    cdef Py_ssize_t zeros = laws_size + (1 + CHECKS) * size
-    cdef cnp.ndarray memory = new_scratch(zeros + 5 * padded)
-    memset(start_of(memory), 0, zeros * sizeof(double))
+    cdef Py_ssize_t sums_size = (1 + CHECKS) * size
+    cdef Py_ssize_t names_size = 5 * padded  # the levels and slopes, and those of the uncertain names with weights
+    cdef cnp.ndarray memory = new_scratch(laws_size + sums_size + names_size)
+    memset(start_of(memory), 0, (laws_size + sums_size) * sizeof(double))
 
     model.scratch = start_of(memory)
     sums.law = model.scratch + laws_size
@@ -127,7 +133,7 @@ cdef cnp.ndarray allocate(FactorModel* model, Sums* sums, cnp.ndarray weights):
         sums.checks[check] = sums.law + (1 + check) * size
     sums.start, sums.stop, sums.work = PY_SSIZE_T_MAX, 0, 0
 
-    cdef double* arrays = start_of(memory) + zeros  # five arrays over the names
+    cdef double* arrays = start_of(memory) + laws_size + sums_size
     model.names.level, model.names.slope, model.names.weights = arrays, arrays + padded, NULL
     model.uncertain_names = Names(count=0, level=arrays + 2 * padded, slope=arrays + 3 * padded, weights=NULL)
     if weights is not None:

@@ -12,7 +12,11 @@ cdef enum:
     TRANSITION_WIDTH = 16  # the widest panel on a transition, in units of the name's own variable: two nodes to a unit
     PEAK_WIDTH = 4  # the widest panel on the factor's peak, in units of the factor's spread
     SHARP_SLOPE = 8  # a steeper name is expected to need panels of its own
-    PATIENCE = 50  # give up after this many times the expected number of panels
+    PATIENCE = 50  # give up after this many times as many panels as the error budget was shared among
+    WANTED_OVER_LAST = 8  # the wanted width is at most this many times that of the last panel
+    SECOND_SWEEP_DIVISOR = 16  # by what a second sweep divides each panel's even share of the error
+
+cdef double FEW_ULPS = 4 * DBL_EPSILON  # relative: points that are closer are not told apart
 
 # Two limits on the width of a panel that starts at a given point.
 cdef struct WidthLimits:
@@ -50,11 +54,12 @@ prepare_gauss_rule()
 cdef inline double width_near(double distance, double least) noexcept nogil:
     """The widest panel that may start `distance` before a feature, or after it if that is negative.
 
-    It is at least `least`. Otherwise its ends are at most a factor of 4 apart in their distance from the feature.
+    Panels narrow geometrically toward the feature, down to `least`, and widen again past it.
     """
+    cdef double ratio = 4  # of the distances from the feature to the panel's far end and to its near end
     if distance > 0:
-        return max(least, 0.75 * distance)
-    return max(least, -3 * distance)
+        return max(least, (1 - 1 / ratio) * distance)
+    return max(least, (ratio - 1) * -distance)
 
 
 cdef WidthLimits width_limits(const FactorModel* model, double start) noexcept nogil:
@@ -77,13 +82,13 @@ cdef WidthLimits width_limits(const FactorModel* model, double start) noexcept n
             to_start, to_middle = uncertain.low - x, -x
         if to_start < -length or to_start >= limits.resolved * steepness:
             continue  # it is over, or it lies beyond the panel
-        level_rounding = 4 * DBL_EPSILON * fabs(level)
+        level_rounding = FEW_ULPS * fabs(level)
         if length < level_rounding and to_start < level_rounding:
             continue  # it is a jump, and to within rounding it is at the panel's edge
-        if to_start > 1:
+        if to_start > 1:  # it is well ahead, so the panel may reach up to it
             resolved = max(to_start, <double>TRANSITION_WIDTH)
             limits.flat = min(limits.flat, to_start / steepness)
-        else:
+        else:  # it has begun, or is about to
             resolved = width_near(to_middle, TRANSITION_WIDTH)
             limits.flat = 0
         limits.resolved = min(limits.resolved, resolved / steepness)
@@ -91,12 +96,12 @@ cdef WidthLimits width_limits(const FactorModel* model, double start) noexcept n
 
 
 cdef inline double width_factor(double error, double allowed) noexcept nogil:
-    """By what factor to change a panel's width, from 0.3 to 3, so that its error becomes an eighth of that allowed.
-
-    The error is taken to grow as the 20th power of the width.
-    """
-    cdef double factor = pow(allowed / (8 * error + DBL_MIN), 1 / 20.0)
-    return min(max(factor, 0.3), 3)
+    """By what factor to change a panel's width, so that its error comes safely under that allowed."""
+    cdef double safety = 8  # aim for an error this many times smaller than is allowed
+    cdef double order = 20  # the error is taken to grow as this power of the width
+    cdef double least = 0.3, most = 3  # that power holds only for modest changes
+    cdef double factor = pow(allowed / (safety * error + DBL_MIN), 1 / order)
+    return min(max(factor, least), most)
 
 
 cdef double sweep_panels(
@@ -104,7 +109,7 @@ cdef double sweep_panels(
 ) except -1 nogil:
     """Add the integral over `span` to `out`. Return its estimated error, or infinity if it takes too many panels.
 
-    A panel may err by error_budget (its mass / 2 + panel_share). One that errs by more is tried again, narrower.
+    A panel may err by error_budget · (its mass / 2 + panel_share). One that errs by more is tried again, narrower.
     """
     cdef Panel panel
     cdef WidthLimits limits
@@ -121,7 +126,7 @@ cdef double sweep_panels(
     panel.check_factors = HIGHEST_LEGENDRE
 
     while start < span.high:
-        if tries * panel_share > PATIENCE:
+        if tries * panel_share > PATIENCE:  # 1 / panel_share is a generous count of the panels
             return INFINITY
         tries += 1
 
@@ -131,7 +136,7 @@ cdef double sweep_panels(
         if not is_rejected:  # cross a flat stretch in one panel, unless that has just failed
             width = max(width, limits.flat)
         width = min(width, width_near(peak - start, PEAK_WIDTH * spread), span.high - start)
-        narrowest = 4 * DBL_EPSILON * max(fabs(start), spread)
+        narrowest = FEW_ULPS * max(fabs(start), spread)
         width = (start + max(width, narrowest)) - start  # rounded so that the panels meet exactly
 
         # Integrate, and estimate the error.
@@ -159,8 +164,8 @@ cdef double sweep_panels(
             if factor < 1:
                 wanted = width * factor
             else:  # a limit held this panel back, so keep the wider wish, within reason
-                wanted = min(max(wanted, width * factor), 8 * width)
-    return total_error + 4 * sqrt(tries) * DBL_EPSILON  # with the rounding of the sum over the panels
+                wanted = min(max(wanted, width * factor), WANTED_OVER_LAST * width)
+    return total_error + sqrt(tries) * FEW_ULPS  # with the rounding of the sum over the panels, as a random walk
 
 
 cdef double expected_panels(const FactorModel* model) noexcept nogil:
@@ -171,7 +176,8 @@ cdef double expected_panels(const FactorModel* model) noexcept nogil:
     for i in range(model.names.count):
         if is_factor_wide or fabs(model.names.slope[i]) > SHARP_SLOPE:
             sharp_names += 1
-    return 32 + 2 * sqrt(model.name_count) + 4 * sharp_names
+    cdef double for_factor = 32, for_narrow_laws = 2 * sqrt(model.name_count), for_each_sharp_name = 4
+    return for_factor + for_narrow_laws + for_each_sharp_name * sharp_names
 
 
 cdef double integrate_by_panels(
@@ -180,7 +186,7 @@ cdef double integrate_by_panels(
     """Write the integral over `span` to `out`, and return its estimated error. It may drop `cut_mass` in all.
 
     Half of the budget is shared among the panels by their mass, and half evenly. If there turn out to be too many
-    panels for that, a second sweep gives each an even share that is 16 times smaller.
+    panels for that, a second sweep gives each a smaller even share.
     """
     cdef double error = INFINITY, panel_share = 1 / (2 * expected_panels(model))
     for _ in range(2):
@@ -189,5 +195,5 @@ cdef double integrate_by_panels(
         error = sweep_panels(model, span, error_budget, panel_share, sums, out)
         if error <= error_budget or error == INFINITY:
             break
-        panel_share /= 16
+        panel_share /= SECOND_SWEEP_DIVISOR
     return error

@@ -9,7 +9,9 @@ from libc.string cimport memset
 
 from waring._core.assume cimport assume
 from waring._core.buffers cimport doubles, entry_of, new_scratch, start_of
-from waring._core.independent.composition cimport GROUP, Laws, absorb, absorb_weighted, negligible, scale, trim
+from waring._core.independent.composition cimport (
+    GROUP, PASS_OVERHEAD, Laws, absorb, absorb_weighted, negligible, scale, trim,
+)
 from waring._core.interrupt cimport pace
 from waring._core.normal cimport NORMAL_REACH, bell, clipped_size, mirror, normal_sides, power_of_two, split_power
 from waring._core.real cimport real

@@ -29,7 +29,7 @@ cdef struct Range:
 
 # x / (x + KNEE) spreads x < KNEE over half of its range. That trades detail near 0 against detail far in the tail.
 KNEE = 2.5
-cdef double knee = KNEE
+cdef double knee = KNEE  # the same, for code that runs without the GIL
 
 
 cdef Variable variable_of(described) except *:
@@ -63,9 +63,9 @@ cdef inline vec log_one_plus(vec y) noexcept nogil:
     cdef vec two_to_e = from_bits(biased_exponent << 52)
     cdef vec t = (y + (splat(1) - two_to_e)) / (y + (splat(1) + two_to_e))
     cdef vec square = t * t, series = splat(2 / 21.0)
-    cdef int i
-    for i in range(10):
-        series = multiply_add(series, square, splat(2 / (19.0 - 2 * i)))
+    cdef int power
+    for power in range(19, 0, -2):  # Horner's rule, over the odd powers of t
+        series = multiply_add(series, square, splat(2.0 / power))
     # To turn the integer into a double, put it in the significand of 2^52, and subtract that again.
     cdef vec e = from_bits(biased_exponent | to_bits(splat(2.0 ** 52))) - splat(2.0 ** 52 + 1023)
     return multiply_add(e, splat(M_LN2), series * t)
@@ -109,12 +109,12 @@ cdef void gumbel_sides(Range uncertain, vec* p, vec* q) noexcept nogil:
     cdef vec log2_cdf[GROUP]
     cdef vec x, power, excess
     cdef int i
-    for i in range(GROUP):
+    for i in range(GROUP):  # log2 of the cdf is -exp(-x) log2(e). Above the range it is taken as 0.
         x = larger(smaller(p[i], splat(uncertain.high)), splat(uncertain.low))
         log2_cdf[i] = if_below(p[i], splat(uncertain.high), exponential(splat(0) - x) * splat(-M_LOG2E), splat(0))
     for i in range(GROUP):
         power = split_power(log2_cdf[i], &excess)
-        power = if_below(splat(uncertain.low), p[i], power, splat(0))
+        power = if_below(splat(uncertain.low), p[i], power, splat(0))  # below the range, the cdf is taken as 0
         p[i] = multiply_add(power, excess, power)
         q[i] = subtract_product(splat(1) - power, power, excess)
 
@@ -173,15 +173,15 @@ cdef double inverse_deviance(double deviance, double z) noexcept nogil:
 
 cdef Range range_of(const Variable* variable, double mass) noexcept nogil:
     """A range that leaves a probability of at most `mass` on each side, for mass <= 1e-3."""
-    cdef double x, deviance, depth = -log(mass)
+    cdef double x, deviance, depth = -log(mass)  # so mass = exp(-depth)
     assume(mass <= 1e-3)
-    if variable.kind == GUMBEL:
+    if variable.kind == GUMBEL:  # the lower tail is exp(-exp(-x)), and the upper one is at most exp(-x)
         return Range(low=-log(depth), high=depth)
     if variable.kind == LOG_GAMMA:  # by Chernoff's bound, the tail beyond z is at most exp(-shape gamma_deviance(z))
         deviance = depth / variable.shape
-        x = deviance + sqrt(2 * deviance)
+        x = deviance + sqrt(2 * deviance)  # -x and log(1 + x) both lie beyond the roots
         return Range(low=inverse_deviance(deviance, -x), high=inverse_deviance(deviance, log1p(x)))
-    if variable.kind == NORMAL:  # the tail is at most φ(x) / x
+    if variable.kind == NORMAL:  # the tail is at most φ(x) / x, which at this x is a little under `mass`
         x = sqrt(2 * depth - log(8 * depth))
     else:  # the tail is at most (1 + x²/shape)^(-shape/2)
         x = sqrt(variable.shape * expm1(2 * depth / variable.shape))
@@ -200,6 +200,7 @@ def shifted_cdf(described, cnp.ndarray x, cnp.ndarray shifts, cnp.ndarray weight
     cdef vec p[GROUP]
     cdef vec q[GROUP]
     cdef vec term, total
+    cdef Py_ssize_t work_per_shift = 400  # for `pace`: a guess at the nanoseconds of one `cdf_and_survival`
     assume(cnp.PyArray_SIZE(weights) == count)
     assume(cnp.PyArray_SIZE(out) == size)
     with nogil:
@@ -220,4 +221,4 @@ def shifted_cdf(described, cnp.ndarray x, cnp.ndarray shifts, cnp.ndarray weight
             for i in range(min(size - start, <Py_ssize_t>(GROUP * LANES))):
                 (<double*>cnp.PyArray_DATA(out))[start + i] = (<double*>sums)[i]
             start += GROUP * LANES
-            pace(&work, 400 * count)
+            pace(&work, work_per_shift * count)

@@ -10,6 +10,7 @@ from waring._core.simd cimport LANES, all_below, load, multiply_add, opaque_zero
 
 cdef enum:
     GROUP = 8  # events that join a law in one pass. More would save passes, but `absorb` needs two registers for each.
+    PASS_OVERHEAD = 16  # for `pace`: a guess at the cost of starting a pass over a law, counted in entries
 
 # One law in each lane: a[k] holds P[N = k] for start <= k < stop. The other entries are negligible in every lane.
 cdef struct Laws:

@@ -73,11 +73,13 @@ cdef Truncation truncation_for(double variance, double typical_p, Py_ssize_t n, 
     fast as those of the binomial law with that probability and the same variance.
     """
     # A narrow law has little to drop, and near 0 or 1 the binomial's p or 1 - p would be mostly rounding error.
-    if not (variance > 1 and 1e-9 < typical_p < 1 - 1e-6):
+    cdef double least_p = 1e-9, most_p = 1 - 1e-6
+    if not (variance > 1 and least_p < typical_p < most_p):
         return whole_tails(top)
     cdef double trials = variance / (typical_p * (1 - typical_p))
-    # A mode has a probability of at least 1 / (3 √n + 2). Go 53 bits below that, and allow for `rough_log2`.
-    cdef double depth = 53.2 + log2(3 * sqrt(n) + 2)
+    # A mode has a probability of at least 1 / (3 √n + 2). Go a double's 53 bits below that.
+    cdef double margin = 0.2  # for the error of `rough_log2`
+    cdef double depth = 53 + margin + log2(3 * sqrt(n) + 2)
     return Truncation(
         top=top, tilt_up=binomial_tilt(trials, typical_p), tilt_down=binomial_tilt(trials, 1 - typical_p), depth=depth
     )
@@ -90,14 +92,14 @@ cdef inline double rough_log2(double x) noexcept nogil:
     return bits * 2.0 ** -52
 
 
-cdef inline bint is_past_tail(double entry, double tilt_bits, double depth, double* peak) noexcept nogil:
+cdef inline bint is_past_tail(double entry, double tilt_bits, double depth, double* highest) noexcept nogil:
     """Whether a walk outward from the mean may stop at this entry, which the tilt multiplies by 2^tilt_bits.
 
-    `peak` is kept up to date: it is the logarithm of the highest tilted entry that the walk has met.
+    `highest` is kept up to date: it is the logarithm of the highest tilted entry that the walk has met.
     """
     cdef double height = rough_log2(entry) + tilt_bits
-    peak[0] = max(peak[0], height)
-    return entry < negligible() or height < peak[0] - depth
+    highest[0] = max(highest[0], height)
+    return entry < negligible() or height < highest[0] - depth
 
 
 cdef inline Py_ssize_t index_of_mean(Band band) noexcept nogil:
@@ -106,6 +108,7 @@ cdef inline Py_ssize_t index_of_mean(Band band) noexcept nogil:
 
 
 cdef inline bint is_padded(Band band) noexcept nogil:
+    """Whether PAD zeros stand on either side of the entries."""
     return are_zeros(band.entries - PAD, PAD) and are_zeros(band.entries + band.size, PAD)
 
 
@@ -129,11 +132,11 @@ cdef Band truncate_and_pad(Band band, const Truncation* truncation) noexcept nog
     if truncation.depth == INFINITY or band.size == 0:
         return slice_and_pad(band, 0, band.size - 1)
     cdef Py_ssize_t first = index_of_mean(band), last = first
-    cdef double depth = truncation.depth, peak = -INFINITY
-    while last < band.size and not is_past_tail(band.entries[last], truncation.tilt_up * last, depth, &peak):
+    cdef double depth = truncation.depth, highest = -INFINITY
+    while last < band.size and not is_past_tail(band.entries[last], truncation.tilt_up * last, depth, &highest):
         last += SEARCH_STEP
-    peak = -INFINITY
-    while first >= 0 and not is_past_tail(band.entries[first], -truncation.tilt_down * first, depth, &peak):
+    highest = -INFINITY
+    while first >= 0 and not is_past_tail(band.entries[first], -truncation.tilt_down * first, depth, &highest):
         first -= SEARCH_STEP
     return slice_and_pad(band, first, last)
 
@@ -188,7 +191,7 @@ cdef inline Py_ssize_t window_edge(
 ) noexcept nogil:
     """The j past which the terms of entry k add up to less than 2^-53 of it.
 
-    A positive `step` finds the upper edge, and a negative one the lower. The search starts from `guess`.
+    A `step` of SEARCH_STEP finds the upper edge, and minus that the lower. The search starts from `guess`.
     `peak` holds a guess at the largest term, and is moved to that term.
     """
     cdef Py_ssize_t lowest = max(k - a.size + 1, 0), highest = min(k, b.size - 1)
@@ -207,8 +210,8 @@ cdef inline Py_ssize_t window_edge(
         j = min(max(guess, j), highest)
     else:
         j = max(min(guess, j), lowest)
-    # Move inward if the guess was too far out, but not to within a step of the peak. Then move outward as needed.
-    while (j - peak[0]) * step > SEARCH_STEP * SEARCH_STEP and term(a, b, k, j - step) <= threshold:
+    # Move inward if the guess was too far out, but never onto the peak or across it. Then move outward as needed.
+    while not (-SEARCH_STEP <= j - peak[0] <= SEARCH_STEP) and term(a, b, k, j - step) <= threshold:
         j -= step
     while term(a, b, k, j) > threshold:
         j += step
@@ -234,24 +237,29 @@ cdef inline Band convolve_outward(Band a, Band b, const Truncation* truncation, 
     cdef Py_ssize_t done_from = middle_tile, done_to = middle_tile  # entries[done_from:done_to] have been computed
     cdef Window upper = Window(first=0, peak=index_of_mean(b), last=b.size)
     cdef Window lower = upper
-    cdef double peak = -INFINITY
+    cdef double highest = -INFINITY
+
+    # The upper tail. The window of its first tile is also where the lower tail starts.
     while True:
         if last >= done_to:
             sum_window(a, b, done_to, out, &upper)
             if done_to == middle_tile:
                 lower = upper
             done_to += TILE
-        if is_past_tail(out.entries[last], truncation.tilt_up * last, truncation.depth, &peak) or last == out.size - 1:
+        if is_past_tail(out.entries[last], truncation.tilt_up * last, truncation.depth, &highest):
+            break
+        if last == out.size - 1:
             break
         last = min(last + SEARCH_STEP, out.size - 1)
 
-    peak = -INFINITY
+    # The lower tail.
+    highest = -INFINITY
     while first >= 0:
         if first < done_from:
             done_from -= TILE
             lower.peak -= TILE
             sum_window(a, b, done_from, out, &lower)
-        if is_past_tail(out.entries[first], -truncation.tilt_down * first, truncation.depth, &peak):
+        if is_past_tail(out.entries[first], -truncation.tilt_down * first, truncation.depth, &highest):
             break
         first -= SEARCH_STEP
     return slice_and_pad(out, first, last)

@@ -59,7 +59,7 @@ cdef void leaf_gradient(Events events, const double* differences, double* out) n
 
 
 cdef inline void reverse_and_unscale(Band band) noexcept nogil:
-    """Put a band in the form in which a convolution with it takes an expectation."""
+    """Reverse the entries and divide them by `scale()`, in place. To convolve with them then takes an expectation."""
     cdef double* entries = band.entries
     cdef Py_ssize_t k, mirrored
     for k in range((band.size + 1) // 2):
@@ -78,7 +78,7 @@ cdef void average_over_half(const double* differences, Band other, Band own, Py_
     assume(is_padded(other))
     memset(out - PAD, 0, (n + 2 * PAD) * sizeof(double))
     while j < stop:
-        convolve_tile(differences + j + highest_count, other.entries, other.size, 1, out + j)
+        convolve_tile(differences + j + highest_count, other.entries, other.size, factor=1, out=out + j)
         j += TILE
 
 

@@ -24,7 +24,7 @@ def moments(cnp.ndarray p, cnp.ndarray out):
     cdef Py_ssize_t top  # the moments fall with k, and those past this one are negligible
     cdef cnp.ndarray scratch = new_scratch(DOUBLES_PER_LONG * (n + 1))
     cdef long double* mu = <long double*>start_of(scratch)
-    cdef long double negligible = max(ldexpl(1, -1130), LDBL_MIN)  # 56 bits below the smallest double
+    cdef long double negligible = max(ldexpl(1, -1130), LDBL_MIN)  # 56 bits below the smallest double, 2^-1074
     cdef long double inverse_m, p_m
     cdef long double real_k  # k again, which saves converting it in the inner loop
     assume(cnp.PyArray_DIM(out, 1) == n + 1)
@@ -60,7 +60,7 @@ cdef inline long double next_power_sum(const long double* odds, long double* pow
 cdef int newton_from_one_end(
     const double* p, Py_ssize_t n, double* law, double* errors, long double* scratch, bint from_top
 ) except -1 nogil:
-    """Run Newton's identities from one end of the law, and replace each entry of `law` whose error that lowers.
+    """Run Newton's identities from one end of the law. Where an entry's bound beats that in `errors`, keep both.
 
     With the signed power sums s_r = -Σ_i (-p_i / q_i)^r, these are White and Greville's formulas 7 to 9:
 

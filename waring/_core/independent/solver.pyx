@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 from waring._core.assume cimport assume
 from waring._core.buffers cimport are_probabilities, doubles, is_plain, new_scratch, plain_output, start_of
 from waring._core.independent.composition cimport (
-    GROUP, Laws, absorb, absorb_weighted, are_zeros, compose, negligible, scale, spread, trim,
+    GROUP, PASS_OVERHEAD, Laws, absorb, absorb_weighted, are_zeros, compose, negligible, scale, spread, trim,
 )
 from waring._core.interrupt cimport pace, pause
 from waring._core.modes cimport has_default_modes
@@ -71,7 +71,7 @@ cdef void laws_in_lanes(Events events, Py_ssize_t top, double* out) noexcept nog
     cdef vec entries[LANES_UP_TO_EVENTS + GROUP + 1]
     cdef vec p[GROUP]
     cdef vec q[GROUP]
-    cdef Laws laws = Laws(&entries[0], 0, 1)
+    cdef Laws laws = Laws(a=&entries[0], start=0, stop=1)
     cdef Py_ssize_t group, i, n = events.n
     cdef const double* rows = events.occur
     cdef vec* given = &p[0]
@@ -89,7 +89,7 @@ cdef void laws_in_lanes(Events events, Py_ssize_t top, double* out) noexcept nog
         if n - group * GROUP < GROUP:  # fill up the last group with events that never occur
             for i in range(GROUP):
                 p[i], q[i] = splat(0), splat(1)
-        load_group(rows, n, group * GROUP, given)
+        load_group(rows, n, group * GROUP, given)  # this fills one of p and q, and the next loop the other
         for i in range(GROUP):
             complement[i] = splat(1) - given[i]
         absorb(&laws, p, q)

@@ -58,9 +58,11 @@ cdef inline void load_events(Events events, Py_ssize_t i, vec* p, vec* q) noexce
 cdef Py_ssize_t band_storage(Py_ssize_t n) noexcept nogil:
     """The doubles in which the band of n events is made, from the bands of their two halves.
 
-    By Hoeffding's inequality, each half has under 28 √n entries above 2^-1090.
+    That is the sizes of those two bands, their padding, and some spare.
     """
-    return min(n, <Py_ssize_t>(2 * 28 * sqrt(n))) + 2 * PAD + 2 * LANES + 2
+    # By Hoeffding's inequality, the law of n / 2 events has at most this many entries above 2^-1090.
+    cdef double widest_half = 28 * sqrt(n)
+    return min(n, <Py_ssize_t>(2 * widest_half)) + 2 * PAD + 2 * LANES + 2
 
 
 cdef Py_ssize_t tree_scratch(Py_ssize_t n) noexcept nogil:
@@ -81,7 +83,7 @@ cdef Band leaf_band(Events events, const Truncation* truncation, double* storage
     cdef vec p[GROUP]
     cdef vec q[GROUP]
     cdef vec means = splat(0)
-    cdef Laws laws = Laws(&entries[0], 0, 1)
+    cdef Laws laws = Laws(a=&entries[0], start=0, stop=1)
     cdef Band bands[LANES]
     cdef double* destination
     cdef Py_ssize_t group, k, size

@@ -11,7 +11,7 @@ cdef void weighted_in_lanes(
     Events events, const int64_t* weights, Py_ssize_t size, double* out, vec* scratch
 ) noexcept nogil:
     """Write the laws of LANES rows, of which `events` is the first. `scratch` has `size` vectors."""
-    cdef Laws laws = Laws(&scratch[0], 0, 1)
+    cdef Laws laws = Laws(a=&scratch[0], start=0, stop=1)
     cdef Py_ssize_t i, n = events.n
     memset(scratch, 0, size * sizeof(vec))
     laws.a[0] = splat(scale())
@@ -35,7 +35,7 @@ cdef int weighted_row(
         assume(stop + weights[i] <= size)
         spread(law + start, stop - start, weights[i], splat(events.occur[i]), splat(events.fail[i]))
         stop += weights[i]
-        pace(&work, stop - start + 16)
+        pace(&work, stop - start + PASS_OVERHEAD)
         # The law sums to 1, so some entry stops these loops.
         while law[stop - 1] < negligible():
             stop -= 1

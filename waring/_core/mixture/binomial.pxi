@@ -45,7 +45,7 @@ cdef inline Span urn_law(double* law, Py_ssize_t n, real a, real b, real c, doub
 
 cdef inline Span binomial_law(double* law, Py_ssize_t n, double p, double q, double floor) noexcept nogil:
     """Write Bin(n, p), up to a factor, as `urn_law` does. q is 1 - p."""
-    return urn_law(law, n, p, q, <double>0, (n + 1) * p, floor)
+    return urn_law(law, n, p, q, c=<double>0, mode=(n + 1) * p, floor=floor)
 
 
 cdef Span add_binomial(
@@ -65,4 +65,4 @@ cdef Span add_binomial(
 
 cdef inline Py_ssize_t binomial_work(Span span) noexcept nogil:
     """Roughly the nanoseconds that `add_binomial` took, for `pace`."""
-    return 2 * (span.stop - span.start + 16)
+    return 2 * (span.stop - span.start + PASS_OVERHEAD)

@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 from waring._core.assume cimport assume
 from waring._core.buffers cimport doubles, entry_of, new_scratch, start_of
-from waring._core.independent.composition cimport negligible, scale
+from waring._core.independent.composition cimport PASS_OVERHEAD, negligible, scale
 from waring._core.interrupt cimport pace
 from waring._core.real cimport real
 
@@ -50,9 +50,9 @@ cdef void beta_binomial_law(double* law, Py_ssize_t n, double a, double b) noexc
     cdef Span span
     cdef Py_ssize_t k
     if n <= DOUBLE_EVENTS:
-        span = urn_law(law, n, a, b, <double>1, mode, negligible())
+        span = urn_law(law, n, a, b, c=<double>1, mode=mode, floor=negligible())
     else:
-        span = urn_law(law, n, <long double>a, <long double>b, <long double>1, mode, negligible())
+        span = urn_law(law, n, <long double>a, <long double>b, c=<long double>1, mode=mode, floor=negligible())
     cdef double inverse = 1 / span.total
     for k in range(span.start, span.stop):
         law[k] *= inverse
