@@ -40,8 +40,12 @@ def index_sums(n):
 def test_against_enumeration(n, kind):
     sums, law = joint_law(n, n)
     s = sums if kind is Fraction else rounded(sums, kind)
-    close = {"abs": 0, "rel": 1e-15} if kind is Fraction else {"abs": 1e-12}
-    assert ulps(events.pmf(s), law) <= 1 if kind is Fraction else summed_error(events.pmf(s), law) < 1e-12
+    if kind is Fraction:
+        close = {"abs": 0, "rel": 1e-15}
+        assert ulps(events.pmf(s), law) <= 1
+    else:
+        close = {"abs": 1e-12}
+        assert summed_error(events.pmf(s), law) < 1e-12
     for r in range(-1, n + 2):
         tail = sum(law[max(r, 0) :])
         assert events.exactly(s, r) == pytest.approx(float(law[r]) if 0 <= r <= n else 0, **close)
@@ -92,8 +96,9 @@ def test_the_promise_is_that_of_pmf():
     with pytest.raises(waring.PrecisionError, match="sums' own error.*exact sums") as refusal:
         events.pmf(rounded(sums))
     digits = refusal.value.digits_needed
-    text = [1] + [f"{Decimal(s.numerator * 10**400 // s.denominator)}e-400" for s in sums[1:]]
-    assert summed_error(events.pmf([1] + [f"{Decimal(s):.{digits - 1}e}" for s in text[1:]]), law) <= 1e-9
+    to_400_places = [Decimal(f"{s.numerator * 10**400 // s.denominator}e-400") for s in sums[1:]]
+    to_digits_needed = [f"{s:.{digits - 1}e}" for s in to_400_places]
+    assert summed_error(events.pmf([1, *to_digits_needed]), law) <= 1e-9
     for function in (events.exactly, events.at_least):
         with pytest.raises(waring.PrecisionError):
             function(rounded(sums), 5)
@@ -164,7 +169,7 @@ def test_a_refusal_counts_the_last_sum_and_names_the_tolerance_asked():
 @pytest.mark.simd
 def test_sums_are_divided_by_binomials_that_fill_a_long_double():
     s = rounded([Fraction(comb(200, j), 8**j) for j in range(201)], np.longdouble)
-    moments, radii = SumsInput(s, None, 0, None).block(0, 1)
+    moments, radii = SumsInput(s, uncertainty=0).block(0, 1)
     for j in range(201):
         assert abs(exact(moments[0, j]) - exact(s[j]) / comb(200, j)) <= exact(radii[0, j])
 

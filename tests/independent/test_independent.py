@@ -168,7 +168,8 @@ def test_logarithms(shape):
         for k, mass in enumerate(composed(p)):
             truth = float(mpmath.log(mpmath.mpf(mass.numerator) / mass.denominator))
             assert logs[:, k] == pytest.approx(truth, rel=4.5e-16, abs=90 * 2e-15)
-            assert mass < 0.75 or logs[0, k] == pytest.approx(truth, rel=1e-13, abs=1e-300)
+            if mass >= 0.75:  # a logarithm near 0 keeps its relative accuracy
+                assert logs[0, k] == pytest.approx(truth, rel=1e-13, abs=1e-300)
 
 
 @pytest.mark.parametrize("p", [0.5, 1e-5, 1e-300, 5e-324])

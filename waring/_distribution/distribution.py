@@ -4,7 +4,7 @@ import functools
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,14 +16,34 @@ from . import plot
 # A seed, a generator, or None for NumPy's global state. It is quoted because NumPy loads np.random on first use.
 RandomSource: TypeAlias = "int | np.random.Generator | np.random.RandomState | None"
 
+_NEAR_ONE = 0.75  # any value above 1/2 would do, so that a law has at most one such entry
+_HIGHEST_ORDER = 10**9  # of a moment. A higher one gives the same, since every power of a count above 1 overflows.
+_DRAWS_AT_ONCE = 2**18  # keeps the temporary arrays of `rvs` to a few megabytes
+
+
+class _Tails(NamedTuple):
+    """Both tails of each law, for k = 0..n+1 along the last axis."""
+
+    below: Array  # P[N < k]
+    at_least: Array  # P[N >= k]
+
+
+class _Level(NamedTuple):
+    """A quantile's level q, broadcast against the batch."""
+
+    q: Array
+    complement: Array  # 1 - q, taken before a fraction or a decimal is rounded
+    rounding: Array  # by which q may be off, if it was given as a float
+
 
 def _tie(law: Array) -> float:
-    """TIE, or the relative error of the law's coarsest type if that is more."""
+    """The relative gap within which a tail ties with a level: TIE, or the error of the law's coarsest type if more."""
     types = set(map(type, law.flat)) if law.dtype == object else {law.dtype.type}
     return max([TIE, *(float(np.finfo(kind).eps) for kind in types if kind in containers.FLOAT_TYPES)])
 
 
 def _uniforms(random_state: Any) -> Callable[[tuple[int, ...]], Array]:
+    """Check `random_state`, and return the function that draws an array of a given shape from [0, 1)."""
     if random_state is None or random_state is np.random:
         return np.random.random_sample  # noqa: NPY002 - SciPy too draws on the global state
     if isinstance(random_state, numbers.Integral):
@@ -36,6 +56,7 @@ def _uniforms(random_state: Any) -> Callable[[tuple[int, ...]], Array]:
 
 
 def _log_of_tail(tail: Array, other: Array) -> Any:
+    """log(tail). For a tail near 1, it comes from the other tail, 1 - tail. Adding 0.0 turns -0.0 into 0.0."""
     with np.errstate(divide="ignore"):
         return np.where(tail < 0.5, np.log(tail), np.log1p(-other) + 0.0)[()]
 
@@ -70,7 +91,8 @@ class Distribution:
 
     def __init__(self, pmf: Reals) -> None:
         given = containers.unrounded("pmf", pmf)
-        array, self._tie = arrays.laws("pmf", given), _tie(given)
+        array = arrays.laws("pmf", given)
+        self._tie = _tie(given)
         self._law: Array = np.array(array, np.longdouble if array.dtype.type is np.longdouble else float, order="C")
         self._batch, self._n = array.shape[:-1], array.shape[-1] - 1
 
@@ -85,10 +107,11 @@ class Distribution:
         return f"Distribution(n={self._n}, batch={self._batch}{spread})"
 
     @functools.cached_property
-    def _tails(self) -> tuple[Array, Array]:
-        return both_tails(self._law)
+    def _tails(self) -> _Tails:
+        return _Tails(*both_tails(self._law))
 
     def _argument(self, name: str, value: Any) -> Array:
+        """Check the argument of this name, and broadcast it against the batch, as floats."""
         array = arrays.reals(name, value)
         try:
             shape = np.broadcast_shapes(array.shape, self._batch)
@@ -98,24 +121,24 @@ class Distribution:
             ) from None
         return np.broadcast_to(array.astype(np.promote_types(array.dtype, float)), shape)
 
-    def _level(self, name: str, value: Any) -> tuple[Array, Array, Array]:
-        """A level q; 1 - q, taken before a fraction or a decimal is rounded; and the rounding that q came with."""
+    def _level(self, name: str, value: Any) -> _Level:
+        """Read a level, which may lie outside [0, 1]."""
         given = containers.unrounded(name, value)
         q = arrays.reals(name, given)
-        rest = np.asarray(1 - q.astype(np.promote_types(q.dtype, float)))
+        complement = np.asarray(1 - q.astype(np.promote_types(q.dtype, float)))
         if given.dtype == object:
             for place in np.flatnonzero((q > 0.5) & (q <= 1)).tolist():
-                rest.flat[place] = float(1 - checks.exact(given.flat[place]))
-        return self._argument(name, q), self._argument(name, rest), rounding_of(given)
+                complement.flat[place] = float(1 - checks.exact(given.flat[place]))
+        return _Level(self._argument(name, q), self._argument(name, complement), rounding_of(given))
 
-    def _complement(self, name: str, value: Any) -> tuple[Array, Array]:
-        """The last two results of `_level`, for a level that must be in [0, 1]."""
+    def _checked_level(self, name: str, value: Any) -> _Level:
+        """Read a level, and raise unless it lies in [0, 1]."""
         given = containers.unrounded(name, value)
         arrays.probabilities(name, given)
-        _, rest, rounding = self._level(name, given)
-        if (rest < 0).any():
+        level = self._level(name, given)
+        if (level.complement < 0).any():
             raise checks.bad_value(name, (), "is just above 1, but it must be a probability, in [0, 1]")
-        return rest, rounding
+        return level
 
     def _at(self, table: Array, k: Array) -> Any:
         """Each law's table[k], for whole k that are clipped to the table. NaN stays NaN."""
@@ -124,17 +147,26 @@ class Distribution:
         row_starts = np.arange(0, table.size, width).reshape(self._batch)
         return np.where(np.isnan(k), np.nan, table.take(row_starts + index))[()]
 
-    def _first(self, table: Array, level: Array, side: Literal["left", "right"] = "left") -> Array:
-        """The smallest k in 0..n whose table[k + 1] reaches the level, or exceeds it if `side` is "right"."""
+    def _search(self, table: Array, level: Array, *, side: Literal["left", "right"] = "left") -> Array:
+        """The smallest k < n whose table[k + 1] reaches the level, or exceeds it if `side` is "right"; else n.
+
+        `table` has n + 2 rising entries for each law. np.searchsorted takes no batch, so a batch is bisected here.
+        """
         if not self._batch:
             return np.asarray(np.searchsorted(table[1:-1], level, side))
-        rows = np.arange(1, table.size, self._n + 2).reshape(self._batch)
+        passes = np.greater_equal if side == "left" else np.greater
+        starts = np.arange(1, table.size, self._n + 2).reshape(self._batch)  # the flat index of each law's table[1]
         low, high = np.zeros(level.shape, np.intp), np.full(level.shape, self._n)
         for _ in range(self._n.bit_length()):
             middle = (low + high) // 2
-            found = (np.greater_equal if side == "left" else np.greater)(table.take(rows + middle), level)
-            low, high = np.where(found, low, np.minimum(middle + 1, high)), np.where(found, middle, high)
+            has_passed = passes(table.take(starts + middle), level)
+            low = np.where(has_passed, low, np.minimum(middle + 1, high))
+            high = np.where(has_passed, middle, high)
         return high
+
+    def _first_with_sf_at_most(self, mass: Array) -> Array:
+        """The smallest k with P[N > k] <= mass. Both sides are negated, so that the table rises."""
+        return self._search(-self._tails.at_least, -mass)
 
     def _quantile(self, below: Array, above: Array, rounding: Array) -> Any:
         """The smallest k with cdf(k) >= below, where above = 1 - below, and both may be off by `rounding`.
@@ -143,14 +175,15 @@ class Distribution:
         """
         tail = np.clip(np.minimum(below, above), 0, 1)
         slack = allowance(tail, self._tie, rounding)
-        from_below = self._first(self._tails[0], tail - slack)
-        counts = np.where(below <= 0.5, from_below, self._first(-self._tails[1], -(tail + slack)))
+        by_lower_tail = self._search(self._tails.below, tail - slack)
+        by_upper_tail = self._first_with_sf_at_most(tail + slack)
+        counts = np.where(below <= 0.5, by_lower_tail, by_upper_tail)
         return np.select([below == 0, above == 0, tail > 0], [-1.0, float(self._n), counts], np.nan)[()]
 
     @functools.cached_property
     def _logs(self) -> Array:
         """log P[N = k]. That of an entry near 1 comes from the sum of the others."""
-        near_one = self._law > 0.75
+        near_one = self._law > _NEAR_ONE
         with np.errstate(divide="ignore", invalid="ignore"):
             others = np.where(near_one, 0, self._law).sum(-1, keepdims=True)
             return np.where(near_one, np.log1p(-others) + 0.0, np.log(self._law))  # adding 0.0 turns -0.0 into 0.0
@@ -160,6 +193,17 @@ class Distribution:
         deviations = np.arange(self._n + 1.0) - self._law.argmax(axis=-1)[..., None]
         deviations = deviations - (self._law * deviations).sum(axis=-1, keepdims=True)
         return (self._law * deviations**order).sum(axis=-1)
+
+    def _sample_shape(self, size: int | Sequence[int] | None) -> tuple[int, ...]:
+        """Check the argument `size` of `rvs`, and return it as a shape to whose last axes the batch broadcasts."""
+        shape = self._batch
+        if size is not None:
+            shape = tuple(checks.integer("size", length) for length in np.atleast_1d(size).tolist())
+        checks.limit("the size of the result", math.prod(shape), limits.RESULT // 10, "Draw them in several calls.")
+        last_axes = zip(reversed(self._batch), reversed(shape), strict=False)
+        if len(shape) < len(self._batch) or any(laws not in (1, draws) for laws, draws in last_axes):
+            raise ValueError(f"size is {shape}, which does not fit the batch {self._batch}")
+        return shape
 
     def pmf(self, k: Reals) -> Any:
         """P[N = k], which is 0 unless k is a whole number in 0..n.
@@ -183,7 +227,7 @@ class Distribution:
         >>> waring.Distribution([0.9, 0.06, 0.04]).cdf([-1, 1, 2])
         array([0.  , 0.96, 1.  ])
         """
-        return self._at(self._tails[0], np.floor(self._argument("k", k)) + 1)
+        return self._at(self._tails.below, np.floor(self._argument("k", k)) + 1)
 
     def sf(self, k: Reals) -> Any:
         """P[N > k].
@@ -194,7 +238,7 @@ class Distribution:
         >>> print(f"{waring.Distribution(waring.independent.pmf([0.01] * 125)).sf(30):.6e}")
         8.436289e-34
         """
-        return self._at(self._tails[1], np.floor(self._argument("k", k)) + 1)
+        return self._at(self._tails.at_least, np.floor(self._argument("k", k)) + 1)
 
     def logpmf(self, k: Reals) -> Any:
         """log P[N = k]. An entry that has underflowed gives -inf; `waring.logpmf` goes further.
@@ -239,7 +283,7 @@ class Distribution:
         >>> waring.Distribution([0.9, 0.06, 0.04]).at_least([0, 1, 2])
         array([1.  , 0.1 , 0.04])
         """
-        return self._at(self._tails[1], np.ceil(self._argument("r", r)))
+        return self._at(self._tails.at_least, np.ceil(self._argument("r", r)))
 
     def ppf(self, q: Reals) -> Any:
         """The q-quantile, or value at risk: the smallest k with cdf(k) >= q.
@@ -256,7 +300,8 @@ class Distribution:
         >>> waring.Distribution([0.9, 0.06, 0.04]).ppf([0, 0.5, 0.95, 1])
         array([-1.,  0.,  1.,  2.])
         """
-        return self._quantile(*self._level("q", q))
+        level = self._level("q", q)
+        return self._quantile(below=level.q, above=level.complement, rounding=level.rounding)
 
     def isf(self, q: Reals) -> Any:
         """The smallest k with sf(k) <= q, as a float. As in SciPy it is n at 0, -1 at 1, and NaN outside.
@@ -269,8 +314,8 @@ class Distribution:
         >>> print(waring.Distribution(waring.independent.pmf([0.01] * 125)).isf(1e-33))
         30.0
         """
-        above, below, rounding = self._level("q", q)
-        return self._quantile(below, above, rounding)
+        level = self._level("q", q)
+        return self._quantile(below=level.complement, above=level.q, rounding=level.rounding)
 
     def median(self) -> Any:
         """The median, which is ``ppf(0.5)``.
@@ -292,9 +337,11 @@ class Distribution:
         >>> print(*waring.Distribution(waring.independent.pmf([0.5] * 100)).interval(0.95))
         40.0 60.0
         """
-        outside, rounding = self._complement("confidence", confidence)
-        tail = outside / 2
-        return self._quantile(tail, 1 - tail, rounding / 2), self._quantile(1 - tail, tail, rounding / 2)
+        level = self._checked_level("confidence", confidence)
+        tail, rounding = level.complement / 2, level.rounding / 2
+        lower = self._quantile(below=tail, above=1 - tail, rounding=rounding)
+        upper = self._quantile(below=1 - tail, above=tail, rounding=rounding)
+        return lower, upper
 
     def support(self) -> tuple[Any, Any]:
         """0 and n, for each law. As in SciPy, an end is included even if its probability is 0.
@@ -344,7 +391,7 @@ class Distribution:
         if ub is not None:
             highest = self._argument("ub", arrays.within("ub", ub, -np.inf, np.inf, "a number"))
             law = np.where(k <= highest[..., None], law, 0)
-        total = (law * np.where(law > 0, values, 0)).sum(axis=-1)
+        total = (law * np.where(law > 0, values, 0)).sum(axis=-1)  # an impossible count adds 0, even if infinite
         with np.errstate(invalid="ignore"):
             return total / law.sum(axis=-1) if checks.flag("conditional", conditional) else total
 
@@ -358,7 +405,7 @@ class Distribution:
         1.5
         """
         with np.errstate(over="ignore"):
-            powers = np.arange(self._n + 1, dtype=np.longdouble) ** min(checks.integer("order", order), 10**9)
+            powers = np.arange(self._n + 1, dtype=np.longdouble) ** min(checks.integer("order", order), _HIGHEST_ORDER)
             return self.expect(powers).astype(self._law.dtype)
 
     def mean(self) -> Any:
@@ -427,7 +474,7 @@ class Distribution:
         >>> print(f"{waring.Distribution([0.5, 0, 0.5]).entropy():.6f}")
         0.693147
         """
-        return 0.0 - (self._law * np.where(self._law > 0, self._logs, 0)).sum(axis=-1)
+        return 0.0 - (self._law * np.where(self._law > 0, self._logs, 0)).sum(axis=-1)  # 0.0 - x is never -0.0
 
     def expected_shortfall(self, level: Reals) -> Any:
         """The mean of N in the worst 1 - level of outcomes, also called conditional value at risk.
@@ -445,9 +492,10 @@ class Distribution:
         >>> print(f"{waring.Distribution([0.9, 0.06, 0.04]).expected_shortfall(0.95):.1f}")
         1.8
         """
-        mass, _ = self._complement("level", level)
-        quantile = self._first(-self._tails[1], -mass)
-        excess = self._at(from_the_top(self._tails[1]), quantile + 1)  # E max(N - quantile, 0)
+        mass = self._checked_level("level", level).complement
+        quantile = self._first_with_sf_at_most(mass)
+        # E max(N - quantile, 0) is the sum of P[N >= k] over k > quantile. It is 0 where the mass is.
+        excess = self._at(from_the_top(self._tails.at_least), quantile + 1)
         return (quantile + excess / np.where(mass > 0, mass, 1))[()]
 
     def rvs(self, size: int | Sequence[int] | None = None, random_state: RandomSource = None) -> Any:
@@ -466,16 +514,16 @@ class Distribution:
         >>> waring.Distribution([0.25, 0.5, 0.25]).rvs(5, random_state=1)
         array([1, 1, 0, 1, 0])
         """
-        shape = self._batch if size is None else tuple(checks.integer("size", i) for i in np.atleast_1d(size).tolist())
-        checks.limit("the size of the result", math.prod(shape), limits.RESULT // 10, "Draw them in several calls.")
-        extra = len(shape) - len(self._batch)
-        if extra < 0 or any(laws not in (1, size) for laws, size in zip(self._batch, shape[extra:], strict=True)):
-            raise ValueError(f"size is {shape}, which does not fit the batch {self._batch}")
-        counts, draw = np.empty((math.prod(shape[:extra]), *shape[extra:]), np.int64), _uniforms(random_state)
-        step = max(2**18 // max(math.prod(shape[extra:]), 1), 1)
-        for start in range(0, len(counts), step):
-            block = counts[start : start + step]
-            block[:] = self._first(self._tails[0], draw(block.shape), "right")
+        shape = self._sample_shape(size)
+        draw_uniforms = _uniforms(random_state)
+        # A round draws from the whole batch. The axes before the batch's are flattened into one, of rounds.
+        leading_axes = len(shape) - len(self._batch)
+        rounds, round_shape = math.prod(shape[:leading_axes]), shape[leading_axes:]
+        counts = np.empty((rounds, *round_shape), np.int64)
+        rounds_at_once = max(_DRAWS_AT_ONCE // max(math.prod(round_shape), 1), 1)
+        for start in range(0, rounds, rounds_at_once):
+            block = counts[start : start + rounds_at_once]
+            block[:] = self._search(self._tails.below, draw_uniforms(block.shape), side="right")
         return counts.reshape(shape) if shape else int(counts[0])
 
     def plot(self, ax: "plot.Axes | None" = None, *, log: bool = False, **style: object) -> "plot.Axes":
@@ -501,4 +549,4 @@ class Distribution:
         >>> waring.Distribution([0.9, 0.06, 0.04]).plot(Figure().subplots(), log=True).get_yscale()
         'log'
         """
-        return plot.draw(self._law, ax, checks.flag("log", log), style)
+        return plot.draw(self._law, ax, log=checks.flag("log", log), style=style)

@@ -11,11 +11,14 @@ from .._common import Array, checks, limits
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
 
-_BARS = 150  # past which bars are too thin to tell apart
-_NAMED = 10  # laws in a legend
+_MOST_BARS = 150  # more bars, or markers, are too close to tell apart
+_MOST_IN_LEGEND = 10  # laws: matplotlib's default colours then repeat
+_FEW_COUNTS = 30  # up to this many are all shown, however unlikely
+_VISIBLE_SHARE = 1e-4  # of a law's peak: on a linear scale, a lower entry is well under a pixel
 
 
 def matplotlib(module: str) -> Any:
+    """Import this module of matplotlib, or say how to install it."""
     try:
         return importlib.import_module(f"matplotlib.{module}")
     except ImportError as error:
@@ -29,23 +32,36 @@ def axes(ax: Any) -> Any:
     return matplotlib("pyplot").gca() if ax is None else ax
 
 
-def draw(laws: Array, ax: Any, log: bool, style: dict[str, Any]) -> Any:
+def _counts_to_show(rows: Array, *, log: bool) -> Array:
+    """The counts from the first to the last at which some law can be seen; or all of them, if they are few."""
+    size = rows.shape[1]
+    lowest_visible = 0 if log else _VISIBLE_SHARE * rows.max(axis=1, keepdims=True)
+    visible = np.flatnonzero((rows > lowest_visible).any(axis=0))
+    if size <= _FEW_COUNTS or len(visible) == 0:
+        return np.arange(size)
+    return np.arange(visible[0], visible[-1] + 1)
+
+
+def draw(laws: Array, ax: Any, *, log: bool, style: dict[str, Any]) -> Any:
+    """Draw one short law on a linear scale as bars, and anything else as a line for each law. Return the axes."""
     batch = laws.shape[:-1]
     checks.limit("the number of laws to plot", math.prod(batch), limits.PLOTTED_LAWS, "Plot a part of the batch.")
     ax = axes(ax)
     rows = laws.reshape(-1, laws.shape[-1]).astype(float)
-    seen = np.flatnonzero((rows > (0 if log else 1e-4 * rows.max(axis=1, keepdims=True))).any(axis=0))
-    k = np.arange(seen[0], seen[-1] + 1) if laws.shape[-1] > 30 and len(seen) else np.arange(laws.shape[-1])
+    k = _counts_to_show(rows, log=log)
+    heights = rows[:, k]
     if log:
         ax.set_yscale("log")
-    if not batch and not log and len(k) <= _BARS:
-        ax.bar(k, rows[0, k], **style)
+        heights = np.where(heights > 0, heights, np.nan)  # NaN leaves a gap in the line
+    if not batch and not log and len(k) <= _MOST_BARS:
+        ax.bar(k, heights[0], **style)
     else:
-        for index, row in zip(np.ndindex(batch), rows[:, k], strict=True):
-            named = {"label": checks.element("law", index)} if batch else {}
-            marker = "." if len(k) <= _BARS else ""
-            ax.plot(k, np.where((row > 0) | (not log), row, np.nan), **{"marker": marker, **named, **style})
-        if batch and 0 < len(rows) <= _NAMED:
+        for index, row in zip(np.ndindex(batch), heights, strict=True):
+            defaults = {"marker": "." if len(k) <= _MOST_BARS else ""}
+            if batch:
+                defaults["label"] = checks.element("law", index)
+            ax.plot(k, row, **(defaults | style))
+        if batch and 0 < len(rows) <= _MOST_IN_LEGEND:
             ax.legend()
     ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="k", ylabel="P[N = k]")

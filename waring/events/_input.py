@@ -10,33 +10,44 @@ import numpy as np
 
 from .._common import Array, checks, limits
 from .._moments import Input, bits_needed, checked_options, refusals
-from .._numbers import EXACT, Numbers, balls, binomials, float_error
+from .._numbers import Numbers, Parts, balls, binomials, float_error
 
 _VANISHING_BITS = 34_000  # any float over a binomial this long underflows
+_KEPT_BITS = 128  # of a binomial, on its way to a long double: more than the 113 of the widest one
+_LEAST_TOL_SHARE = 1e-6  # of `tol` is left to the solver in any case, so that its tolerance stays positive
 
 
 @functools.lru_cache(maxsize=4)
 def _binomials(n: int, count: int) -> list[int]:
+    """C(n, j) for j < count, exactly. Raise if they would take too much memory."""
     advice = "For many rare events, pass waring.pmf the first few S_j / C(n, j), along with n."
-    checks.limit(
-        "the size in bits of the binomials", count * min(n, count * n.bit_length()), limits.WIDE_BITS // 4, advice
-    )
+    bits_each = min(n, count * n.bit_length())  # C(n, j) is at most 2^n, and at most n^j
+    checks.limit("the size in bits of the binomials", count * bits_each, limits.WIDE_BITS // 4, advice)
     return binomials(n, count)
 
 
 @functools.lru_cache(maxsize=8)
 def _scaled_binomials(n: int) -> tuple[Array, Array]:
-    """C(n, j) as long double significands and their exponents; those past _VANISHING_BITS are capped there."""
-    choose = 1
-    parts: list[tuple[int, int]] = []
-    while len(parts) <= n // 2 and (not parts or choose.bit_length() < _VANISHING_BITS):
-        dropped = max(choose.bit_length() - 128, 0)
-        parts.append((choose >> dropped, dropped))
-        choose = choose * (n - len(parts) + 1) // len(parts)
-    significands = Numbers.from_parts((top, 1, -top.bit_length(), EXACT) for top, _ in parts).floats()[0]
-    exponents = np.array([top.bit_length() + dropped for top, dropped in parts], np.intc)
-    j = np.minimum(np.minimum(np.arange(n + 1), np.arange(n, -1, -1)), len(parts) - 1)
-    return significands[j], exponents[j]
+    """Long double significands and integer exponents, with C(n, j) = significands[j] · 2^exponents[j] for j = 0..n.
+
+    A binomial of _VANISHING_BITS or more is replaced by the largest one that is shorter.
+    """
+    significand_parts, exponents = [], []
+    binomial = 1
+    for j in range(n // 2 + 1):
+        bits = binomial.bit_length()
+        if bits >= _VANISHING_BITS:
+            break
+        kept_bits = min(bits, _KEPT_BITS)
+        significand_parts.append(Parts(binomial >> (bits - kept_bits), exponent=-kept_bits))
+        exponents.append(bits)
+        binomial = binomial * (n - j) // (j + 1)
+    significands, _ = Numbers.from_parts(significand_parts).floats()
+
+    counts = np.arange(n + 1)
+    from_nearer_end = np.minimum(counts, n - counts)  # C(n, j) = C(n, n - j)
+    places = np.minimum(from_nearer_end, len(exponents) - 1)
+    return significands[places], np.array(exponents, np.intc)[places]
 
 
 class SumsInput(Input):
@@ -44,16 +55,16 @@ class SumsInput(Input):
 
     sums = True
 
-    def __init__(self, value: Any, n: object, uncertainty: object, tol: object) -> None:
+    def __init__(self, value: Any, *, n: object = None, uncertainty: object, tol: object = None) -> None:
         if callable(value):
             raise TypeError("s must be a sequence of the sums S_0, S_1, ..., not a function")
-        super().__init__(value, n, checked_options(uncertainty=uncertainty, tol=tol), "s")
+        super().__init__(value, n, checked_options(uncertainty=uncertainty, tol=tol), name="s")
         self._limit_count()
 
     def leave_room_for(self, rounding: float) -> None:
         """Lower `tol` by the rounding of what will be done with the law, and of storing the result."""
         self.later_rounding = rounding + float(np.finfo(self.dtype).eps) / 2
-        self.tol = max(self.tol - self.later_rounding, self.tol * 1e-6)
+        self.tol = max(self.tol - self.later_rounding, self.tol * _LEAST_TOL_SHARE)
         self.options = dataclasses.replace(self.options, tol=self.tol)
 
     @property
@@ -61,24 +72,31 @@ class SumsInput(Input):
         return True
 
     def numbers(self, row: int) -> Numbers:
-        return super().numbers(row).rescaled([1] * self.count, _binomials(self.n, self.count))
+        """One row's moments S_j / C(n, j), each with its error."""
+        return super().numbers(row).rescaled(multipliers=[1] * self.count, divisors=_binomials(self.n, self.count))
 
     @contextmanager
     def as_balls(self, row: int) -> Iterator[tuple[Any, list[Any]]]:
         """Yield flint, at enough bits for any cancellation, and one row's sums as balls. Refuse impossible sums."""
-        if error := refusals.contradicted(self, refusals.well_formed(self, row)):
+        moments = refusals.well_formed(self, row)
+        if error := refusals.contradicted(self, moments):
             raise error
-        sums = super().numbers(row)
-        with balls.precision(bits_needed.sure_bits(self.count, np.float64) + int(sums.log_sizes.max())) as flint:
+        sums = super().numbers(row)  # as given, not divided by the binomials
+        integer_bits = int(sums.log_sizes.max())
+        fraction_bits = bits_needed.sure_bits(self.count, np.float64)
+        with balls.precision(integer_bits + fraction_bits) as flint:
             yield flint, [balls.to_ball(flint, parts) for parts in sums.parts()]
 
     def block(self, start: int, stop: int) -> tuple[Array, Array]:
+        """The rows start:stop as long double moments S_j / C(n, j), and a bound on the error of each."""
         significands, exponents = _scaled_binomials(self.n)
         relative, floor = float_error(self.coarsest, self.options.uncertainty)
         info = np.finfo(np.longdouble)
         sums = self.rows.read(start, stop, np.longdouble)
         with np.errstate(all="ignore"):
-            radii = np.abs(sums) * (relative + 2 * info.eps)
+            radii = np.abs(sums) * (relative + 2 * info.eps)  # with the rounding of the binomial and of the division
             if floor is not None:
                 radii += np.ldexp(np.longdouble(1), floor)
-            return np.ldexp(sums, -exponents) / significands, np.ldexp(radii, -exponents) / significands + 4 * info.tiny
+            moments = np.ldexp(sums, -exponents) / significands
+            underflow = 4 * info.tiny  # what either quotient may lose to it
+            return moments, np.ldexp(radii, -exponents) / significands + underflow

@@ -1,5 +1,6 @@
 """The law of N from the sums S_j, and expectations under it."""
 
+import itertools
 import math
 from typing import Any
 
@@ -13,6 +14,8 @@ from .._numbers import Numbers, balls, log2
 from ._input import SumsInput
 
 _LONG_EPS = float(np.finfo(np.longdouble).eps)
+_PAIRWISE_ROUNDINGS = 16  # the error that is allowed for NumPy's pairwise sum of a long row, in units of _LONG_EPS
+_SUMS_SHARE = 0.99  # of `tol`, that the sums' own errors may take in `_by_differences`. The rest is for rounding.
 _exact_sums = np.vectorize(math.fsum, [float], signature="(n)->()")
 
 
@@ -42,47 +45,54 @@ def pmf(s: Moments, *, uncertainty: float | None = None, tol: float | None = Non
     >>> waring.events.pmf([1, 1, "1/2", "1/6"])  # letters in the right envelope, of three
     array([0.33333333, 0.5       , 0.        , 0.16666667])
     """
-    return laws(SumsInput(s, None, uncertainty, tol))
+    return laws(SumsInput(s, uncertainty=uncertainty, tol=tol))
 
 
-def _from_sums(given: SumsInput, row: int, values: list[Any]) -> tuple[Any, float]:
-    """Σ S_j Δ^j values[0], and the most by which the sums' own errors can move it."""
+def _by_differences(given: SumsInput, row: int, values: list[Any]) -> tuple[Any, float]:
+    """One row's E[values[N]] as Σ S_j Δ^j values[0], and the most by which the sums' own errors can move it."""
     with given.as_balls(row) as (flint, sums):
-        total, differences = flint.arb(0), [flint.arb(p) / q for p, q in (value.as_integer_ratio() for value in values)]
-        for ball in sums:
+        ratios = [value.as_integer_ratio() for value in values]
+        differences = [flint.arb(numerator) / denominator for numerator, denominator in ratios]
+        total = flint.arb(0)
+        for s_j in sums:  # `differences` now holds Δ^j values
             checkpoint()
-            total += ball * differences[0]
-            differences = [after - before for before, after in zip(differences, differences[1:], strict=False)]
-        middle = Numbers.from_parts([balls.midpoint(total)]).floats()[0][0]
-        return middle, log2.power(balls.parts_of(total).error)
+            total += s_j * differences[0]
+            differences = [after - before for before, after in itertools.pairwise(differences)]
+        midpoints, _ = Numbers.from_parts([balls.midpoint(total)]).floats()
+        return midpoints[0], log2.power(balls.parts_of(total).error)
 
 
 def _expectation(given: SumsInput, values: Array) -> Any:
-    """E[values[N]] from the law. Where the sums are too coarse for the law, they may still do for this one number."""
-    pairwise_rounding = _LONG_EPS * min(given.n / 2, 16)
+    """E[values[N]] for each row, from its law.
+
+    Sums that are too coarse for the whole law may still settle this one number, so such a row gets a second try.
+    """
+    pairwise_rounding = _LONG_EPS * min(given.n / 2, _PAIRWISE_ROUNDINGS)
     # Where long double is only a double, a tight tolerance needs the slower sum in which only the terms are rounded.
     sum_exactly = np.finfo(float).eps == _LONG_EPS and pairwise_rounding > max(given.tol / 4, _LONG_EPS)
     given.leave_room_for(_LONG_EPS if sum_exactly else pairwise_rounding)
-    failures: dict[int, Outcome] = {}
-    law = solve.all_rows(given, failures.__setitem__)
-    value_rows, sum_rows = batch.broadcast(
-        values=(values, 1), s=(np.arange(given.rows.size).reshape(given.rows.shape), 0)
-    )
+
+    failures: dict[int, Outcome] = {}  # by row of the sums
+    law = solve.all_rows(given, on_failure=failures.__setitem__)
+    # For each place in the result: its values, and the number of its row of sums.
+    row_numbers = np.arange(given.rows.size).reshape(given.rows.shape)
+    value_rows, sum_rows = batch.broadcast(values=(values, 1), s=(row_numbers, 0))
     terms = np.multiply(law, values, dtype=np.longdouble, order="C")
     result: Array = np.array(_exact_sums(terms) if sum_exactly else terms.sum(axis=-1), given.dtype)
 
-    def settle(place: int) -> None:
-        row, worth = int(sum_rows.row(place)), value_rows.row(place)
+    def retry_or_refuse(place: int) -> None:
+        row, row_values = int(sum_rows.row(place)), value_rows.row(place)
         if row not in failures:
             return
         if failures[row].status == Status.COARSE_INPUT:
-            result.flat[place], doubt = _from_sums(given, row, worth.tolist())
-            if doubt <= 0.99 * given.tol * float(np.abs(worth.astype(float)).max()):
+            result.flat[place], error = _by_differences(given, row, row_values.tolist())
+            largest_value = float(np.abs(row_values.astype(float)).max())
+            if error <= _SUMS_SHARE * given.tol * largest_value:
                 return
         raise refusals.explain(given, row, failures[row])
 
     if failures:
-        batch.each_row(value_rows, settle)
+        batch.each_row(value_rows, retry_or_refuse)
     return result[()]
 
 
@@ -109,7 +119,8 @@ def exactly(s: Moments, r: int, *, uncertainty: float | None = None, tol: float 
     >>> print(waring.events.exactly([1, 1, "1/2", "1/6"], 1))
     0.5
     """
-    given, r = SumsInput(s, None, uncertainty, tol), checks.integer("r", r, None)
+    given = SumsInput(s, uncertainty=uncertainty, tol=tol)
+    r = checks.integer("r", r, least=None)
     indicator = np.zeros(given.n + 1, int)
     if 0 <= r <= given.n:
         indicator[r] = 1
@@ -139,10 +150,12 @@ def at_least(s: Moments, r: int, *, uncertainty: float | None = None, tol: float
     >>> print(f"{waring.events.at_least([1, 1, '1/2', '1/6'], 1):.6f}")
     0.666667
     """
-    given, r = SumsInput(s, None, uncertainty, tol), checks.integer("r", r, None)
+    given = SumsInput(s, uncertainty=uncertainty, tol=tol)
+    r = checks.integer("r", r, least=None)
+    first_count = min(max(r, 0), given.n + 1)
     indicator = np.zeros(given.n + 1, int)
-    indicator[min(max(r, 0), given.n + 1) :] = 1
-    least = 1 if r <= 0 else 0
+    indicator[first_count:] = 1
+    least = 1 if r <= 0 else 0  # a sure event gets exactly 1
     return np.clip(_expectation(given, indicator), least, 1)
 
 
@@ -170,9 +183,10 @@ def schuette_nesbitt(s: Moments, values: Reals, *, uncertainty: float | None = N
     >>> print(waring.events.schuette_nesbitt([1, 1, "1/2", "1/6"], [0, 1, 4, 9]))  # E[N²]
     2.0
     """
-    given = SumsInput(s, None, uncertainty, tol)
-    worth = arrays.row_of("values", arrays.finite("values", values), "a value for each count from 0 to n", given.n + 1)
-    return _expectation(given, worth)
+    given = SumsInput(s, uncertainty=uncertainty, tol=tol)
+    values = arrays.finite("values", values)
+    values = arrays.row_of("values", values, "a value for each count from 0 to n", given.n + 1)
+    return _expectation(given, values)
 
 
 @public("waring.events")
@@ -196,5 +210,5 @@ def rasor_myers(s: Moments, *, uncertainty: float | None = None, tol: float | No
     >>> print(f"{waring.events.rasor_myers([1, 1, '1/2', '1/6']):.6f}")
     0.625000
     """
-    given = SumsInput(s, None, uncertainty, tol)
+    given = SumsInput(s, uncertainty=uncertainty, tol=tol)
     return _expectation(given, 1 / np.arange(1, given.n + 2, dtype=np.longdouble))

@@ -12,8 +12,8 @@ from .._numbers import balls
 from ._input import SumsInput
 
 
-def _coefficients(r: int, count: int, at_least: bool) -> list[int]:
-    """The first `count` coefficients of Z^r / (1 + Z)^(r + 1), or of Z^r / (1 + Z)^r."""
+def _coefficients(r: int, count: int, *, at_least: bool) -> list[int]:
+    """The first `count` coefficients of the series Z^r / (1 + Z)^(r + 1), or if `at_least` of Z^r / (1 + Z)^r."""
     if r >= count:
         return [0] * count
     power = r if at_least else r + 1
@@ -24,19 +24,23 @@ def _coefficients(r: int, count: int, at_least: bool) -> list[int]:
 
 
 def _best_partial_sums(given: SumsInput, row: int, r: int) -> tuple[Any, Any]:
-    """The best of the partial sums for P[N >= r], which fall on either side of it in turn."""
+    """The best lower and upper bounds on one row's P[N >= r], among the partial sums of its series.
+
+    A sum that ends on a positive term is an upper bound, and one that ends on a negative term is a lower bound.
+    """
     dtype = given.dtype
     lower, upper = dtype(1 if r <= 0 else 0), dtype(1 if r <= given.n else 0)
     with given.as_balls(row) as (flint, sums):
-        if r <= 0:
+        if r <= 0:  # only now, since `as_balls` refuses impossible sums
             return lower, upper
         total = flint.arb(0)
         for j, coefficient in enumerate(_coefficients(r, given.count, at_least=True)[r:], start=r):
             checkpoint()
             total += coefficient * sums[j]
-            if coefficient < 0 or j == given.n:
+            is_whole_series = j == given.n
+            if coefficient < 0 or is_whole_series:
                 lower = max(lower, balls.float_below(total.lower(), dtype))
-            if coefficient > 0 or j == given.n:
+            if coefficient > 0 or is_whole_series:
                 upper = min(upper, balls.float_above(total.upper(), dtype))
             if lower > upper or (coefficient > 0 and total < 0) or (coefficient < 0 and total > 1):
                 raise refusals.impossible(given, given.numbers(row), f"bounds on P[N >= {r}] that cross")
@@ -71,7 +75,7 @@ def z_coefficients(r: int, n: int, *, at_least: bool = False) -> list[int]:
     ([0, 0, 1, -3, 6], [0, 0, 1, -2, 3])
     """
     r, n = checks.integer("r", r), checks.events(n, limits.QUADRATIC_EVENTS)
-    return _coefficients(r, n + 1, checks.flag("at_least", at_least))
+    return _coefficients(r, n + 1, at_least=checks.flag("at_least", at_least))
 
 
 @public("waring.events")
@@ -104,7 +108,8 @@ def bonferroni(s: Moments, r: int, n: int, *, uncertainty: float | None = None) 
     >>> print(*waring.events.bonferroni([1, "1/4", "1/32"], 1, n=100))
     0.21875 0.25
     """
-    given, r = SumsInput(s, checks.integer("n", n), uncertainty, None), checks.integer("r", r, None)
+    given = SumsInput(s, n=checks.integer("n", n), uncertainty=uncertainty)
+    r = checks.integer("r", r, least=None)
     if given.array.shape[-1] > n + 1:
         raise ValueError(f"s holds {given.array.shape[-1]} sums, but {n} events have only {n + 1}")
     bounds: Array = np.empty((2, given.rows.size), given.dtype)

@@ -15,6 +15,9 @@ from .._core import independent as kernels
 from .._core import public
 from ._input import Events, work
 
+# Past a Poisson law's mean, so many standard deviations and so many entries more hold all but 2^-53 of its tail.
+_TAIL_DEVIATIONS, _TAIL_ENTRIES = 9, 32
+
 
 def first_entries(p: Array | None, q: Array | None, rows: int, top: int) -> Array:
     """P[N = 0], ..., P[N = top] for each row. With p and q swapped, N counts the events that fail to occur."""
@@ -38,9 +41,10 @@ def _tails_from_first_entries(p: Array | None, q: Array | None, rows: int, n: in
 
     The upper tail's own sum is needed only where it is the smaller tail, and then the mode is at most k. From there on
     P[j + 1] / P[j] <= (k + 1) / (j + 1), by Newton's inequalities. So the entries fall at least as fast as those of a
-    Poisson law of mean k + 1, and nine of its standard deviations, plus 32 entries, hold all but 2^-53 of the tail.
+    Poisson law of mean k + 1.
     """
-    top = min(k + 9 * math.isqrt(k + 1) + 32, n)
+    deviation = math.isqrt(k + 1)
+    top = min(k + _TAIL_DEVIATIONS * deviation + _TAIL_ENTRIES, n)
     laws = first_entries(p, q, rows, top)
     return two_sided(laws[:, :k].sum(axis=1), laws[:, k:].sum(axis=1))
 

@@ -41,6 +41,7 @@ def _log_untilted(entries: Array, s: float, powers: Array, c: Array) -> Array:
 
 
 def _last_trusted(law: Array) -> int:
+    """The highest count whose entry has its full relative accuracy."""
     return int(np.flatnonzero(law > _TRUSTED)[-1])
 
 
@@ -53,6 +54,7 @@ def _fill_upper_tail(p: Array, q: Array, law: Array, logs: Array) -> None:
     known = _last_trusted(law)
     log_s = 0.0
     while known < highest_count:
+        # Multiplying the odds by P[known] / P[known + 1] makes those two entries equal.
         # The next entry may have underflowed. Taking it for larger than it is tilts too little, never too far.
         log_s += (math.log(law[known]) - math.log(max(law[known + 1], _UNDERFLOW))) / 2
         s = math.exp(log_s)

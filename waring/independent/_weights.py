@@ -35,7 +35,7 @@ class Weights:
         self.size = int(weights.sum()) + 1
         zeros = np.count_nonzero(weights == 0)
         self.order = np.argsort(weights, kind="stable")[zeros:]
-        self._common_factor = int(np.gcd.reduce(weights, initial=0)) or 1
+        self._common_factor = max(int(np.gcd.reduce(weights, initial=0)), 1)  # the gcd of zeros is 0
         self.reduced: Array | None = None
         if weights.max(initial=0) > self._common_factor:
             self.reduced = weights[self.order] // self._common_factor
@@ -46,7 +46,7 @@ class Weights:
         if self._common_factor == 1:
             yield out
             return
-        laws = np.empty((len(out), self.size // self._common_factor + 1))
+        laws = np.empty((len(out), (self.size - 1) // self._common_factor + 1))
         yield laws
         out[:] = 0
         out[:, :: self._common_factor] = laws

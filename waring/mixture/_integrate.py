@@ -20,6 +20,8 @@ from . import _quadrature
 from ._scipy_law import Distribution, ScipyLaw
 
 _ARRAYS_AT_ONCE = 16  # a generous count of the arrays, as large as the result, that the quadrature holds
+_OTHER_ROUNDINGS = 100  # allowed for a law, besides those that grow with n
+_FEWEST_EDGES = 4  # so that even a small n starts with a few panels
 _MOST_MASS_OUTSIDE = 1e-13  # of [0, 1]: more is taken for a wrong distribution, and not for SciPy's rounding
 
 
@@ -60,15 +62,17 @@ def _integrate_by_parts(n: int, law: ScipyLaw, tol: float) -> Array:
     if n == 0 or entries == 0:
         return np.ones((*law.shape, n + 1))
     # In arcsin √θ the binomial law has the standard deviation 1 / (2 √n) everywhere. A panel spans about three.
-    edges = np.sin(np.linspace(0, np.pi / 2, 4 + math.isqrt(n))) ** 2
+    edges = np.sin(np.linspace(0, np.pi / 2, _FEWEST_EDGES + math.isqrt(n))) ** 2
     splits = edges[np.argmax(law.cdf(edges) >= 0.5, axis=-1)]  # m: the first edge at or past the median
 
     def panel_sums(theta: Array, rules: Array) -> Array:
-        weighted_tails = np.moveaxis(_signed_tails(law, splits, theta)[..., None, :] * rules, -2, 0)
+        """Each rule's sum of G(θ) d/dθ Bin(k; n, θ) over the nodes, in the shape (rules, ..., k)."""
+        tails = _signed_tails(law, splits, theta)
+        weighted_tails = np.moveaxis(tails[..., None, :] * rules, -2, 0)  # of the shape (rules, ..., nodes)
         sums = _binomial_sums(n - 1, theta, n * weighted_tails)
-        return -np.diff(sums, prepend=0, append=0)
+        return -np.diff(sums, prepend=0, append=0)  # sums[k - 1] - sums[k]
 
-    rounding = (2 * n + 100) * 2.0**-53
+    rounding = (2 * n + _OTHER_ROUNDINGS) * 2.0**-53  # an allowance, not a proved bound
     integral = _quadrature.integrate(panel_sums, edges, tol, spent=2 * float(outside.max()) + rounding)
     at_splits = np.empty((math.prod(law.shape), n + 1))
     kernels.mixtures(np.reshape(splits, (-1, 1)), np.ones((len(at_splits), 1)), at_splits)

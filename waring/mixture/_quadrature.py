@@ -16,12 +16,14 @@ from .._common import Array, batch
 from .._common.errors import PrecisionError, described
 from .._common.interrupt import checkpoint
 
+ROUNDING = "double precision rounds that much"  # a cause for `unmet`
+
 _INTERVALS = 32  # between the nodes of a panel
 _SAFETY = 4  # a panel's error is taken as this many times the difference of the two rules
 _MOST_EXTRA_PANELS = 20_000  # beyond the first ones, before it gives up
-# The shares of the error budget that a panel may take. The first panels share a quarter, and a half inherits half.
-# At a jump the error too only halves with the width, so every panel gets a small share on top, which ends the halving.
-_FIRST_PANELS_SHARE = 0.25
+# The shares of the error budget that a panel may take. When a panel is halved, so is its share. At a jump the error
+# falls no faster than that, so every panel gets a small extra share, which ends the halving.
+_FIRST_PANELS_SHARE = 0.25  # for all of them together
 _EXTRA_SHARE = 1e-4
 
 
@@ -46,8 +48,8 @@ def _clenshaw_curtis_weights(intervals: int) -> Array:
 def _nodes_and_rules() -> tuple[Array, Array]:
     """The nodes x on [0, 1], and three rows of weights: the fine rule, fine - coarse, and (fine - coarse)(2x - 1).
 
-    The last two estimate the error. The second is symmetric, so by itself it would miss two equal steps that mirror
-    each other.
+    The last two estimate the error. By itself fine - coarse, which is symmetric, would miss two equal steps that
+    mirror each other.
     """
     nodes = np.sin(np.arange(_INTERVALS + 1) * (np.pi / 2 / _INTERVALS)) ** 2
     fine = _clenshaw_curtis_weights(_INTERVALS)
@@ -82,7 +84,7 @@ def integrate(panel_sums: Callable[[Array, Array], Array], edges: Array, tol: fl
     (rules, ..., k). Errors are summed over k, for each row of the batch. A panel whose error is too large is halved.
     """
     if not spent < tol:
-        raise unmet(tol, spent, "double precision rounds that much")
+        raise unmet(tol, spent, ROUNDING)
     error_budget = tol - spent
     total, compensation, total_errors = np.zeros(()), np.zeros(()), np.full((), spent)
     pending = [_Panel(low, high, _FIRST_PANELS_SHARE / len(edges)) for low, high in itertools.pairwise(edges)]

@@ -118,8 +118,9 @@ def unit_variance(df):
 @pytest.mark.parametrize(("df_market", "df_name", "rho"), [(5, 5, 0.3), (None, 3, 0.8), (2.5, None, 0.1)])
 def test_student_against_scipy(df_market, df_name, rho):
     market, name, p = unit_variance(df_market), unit_variance(df_name), [0.01, 0.7]
-    m = np.sinh(u := np.linspace(-14, 14, 14001))
-    shares = market.pdf(m) * np.cosh(u) * 0.002
+    u, step = np.linspace(-14, 14, 14001, retstep=True)  # the trapezoid rule in asinh(m)
+    m = np.sinh(u)
+    shares = market.pdf(m) * np.cosh(u) * step
 
     def given(c):
         return name.cdf((c - math.sqrt(rho) * m) / math.sqrt(1 - rho))
@@ -135,7 +136,8 @@ def test_student_against_scipy(df_market, df_name, rho):
 def test_student_keeps_each_names_probability(rho, df):
     p = np.array([0, 1e-300, 1e-7, 0.02, 0.5, 0.97, 1])
     law = credit.student_copula(p, rho, df_market=df, df_name=df, weights=2 ** np.arange(7))
-    marginals = law @ (np.arange(128)[:, None] >> np.arange(7) & 1)
+    has_defaulted = np.arange(128)[:, None] >> np.arange(7) & 1  # bit i of the loss tells the fate of name i
+    marginals = law @ has_defaulted
     assert np.abs(marginals - p).max() < 1e-8
 
 
