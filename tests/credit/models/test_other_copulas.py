@@ -115,6 +115,7 @@ def test_the_vectorized_student_tail(df):
         (lambda: credit.t_copula(INDEX, 0.3, 4, tol=1e-13), waring.PrecisionError, "out of reach"),
         (lambda: credit.clayton_copula([0.1], -1), ValueError, "theta = -1"),
         (lambda: credit.clayton_copula(INDEX, 1, tol=6e-14), waring.PrecisionError, "rounds that much"),
+        (lambda: credit.student_copula(0.1, 0.6, n=1000, df_name=30, tol=1e-12), waring.PrecisionError, "thresholds"),
     ],
 )
 def test_bad_input(call, error, words):
@@ -132,3 +133,22 @@ def test_bad_input(call, error, words):
 )
 def test_the_double_t_has_thresholds_far_out(p, rho, options):
     assert credit.student_copula(p, rho, n=125, **options) @ np.arange(126) == pytest.approx(125 * p, rel=0.02, abs=0)
+
+
+def test_a_rare_default_under_light_tails():
+    """The tail falls so fast here that a whole piece of the thresholds' table would reach below the rule's cut."""
+    assert credit.student_copula(1e-12, 0.6, n=10, df_name=30) @ np.arange(11) == pytest.approx(1e-11, rel=1e-5, abs=0)
+
+
+def test_a_probability_beyond_the_table_of_thresholds():
+    """With so heavy a tail the table ends early. That is harmless at a loose `tol`, and is named at a tight one."""
+    no_default = np.eye(101)[0]  # the true law at p = 1e-16, to within 2e-14
+
+    def rare_law(tol):
+        return credit.student_copula([0.1, 1e-16], 0.3, n=100, df_name=2.1, tol=tol)[1]
+
+    assert distance(rare_law(1e-8), no_default) < 1e-8
+    with pytest.raises(waring.PrecisionError, match="row 1, the only.*thresholds") as refusal:
+        rare_law(1e-11)
+    offered_tol = refusal.value.remedy["tol"]
+    assert distance(rare_law(offered_tol), no_default) < offered_tol < 1e-5

@@ -24,13 +24,13 @@ def _clayton_model(names: Names, p: Array, theta: Array, out: Array) -> Misses:
     log_powers = -theta * np.log(p)  # p^-theta itself may overflow
     levels = np.log(theta) - log_powers - np.log(-np.expm1(-log_powers))
     # The factor's law depends on theta, so each run of rows with the same theta takes one call.
-    starts = np.flatnonzero(np.diff(theta[:, 0], prepend=-1)).tolist()
+    starts = np.flatnonzero(np.diff(theta[:, 0], prepend=-1)).tolist()  # no theta is -1, so row 0 starts a run
     misses: Misses = {}
     for start, stop in itertools.pairwise([*starts, len(p)]):
         factor = log_gamma(1 / theta[start, 0])
         copula = OneFactor(factor, GUMBEL, levels=levels[start:stop], slopes=np.ones((stop - start, 1)))
-        for row, error in names.integrate(copula, p[start:stop], out[start:stop]).items():
-            misses[start + row] = error
+        for row, miss in names.integrate(copula, p[start:stop], out[start:stop]).items():
+            misses[start + row] = miss
     return misses
 
 
@@ -66,6 +66,8 @@ def clayton_copula(
     array([0.58459615, 0.26744969, 0.11131216, 0.036642  ])
     """
     thetas = arrays.within("theta", theta, 0, math.inf, "0 or more")
-    dependence = Dependence("theta", thetas[..., None], _INDEPENDENT_UP_TO, _COMONOTONE_FROM)
+    dependence = Dependence(
+        "theta", thetas[..., None], independent_up_to=_INDEPENDENT_UP_TO, comonotone_from=_COMONOTONE_FROM
+    )
     copulas = CopulaBatch(arrays.probabilities("p", p), dependence, n=n, weights=weights, tol=tol)
     return copulas.laws(_clayton_model, workers)

@@ -6,6 +6,7 @@ function which fills a block of rows, usually by writing the copula as a `OneFac
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +17,21 @@ from ...independent import _weights
 from ...mixture import _quadrature
 from .variables import Variable
 
-Misses = dict[int, float]  # for each row that misses `tol`, its error
-
 LOOSEST_TOL = 1e-3  # A larger `tol` is taken as this, as in the integrator: the bounds on tails hold for small masses.
+NO_CONVERGENCE = "the quadrature does not converge that far"
 _ROUNDING_MARGIN = 1.1  # a miss within this factor of the allowance for rounding is blamed on rounding
+_TYPICAL_NODES = 100  # of the integral over the factor
+_PROBABILITY_WORK = 100  # a guess at the simple operations for one conditional default probability
+
+
+class Miss(NamedTuple):
+    """Why a law is not within `tol`."""
+
+    error: float
+    cause: str  # in words that end the message of the refusal
+
+
+Misses = dict[int, Miss]  # by row, for the rows that miss `tol`
 
 
 def correlation(rho: Reals | None) -> Array:
@@ -67,7 +79,14 @@ class Names:
 
     def integrate(self, copula: OneFactor, p: Array, out: Array, tols: Array | None = None) -> Misses:
         """Integrate over the copula's factor. `tols` gives each row a tolerance of its own."""
-        return kernels.factor_laws(self, copula, p, tols, out)
+        errors = kernels.factor_laws(self, copula, p, tols, out)
+        return {row: self._miss(error) for row, error in errors.items()}
+
+    def _miss(self, error: float) -> Miss:
+        """Tell the cause of an integral's error from its size."""
+        if error < _ROUNDING_MARGIN * kernels.rounding(self.count, are_equal=False):
+            return Miss(error, _quadrature.ROUNDING)
+        return Miss(error, NO_CONVERGENCE)
 
     def independent(self, p: Array, out: Array) -> None:
         """The names default independently."""
@@ -90,10 +109,10 @@ class Names:
             losses = np.arange(1, self.count + 1)
         else:
             losses = self.weights[riskiest_first].cumsum(axis=1)
-        masses = p[rows, riskiest_first]
+        masses = p[rows, riskiest_first]  # so far p_(k)
         out[:] = 0
         out[:, 0] = 1 - masses[:, 0]
-        masses[:, :-1] -= masses[:, 1:]
+        masses[:, :-1] -= masses[:, 1:]  # and now p_(k) - p_(k+1)
         out[rows, losses] = masses
 
 
@@ -140,12 +159,12 @@ class CopulaBatch:
 
         least_rounding = kernels.rounding(self.name_count, are_equal=True)
         if not least_rounding < self.tol:
-            raise _quadrature.unmet(self.tol, least_rounding, "double precision rounds that much")
+            raise _quadrature.unmet(self.tol, least_rounding, _quadrature.ROUNDING)
 
     @property
     def work(self) -> int:
-        """Roughly the simple operations for one Gaussian law, at a hundred nodes. It only sets the size of blocks."""
-        return 100 * (self.name_count + 1) * (self.size + 100)
+        """Roughly the simple operations for one Gaussian law. It only sets the size of blocks."""
+        return _TYPICAL_NODES * (self.name_count + 1) * (self.size + _PROBABILITY_WORK)
 
     def laws(self, model: Model, workers: object, *, out: object = None, cost: float = 1) -> Array:
         """The law of every row. `cost` is the model's work, as a multiple of the Gaussian copula's."""
@@ -186,7 +205,7 @@ class CopulaBatch:
                 misses = model(names, p, dependence, out)
             else:
                 misses = self._fill_with_ends(model, names, p, dependence, out)
-        return {row: self._refusal(names, error) for row, error in misses.items()}
+        return {row: _quadrature.unmet(self.tol, miss.error, miss.cause) for row, miss in misses.items()}
 
     def _fill_with_ends(self, model: Model, names: Names, p: Array, dependence: Array, out: Array) -> Misses:
         """Fill a block in which some rows may be independent or comonotone. Only the others need the model."""
@@ -194,7 +213,7 @@ class CopulaBatch:
         if not kernels.rounding(names.count, are_equal=p.shape[1] == 1) < names.tol:
             is_independent = np.zeros(len(p), bool)  # leave it to the model to refuse them
         is_comonotone = (dependence >= self.dependence.comonotone_from).all(axis=1)
-        for chosen, fill in (is_independent, names.independent), (is_comonotone, names.comonotone):
+        for chosen, fill in [(is_independent, names.independent), (is_comonotone, names.comonotone)]:
             if chosen.any():
                 laws = np.empty_like(out[chosen])
                 fill(p[chosen], laws)
@@ -206,10 +225,4 @@ class CopulaBatch:
         laws = np.empty_like(out[others])
         misses = model(names, p[others], dependence[others], laws)
         out[others] = laws
-        return {int(others[row]): error for row, error in misses.items()}
-
-    def _refusal(self, names: Names, error: float) -> Exception:
-        """The exception for a row whose error is above `tol`."""
-        if error < _ROUNDING_MARGIN * kernels.rounding(names.count, are_equal=False):
-            return _quadrature.unmet(self.tol, error, "double precision rounds that much")
-        return _quadrature.unmet(self.tol, error, "the quadrature does not converge that far")
+        return {int(others[row]): miss for row, miss in misses.items()}

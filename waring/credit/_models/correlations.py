@@ -17,6 +17,9 @@ from .variables import NORMAL
 
 _NODES = 64  # of the Gauss-Legendre rule
 _DEPTH = 45  # the integral starts where the integrand is e^-45, or 3e-20, of its last value
+_LEAST_P, _MOST_P = 1e-300, 1 - 2.0**-53  # safely above underflow, and the last double below 1
+_ROW_WORK = 50 * _NODES  # simple operations for one correlation, roughly. It only sets the size of blocks.
+_TYPICAL_STEPS = 10  # of the search, likewise
 # The search for the angle runs over its logarithm.
 _LOWEST_LOG_ANGLE = -750.0  # below that of any double
 _FIRST_LOG_ANGLE = -1.0  # rho = 0.36
@@ -36,6 +39,7 @@ def _correlation_and_slope(p: Array, angles: Array) -> tuple[Array, Array]:
     """The default correlation at rho = sin(angle), and its derivative by the angle, which is the integrand there."""
     squared_thresholds = NORMAL.ppf(p) ** 2
     log_divisors = np.log(2 * math.pi * p) + np.log1p(-p)  # of 2π p (1 - p)
+    # The integrand rises with t. Start where its exponent is _DEPTH more than at the end, or else at 0.
     last_exponents = squared_thresholds / (1 + np.sin(angles))
     starts = np.arcsin(np.maximum(squared_thresholds / (last_exponents + _DEPTH) - 1, 0))
     widths = angles - starts
@@ -55,6 +59,7 @@ def _fill_asset_correlations(p: Array, targets: Array, out: Array) -> None:
     needs_search = (targets > 0) & (targets < 1)  # 0 and 1 are their own answers
 
     def signs_and_steps(log_angles: Array, rows: Array) -> tuple[Array, Array]:
+        """For `newton`: the sign of each row's excess over its target, or 0 if it is done; and its next step."""
         angles = np.exp(log_angles)
         correlations, slopes = _correlation_and_slope(p[rows], angles)
         log_ratios = np.log(correlations / targets[rows])
@@ -71,9 +76,8 @@ def _fill_asset_correlations(p: Array, targets: Array, out: Array) -> None:
 
 def _rows_with_p(p: Reals, name: str, correlations: Array) -> list[batch.Rows]:
     """Check `p`, and broadcast it against the correlations, which are the argument of this name."""
-    given = arrays.within(
-        "p", p, 1e-300, 1 - 2.0**-53, "a probability between 0 and 1, as a sure event has no correlation", percent=True
-    )
+    meaning = "a probability between 0 and 1, as a sure event has no correlation"
+    given = arrays.within("p", p, _LEAST_P, _MOST_P, meaning, percent=True)
     return batch.broadcast(**{"p": (given, 0), name: (correlations, 0)})
 
 
@@ -101,7 +105,7 @@ def default_correlation(p: Reals, rho: Reals) -> Floats:
     0.024133
     """
     rows = _rows_with_p(p, "rho", copula.correlation(rho))
-    return batch.map_rows(_fill_default_correlations, rows, (), work=50 * _NODES, temporary=_NODES)[()]
+    return batch.map_rows(_fill_default_correlations, rows, (), work=_ROW_WORK, temporary=_NODES)[()]
 
 
 @public("waring.credit")
@@ -129,7 +133,7 @@ def asset_correlation(p: Reals, correlation: Reals) -> Floats:
     """
     targets = arrays.within("correlation", correlation, 0, 1, "a default correlation in [0, 1]", percent=True)
     rows = _rows_with_p(p, "correlation", targets)
-    return batch.map_rows(_fill_asset_correlations, rows, (), work=500 * _NODES, temporary=_NODES)[()]
+    return batch.map_rows(_fill_asset_correlations, rows, (), work=_TYPICAL_STEPS * _ROW_WORK, temporary=_NODES)[()]
 
 
 @public("waring.credit")

@@ -7,8 +7,10 @@ import numpy as np
 from ..._common import Array, Floats, Reals, arrays, checks
 from ..._core import public
 from . import thresholds
-from .copula import LOOSEST_TOL, CopulaBatch, Dependence, Misses, Names, OneFactor, correlation
+from .copula import LOOSEST_TOL, CopulaBatch, Dependence, Miss, Misses, Names, OneFactor, correlation
 from .variables import NORMAL, STUDENT_TAIL_ERROR, Variable, student
+
+_COARSE_THRESHOLDS = "the default thresholds of these probabilities cannot be computed that accurately"
 
 
 def _variable(name: str, df: object) -> Variable:
@@ -31,8 +33,9 @@ def _double_t_model(market: Variable, own: Variable, names: Names, p: Array, rho
     """
     loadings = np.sqrt(rho) / market.deviation
     own_shares = np.sqrt(1 - rho) / own.deviation
-    slack = min(names.tol, LOOSEST_TOL) / (8 * names.count)
-    c, spent = np.empty_like(p), np.empty(len(p))
+    slack = min(names.tol, LOOSEST_TOL) / (8 * names.count)  # so that 2 n slack is a quarter of `tol`
+    c = np.empty_like(p)  # the thresholds
+    spent = np.empty(len(p))  # of `tol`, on the thresholds and the fit
     _, first_rows = np.unique(rho[:, 0], return_index=True)
     for row in first_rows:  # the rows with one rho share a table of thresholds
         has_this_rho = rho[:, 0] == rho[row, 0]
@@ -40,13 +43,16 @@ def _double_t_model(market: Variable, own: Variable, names: Names, p: Array, rho
         own_term = thresholds.Term(own_shares.item(row), own.shape)
         found = thresholds.find(p[has_this_rho], market_term, own_term, slack)
         c[has_this_rho] = found.values
-        spent[has_this_rho] = 2 * names.count * found.error + STUDENT_TAIL_ERROR * names.count**0.5
+        spent[has_this_rho] = 2 * names.count * found.errors.max(axis=1) + STUDENT_TAIL_ERROR * names.count**0.5
     has_uncertain_name = (p * (1 - p)).any(axis=1)
     spent = np.where(has_uncertain_name, spent, 0)
 
     copula = OneFactor(market, own, levels=c / own_shares, slopes=loadings / own_shares)
-    misses = names.integrate(copula, p, out, tols=names.tol - spent)
-    return {row: error + spent[row] for row, error in misses.items()}
+    misses: Misses = {}
+    for row, miss in names.integrate(copula, p, out, tols=names.tol - spent).items():
+        cause = _COARSE_THRESHOLDS if spent[row] > miss.error else miss.cause
+        misses[row] = Miss(miss.error + spent[row], cause)
+    return misses
 
 
 @public("waring.credit")

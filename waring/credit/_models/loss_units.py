@@ -53,7 +53,7 @@ def common_unit(losses: Array, slack: float) -> tuple[Array, float]:
             if not is_fractional.any():
                 return weights.astype(np.int64), float(doubles[smallest] / parts)
             culprit = int(np.argmax(is_fractional))
-            parts *= max(_denominator(in_units[culprit], slack), 2)
+            parts *= max(_denominator(in_units[culprit], slack), 2)  # at least 2, so that the loop ends
 
     def shown(i: int) -> str:
         return f"{checks.element('losses', [i])} = {losses[i]}"

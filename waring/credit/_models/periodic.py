@@ -51,6 +51,7 @@ def _fill_hit_laws(theta: _Beta, sources: int, names: int, out: Array) -> None:
             elif is_all_or_none:
                 next_escapes = escape
             else:
+                # The ratio of two moments of the beta law of 1 - Θ, whose first shape is escape · shape_sum.
                 misses = k * sources
                 next_escapes = (escape * shape_sum + misses).rising(sources) / (shape_sum + misses).rising(sources)
             moments.append(moments[-1] * next_escapes)

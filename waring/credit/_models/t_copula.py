@@ -12,16 +12,18 @@ import numpy as np
 
 from ..._common import Array, Floats, Reals, arrays, checks
 from ..._core import public
-from .copula import LOOSEST_TOL, CopulaBatch, Dependence, Misses, Names, OneFactor, correlation
+from .copula import LOOSEST_TOL, NO_CONVERGENCE, CopulaBatch, Dependence, Miss, Misses, Names, OneFactor, correlation
 from .gaussian import gaussian_copula
 from .variables import NORMAL, special, student_without_fit
 
 _GAUSSIAN_FROM_DF = 1e18  # doubles cannot tell the two copulas apart here
 _TYPICAL_NODES = 30  # only for the size of blocks
 _FIRST_STEP = 0.9  # of the rule. Too long a step costs a halving, and too short a one costs needless nodes.
+_MOST_FIRST_STEPS = 50  # over the range of S, however fine the law's features. Halving adds more where needed.
 _MOST_NODES = 50_000  # past which the rule gives up
 _BLOCK_ENTRIES = 1 << 18  # of the Gaussian laws that are held at once: two megabytes
 _SMALLEST_TAIL = 1e-30  # a smaller probability is raised to this, far below any `tol`, to keep its quantile in range
+_LEAST_THRESHOLD = 1e-3  # stands for a smaller one in the width of a feature, which is divided by it
 _FEWEST_EXPECTED = 1e-9  # defaults, down to which the cut tails shrink, as in the integrator
 
 
@@ -56,14 +58,15 @@ class _ScaleRule:
         """The law changes when S moves by `feature_width`. The rule leaves out `cut_mass` in each tail of S."""
         lowest = math.sqrt(2 * special().gammaincinv(df / 2, cut_mass) / df)
         highest = math.sqrt(2 * special().gammainccinv(df / 2, cut_mass) / df)
-        deviation = 0.7 / math.sqrt(df)  # of S, roughly
+        deviation = 0.7 / math.sqrt(df)  # of S, roughly: it tends to 1 / √(2 df)
         self._df = df
-        # The first steps resolve both the law and the density of S, unless that would take over 50 of them.
-        self._knee = max(min(feature_width, deviation), (highest - lowest) / 50)
+        # The first steps resolve both the law and the density of S, unless that would take too many.
+        self._knee = max(min(feature_width, deviation), (highest - lowest) / _MOST_FIRST_STEPS)
         self._first_u = self._u_of(lowest)
         self._intervals = math.ceil((self._u_of(highest) - self._first_u) / _FIRST_STEP)
 
     def _u_of(self, scale: float) -> float:
+        """The u at which S has this value."""
         return scale / self._knee + math.log(-math.expm1(-scale / self._knee))
 
     def first_nodes(self) -> _Nodes:
@@ -83,11 +86,12 @@ class _ScaleRule:
         return _Nodes(scales, densities / densities.sum())
 
 
-def _add_gaussian_laws(names: Names, row: _Row, nodes: _Nodes, total: Array) -> float:
-    """Add the Gaussian law at each node to `total`, times its weight. Return 0, or the error of a law that misses."""
+def _add_gaussian_laws(names: Names, row: _Row, nodes: _Nodes, total: Array) -> Miss | None:
+    """Add the Gaussian law at each node to `total`, times its weight. Stop if any misses its share of `tol`."""
     own_share = math.sqrt(1 - row.rho)
-    # A node of little weight needs little accuracy. The weighted sum of these tolerances is a quarter of `tol`.
-    relative_weights = np.maximum(nodes.weights * len(nodes.weights), 1e-300)
+    # The weighted sum of the nodes' tolerances is a quarter of `tol`. Three quarters of that go to every node alike,
+    # and the rest in inverse proportion to its weight, since a node of little weight needs little accuracy.
+    relative_weights = np.maximum(nodes.weights * len(nodes.weights), 1e-300)  # to the mean weight, and never 0
     tols = min(names.tol, LOOSEST_TOL) / 4 * (0.75 + 0.25 / relative_weights)
     block_size = max(_BLOCK_ENTRIES // max(len(total), len(row.p)), 1)
     for start in range(0, len(nodes.scales), block_size):
@@ -100,16 +104,16 @@ def _add_gaussian_laws(names: Names, row: _Row, nodes: _Nodes, total: Array) -> 
         if misses:
             return max(misses.values())
         total += nodes.weights[block] @ laws
-    return 0
+    return None
 
 
-def _fill_law(names: Names, row: _Row, df: float, out: Array) -> float:
-    """Halve the rule's step until the law stands still. Return 0 if it meets `tol`, or else the error it could meet."""
+def _fill_law(names: Names, row: _Row, df: float, out: Array) -> Miss | None:
+    """Write one row's law, halving the rule's step until the law stands still. Return None if it meets `tol`."""
     tol = min(names.tol, LOOSEST_TOL)
     # The law changes when the thresholds move by the deviation of the names' mean latent variable. A threshold
     # near 0 hardly moves with S.
     deviation = math.sqrt(row.rho + (1 - row.rho) / names.count)
-    feature_width = deviation / max(float(np.abs(row.thresholds).min()), 1e-3)
+    feature_width = deviation / max(float(np.abs(row.thresholds).min()), _LEAST_THRESHOLD)
     # Where under one default, or one survival, is expected, the cut tails shrink in proportion, to keep the mean right.
     expected = np.minimum(row.p, 1 - row.p).mean() * names.count
     rule = _ScaleRule(df, feature_width, cut_mass=tol / 64 * min(max(expected, _FEWEST_EXPECTED), 1))
@@ -118,9 +122,10 @@ def _fill_law(names: Names, row: _Row, df: float, out: Array) -> float:
     law = np.zeros(len(out))
     while True:
         from_new_nodes = np.zeros(len(out))
-        gaussian_error = _add_gaussian_laws(names, row, nodes, from_new_nodes)
-        if gaussian_error:
-            return 6 * gaussian_error  # since a node may get as little as 3/16 of `tol`
+        miss = _add_gaussian_laws(names, row, nodes, from_new_nodes)
+        if miss is not None:
+            return Miss(6 * miss.error, miss.cause)  # since a node may get as little as 3/16 of `tol`
+        # The finer rule is the mean of the old one and the midpoints' rule, so it moves by half their difference.
         change = float(np.abs(from_new_nodes - law).sum()) / 2
         law = from_new_nodes if node_count == 0 else (law + from_new_nodes) / 2
         node_count += len(nodes.scales)
@@ -129,16 +134,17 @@ def _fill_law(names: Names, row: _Row, df: float, out: Array) -> float:
         nodes = rule.midpoints(halvings)
         halvings += 1
     out[:] = law
-    return 0 if change <= tol / 2 else 2 * change
+    return None if change <= tol / 2 else Miss(2 * change, NO_CONVERGENCE)
 
 
 def _t_model(df: float, names: Names, p: Array, rho: Array, out: Array) -> Misses:
+    """Given `df`, this is a `Model`."""
     thresholds = _student_quantiles(p, df)
     misses: Misses = {}
     for i in range(len(p)):
-        error = _fill_law(names, _Row(p[i], thresholds[i], rho.item(i)), df, out[i])
-        if error:
-            misses[i] = error
+        miss = _fill_law(names, _Row(p[i], thresholds[i], rho.item(i)), df, out[i])
+        if miss is not None:
+            misses[i] = miss
     return misses
 
 

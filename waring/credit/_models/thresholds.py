@@ -28,8 +28,10 @@ _FINEST = 1e-4  # the step, or the width, at which to give up
 _RELATIVE_ERROR = 1e-6  # that a small probability is kept to, as far as that is cheap
 _FINEST_SHARE = 1e-3  # of the slack: no error need be smaller, and a smaller probability is raised to this
 _CUT_SHARE = 1e-8  # of the slack: the mass in each tail of the narrow term that the rule leaves out
-_SMALLEST_TAIL = 1e-30  # the kernel takes tails below about 1e-33 as 0
 _LEAST_ERROR = 2e-15  # that rounding leaves in a probability of at most 1/2
+# A rule that is too coarse for a far tail makes a staircase of it, which no spline could follow. So a tail has settled
+# only if it changes by less than this share of itself.
+_SETTLED_SHARE = 1 / 100
 
 
 class Term(NamedTuple):
@@ -41,7 +43,7 @@ class Term(NamedTuple):
 
 class Thresholds(NamedTuple):
     values: Array
-    error: float  # the most by which the probability of each may be off; infinite if no table could be built
+    errors: Array  # the most by which the probability of each may be off
 
 
 class _Tails(NamedTuple):
@@ -68,7 +70,8 @@ def _lower_tails(v: Array, narrow: Term, wide: Term, slack: float) -> _Tails | N
     The narrow term's variable y is integrated out by the trapezoid rule in asinh(y).
     """
     variable = student(narrow.df)
-    reach = math.asinh(-float(variable.ppf(_CUT_SHARE * slack)))
+    cut_mass = _CUT_SHARE * slack
+    reach = math.asinh(-float(variable.ppf(cut_mass)))
     step, previous = _FIRST_STEP, np.full(len(v), np.inf)
     while step > _FINEST:
         steps_each_way = math.ceil(reach / step)
@@ -78,15 +81,16 @@ def _lower_tails(v: Array, narrow: Term, wide: Term, slack: float) -> _Tails | N
         tails = np.empty(len(v))
         kernels.shifted_cdf(student(wide.df), np.sinh(v), shifts, weights / weights.sum(), tails)
 
-        # Each tail must also settle to within a percent of itself. A rule that is too coarse for a far tail makes
-        # a staircase of it, which no spline could follow.
+        # A tail below the cut mass need not settle, since `_piece` stops short of it.
         changes = np.abs(tails - previous)
         allowed = _allowed_errors(tails, slack)
-        if (changes <= np.minimum(allowed, tails / 100 + _SMALLEST_TAIL)).all():
+        if (changes <= np.minimum(allowed, _SETTLED_SHARE * tails + cut_mass)).all():
             return _Tails(tails, allowed)
-        # Settle for the absolute slack, with a margin between the rule's error and what the spline is allowed.
-        if step < _COSTLY_STEP and (changes <= np.minimum(slack / 8, tails / 300)).all():
-            return _Tails(tails, np.minimum(slack, tails / 20))
+        if step < _COSTLY_STEP:  # Make do with the absolute slack. The rule must stay well inside the spline's errors.
+            allowed_to_spline = np.minimum(slack, tails / 20)
+            allowed_to_rule = np.minimum(slack / 8, tails / 300)
+            if (changes <= allowed_to_rule).all():
+                return _Tails(tails, allowed_to_spline)
         step, previous = step / 2, tails
     return None
 
@@ -103,7 +107,7 @@ def _piece(top: float, narrow: Term, wide: Term, slack: float) -> _Piece | None:
         if tails is None:
             return None
         logs = np.log(tails.values)
-        if (np.diff(logs) > 0).all() and tails.values[0] > _SMALLEST_TAIL:
+        if (np.diff(logs) > 0).all() and tails.values[0] > _CUT_SHARE * slack:
             coarse_spline = make_interp_spline(logs[::2], v[::2], k=_SPLINE_DEGREE)
             probability_errors = np.abs(coarse_spline(logs) - v) * np.gradient(tails.values, v)
             if (probability_errors <= tails.allowed_errors).all():
@@ -113,18 +117,24 @@ def _piece(top: float, narrow: Term, wide: Term, slack: float) -> _Piece | None:
 
 
 def find(p: Array, one_term: Term, other_term: Term, slack: float) -> Thresholds:
-    """For each p, the threshold c with P[one_term + other_term <= c] = p."""
+    """For each p, the threshold c with P[one_term + other_term <= c] = p.
+
+    Where the table cannot be taken as far as some p, that p gets the table's last threshold, and its error says so.
+    """
     narrow, wide = sorted([one_term, other_term])
     tails = np.maximum(np.minimum(p, 1 - p), _FINEST_SHARE * slack)
     lower_thresholds = np.full(p.shape, -np.inf)
     is_pending = (p > 0) & (p < 1)
-    top = 0.0
+    errors = np.full(p.shape, max(slack, _LEAST_ERROR))
+    top, tail_at_top = 0.0, 0.5
     while is_pending.any():
         piece = _piece(top, narrow, wide, slack)
         if piece is None:
-            return Thresholds(lower_thresholds, math.inf)
+            lower_thresholds[is_pending] = wide.coefficient * math.sinh(top)
+            errors[is_pending] += tail_at_top
+            break
         is_on_piece = is_pending & (tails >= piece.lowest_tail)
         lower_thresholds[is_on_piece] = wide.coefficient * np.sinh(piece.v_of_log_tail(np.log(tails[is_on_piece])))
         is_pending &= ~is_on_piece
-        top -= piece.width
-    return Thresholds(np.where(p > 0.5, -lower_thresholds, lower_thresholds), max(slack, _LEAST_ERROR))
+        top, tail_at_top = top - piece.width, piece.lowest_tail
+    return Thresholds(np.where(p > 0.5, -lower_thresholds, lower_thresholds), errors)
