@@ -141,3 +141,12 @@ def test_an_ultimate_column_by_the_age_at_selection_draws_a_warning():
     padded = np.append(np.full(15, np.nan), ultimate)
     expected = np.prod(1 - select.loc[40]) * (1 - ultimate[40])
     assert life.survival(padded, 40, 16, select=select) == pytest.approx(expected, rel=1e-14, abs=0)
+
+
+def test_only_the_indexes_of_ages_and_terms_must_line_up():
+    select, ultimate = published(1612)  # 88 ages at selection from 0, and 88 ultimate ages from 15
+    expected = np.prod(1 - select.loc[40]) * (1 - ultimate[55])
+    ages = pd.Series(np.full(88, 40))
+    np.testing.assert_allclose(life.survival(ultimate, ages, 16, select=select), expected, rtol=1e-14)
+    with pytest.warns(UserWarning, match="the indexes of age and years do not line up"):
+        life.survival(ultimate, ages, ages[::-1], select=select)
