@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, special, stats
 
@@ -48,6 +49,8 @@ def test_the_equation_holds(defaults, n, rho, level):
         ((0, 100, 0.1, 90), "percentage"),
         ((0, 100, 0.1, 1), "confidence level"),
         (([0, 1], [10, 20, 30], 0.1, 0.9), "do not broadcast"),
+        ((pd.Series([0, 2], ["A", "B"]), pd.Series([90, 400], ["B", "A"]), 0.1, 0.9), "defaults and n do not line up"),
+        ((0, pd.Series([90, 400], ["A", "B"]), pd.Series([0.1, 0.2], ["B", "C"]), 0.9), "n and rho do not line up"),
     ],
 )
 def test_bad_input(arguments, words):

@@ -42,8 +42,15 @@ class History:
         # Σ log C(n, k), from C(n, k) = 1 / ((n + 1) B(k + 1, n - k + 1)).
         self._log_binomials = float(-(np.log1p(sizes) + special.betaln(counts + 1, sizes - counts + 1)).sum())
         self.pooled_threshold = float(special.ndtri(counts.sum() / sizes.sum()))
+        self._known: dict[tuple[float, float], Point] = {}
 
     def at(self, threshold: float, loading: float) -> Point:
+        """The log-likelihood at one point. It is kept, since each search for a root starts from known points."""
+        if (threshold, loading) not in self._known:
+            self._known[threshold, loading] = self._integrate(threshold, loading)
+        return self._known[threshold, loading]
+
+    def _integrate(self, threshold: float, loading: float) -> Point:
         """The kernel works in a = threshold · √(1 + b²), so its derivatives go through the chain rule."""
         scale = math.hypot(1, loading)  # 1 / √(1 - rho)
         value, by_a, twice_by_a, by_b_squared = log_likelihood(
