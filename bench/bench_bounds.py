@@ -53,12 +53,13 @@ def test_band(race):
     )
 
 
-def test_shortfall(race):
-    mu = [1, 0.01, 0.000339]
+@pytest.mark.parametrize(("mu", "level"), [([1, 0.01, 0.000339], 0.999), ([1, 0.5, 0.49], 0.5)])
+def test_shortfall(race, mu, level):
+    """At the level 1 - μ_1, the search's thresholds tie, which is its slowest case."""
     race(
-        "the 99.9% shortfall's range, n = 3000, m = 2",
-        ("bounds.expected_shortfall", lambda: bounds.expected_shortfall(mu, 3000, 0.999)),
-        ("with mixture=True", lambda: bounds.expected_shortfall(mu, 3000, 0.999, mixture=True)),
+        f"the {100 * level:g}% shortfall's range, n = 3000, m = 2, p = {mu[1]}",
+        ("bounds.expected_shortfall", lambda: bounds.expected_shortfall(mu, 3000, level)),
+        ("with mixture=True", lambda: bounds.expected_shortfall(mu, 3000, level, mixture=True)),
     )
 
 

@@ -83,7 +83,7 @@ def exact_curve(values, numerator, denominator):
 @pytest.mark.parametrize("bits", [24, 50, 130])
 def test_the_curve_is_within_its_error_of_the_exact_sum(n, bits):
     rng, counts = np.random.default_rng(n), np.arange(n + 1)
-    rows = [rng.integers(0, 2**60, n + 1), counts % 2, np.maximum(counts - n // 9, 0), counts // max(n, 1)]
+    rows = [rng.integers(0, 2**63, n + 1), counts % 2, np.maximum(counts - n // 9, 0), counts // max(n, 1)]
     for row in rows:
         values = Values(row)
         curve = Curve(values, bits)
@@ -92,7 +92,7 @@ def test_the_curve_is_within_its_error_of_the_exact_sum(n, bits):
         ends = [piece.interval.middle + piece.interval.radius for piece in curve.pieces]
         for point in [0, ONE >> 14, *ends, *(int(k) * (ONE >> 12) for k in rng.integers(0, 2**12, 4))]:
             theta = Fraction(point, ONE)
-            truth = exact_curve(values.integers, theta.numerator, theta.denominator) * 2**bits / max(values.span, 1)
+            truth = exact_curve(row.tolist(), theta.numerator, theta.denominator) * 2**bits / max(values.span, 1)
             assert abs(curve.at(point) - truth) <= curve.error + 1
 
 
@@ -234,3 +234,12 @@ def test_moments_with_almost_no_room():
     third = Fraction(1, 3)
     ends = bounds.at_least([1, third, third**2 + Fraction(1, 10**200)], 100, 30, mixture=True)
     assert ends == pytest.approx([float(sum(binomial(100, third)[30:]))] * 2, abs=1e-9)
+
+
+@pytest.mark.parametrize(("mu", "level"), [([1, 0.5, 0.49], 0.5), ([1, 0.125, 0.1], 0.875)])
+def test_the_least_shortfall_where_thresholds_nearly_tie(mu, level):
+    n, counts = 60, np.arange(61)
+    excess = np.maximum(counts - counts[:, None], 0)
+    by_threshold = counts + bounds.expect(mu, excess, mixture=True, tol=1e-11)[0] / (1 - level)
+    lower, _ = bounds.expected_shortfall(mu, n, level, mixture=True)
+    assert lower == pytest.approx(by_threshold.min(), abs=1e-9 * n)

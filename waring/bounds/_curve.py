@@ -91,12 +91,12 @@ class _SecondDerivative:
 
     def __init__(self, values: Values, bits: int) -> None:
         n = len(values.integers) - 1
-        differences = np.diff(np.array(values.integers, object), 2)
+        may_overflow = 2 * values.span > np.iinfo(np.int64).max
+        self._differences = np.diff(values.integers.astype(object) if may_overflow else values.integers, 2)
         self._trials = n - 2
-        self._differences = differences.tolist()
-        self._bends = np.flatnonzero(differences).tolist()  # the k whose second difference is not 0
+        self._bends = np.flatnonzero(self._differences).tolist()  # the k whose second difference is not 0
         self._scale = fmpq(n * (n - 1) << bits, max(values.span, 1))
-        largest = max((abs(self._differences[k]) for k in self._bends), default=0)
+        largest = int(abs(self._differences).max(initial=0))
         # No term's weight is above 2^size_bits units.
         size_bits = int((self._scale * largest).ceil()).bit_length()
         # So a share exp(-negligible) of a weight is below a quarter of a unit. Two such shares are left out at a time,
@@ -137,7 +137,7 @@ class _SecondDerivative:
         return self._trials + 1  # the whole polynomial
 
     def _series(self, interval: Interval, counts: range) -> Piece:
-        weights = self._differences[counts.start : counts.stop]
+        weights = self._differences[counts.start : counts.stop].tolist()
         length = self._length(interval)
         while True:
             checkpoint()
@@ -170,8 +170,8 @@ class Curve:
         n = len(values.integers) - 1
         scale = fmpq(1 << bits, max(values.span, 1))
         # B and dB/dθ at the left end of the next piece.
-        height = scale * values.integers[0]
-        slope = scale * n * (values.integers[min(n, 1)] - values.integers[0])
+        height = scale * int(values.integers[0])
+        slope = scale * n * int(values.integers[min(n, 1)] - values.integers[0])
         self.pieces: list[Piece] = []
         error = 0
         for second in _SecondDerivative(values, bits).pieces(UNIT_INTERVAL):

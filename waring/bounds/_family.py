@@ -14,15 +14,15 @@ class Values:
     """The function of N whose mean is bounded: a whole number for each count. They lie from 0 to `span`."""
 
     def __init__(self, integers: Array) -> None:
-        self._array = integers
-        self.integers: list[int] = integers.tolist()
+        self.integers = integers  # as int64, or as Python's ints
         self.span = int(integers.max())
 
     @functools.cached_property
     def costs(self) -> Costs:
         """The values as the costs of a linear program on the counts."""
-        floats = (self._array / max(self.span, 1)).astype(float)
-        return Costs(self.integers, fmpz_mat([self.integers]), floats)
+        integers = self.integers.tolist()
+        floats = (self.integers / max(self.span, 1)).astype(float)
+        return Costs(integers, fmpz_mat([integers]), floats)
 
 
 class End(NamedTuple):

@@ -131,7 +131,7 @@ class OneMixture:
     def end(self, values: Values, sign: int, tol: float) -> End:
         """See `Family.end`. The two ends differ only by the radius of a ball."""
         with balls.precision(_BITS):
-            value = (arb_mat([values.integers]) * self._law)[0, 0]
+            value = (arb_mat([values.integers.tolist()]) * self._law)[0, 0]
             lower, upper = _rational(value.lower()), _rational(value.upper())
         theta = np.clip(list(map(float, self._atoms)), 0, 1).tolist()
         law = functools.partial(mixed_binomials, self.n, theta, list(map(float, self._weights)))

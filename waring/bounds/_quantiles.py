@@ -198,7 +198,7 @@ class _Shortfall:
             bound = max(start + max(end.bound, 0) / self._mass, least_mean)
             return _Thresholds(bound, start + end.reached / self._mass, error, start, stop)
 
-        attained = fmpq(n)  # the least f(t) of any law so far, starting with f(n)
+        attained, best_threshold = fmpq(n), n  # the least f(t) of any law so far, and its t
         heap = [thresholds(0, n, self._quarter)]
         splits = 0
         while True:
@@ -209,7 +209,8 @@ class _Shortfall:
                 return min(lowest.bound, attained)
             if stop > start + 1:
                 # One clear minimum takes about as many splits as n has bits. More suggest that thresholds tie.
-                if splits > n.bit_length() and not self._question.mixture:
+                may_tie = splits > n.bit_length()
+                if may_tie and not self._question.mixture:
                     blended = self._bound_by_blending(start, stop)
                     if attained - blended <= 2 * self._quarter:
                         heapq.heappush(heap, lowest._replace(bound=blended))
@@ -217,12 +218,15 @@ class _Shortfall:
                 splits += 1
                 error = self._error_for(gap)
                 middle = (start + stop) // 2
-                attained = min(attained, thresholds(middle, middle + 1, error).reached)
+                # Among mixtures the ties are only near ones, and a lower f is seldom found far from the best so far.
+                if not (may_tie and self._question.mixture) or start <= best_threshold <= stop:
+                    reached = thresholds(middle, middle + 1, error).reached
+                    attained, best_threshold = min((attained, best_threshold), (reached, middle))
                 heapq.heappush(heap, thresholds(start, middle, error))
                 heapq.heappush(heap, thresholds(middle, stop, error))
             elif lowest.error > self._quarter:  # a single threshold, whose bound is still rough
                 refined = thresholds(start, stop, self._quarter)
-                attained = min(attained, refined.reached)
+                attained, best_threshold = min((attained, best_threshold), (refined.reached, start))
                 heapq.heappush(heap, refined)
             else:
                 return lowest.bound
