@@ -1,6 +1,6 @@
 """The price of a k-th-to-default basket on a Pool."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,12 @@ from .tranches import PRICE_TOL, Model, flat_correlation, model_laws
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # exact to degree 9, which is ample for a quarter of a year
 _MOST_HALVINGS = 40  # that takes a quarter of a year down to microseconds
 _MOST_PANELS = 5000  # unfinished at one time. Only an integrand that is all noise has so many.
+_LAW_TOL = 1e-10
+_CHANCE_TOL = 4 * _LAW_TOL  # for a panel: the errors of its two laws, and as much again for its sum
+_TOO_SHARP = (
+    "the names have unequal recoveries, and the order of their defaults cannot be integrated over time. "
+    "Use a correlation further from 1."
+)
 
 
 def _ranks(k: Reals, names: int, defaulted: int) -> Array:
@@ -31,56 +37,78 @@ def _ranks(k: Reals, names: int, defaulted: int) -> Array:
     return arrays.whole_numbers("k", ranks, "k", total) - defaulted
 
 
-def _integrals(integrand: Callable[[Array], Array], cuts: Array, tol: float) -> Array:
-    """The integrals of integrand(days)[day, k] between neighbouring cuts, as [interval, k].
+class _Sums(NamedTuple):
+    """Integrals over panels of time, as [panel, k]."""
 
-    Each panel is halved until that changes its Gauss–Legendre sum by less than `tol`.
+    chance: Array  # that the k-th default falls in the panel
+    extra_payment: Array  # what it is expected to pay there, beyond the names' average loss
+
+
+class _KthDefault:
+    """The time of the k-th default, and what it pays, for each k in `ranks`. Times are days from today."""
+
+    def __init__(self, curves: Curves, rho: float, ranks: Array) -> None:
+        self._curves = curves
+        self._rho = rho
+        self._extra_losses = curves.losses - curves.losses.mean()
+        self._at_least_k = (np.arange(len(curves.losses) + 1) >= ranks[:, None]).astype(float)
+
+    def chances(self, begins: Array, widths: Array) -> Array:
+        """The `chance` of each panel, from the laws at its two ends."""
+        p = self._curves.default_probabilities(np.concatenate([begins, begins + widths]))
+        by_begin, by_end = np.split(gaussian_copula(p, self._rho, tol=_LAW_TOL) @ self._at_least_k.T, 2)
+        return by_end - by_begin
+
+    def sums(self, begins: Array, widths: Array) -> _Sums:
+        """By Gauss–Legendre. Name i defaults at t as the k-th with the density ∂P[N ≥ k]/∂p_i × dp_i/dt."""
+        days = (begins[:, None] + widths[:, None] * (_NODES + 1) / 2).ravel()
+        p = self._curves.default_probabilities(days)
+        try:
+            by_p = gradient(p[:, None, :], self._rho, self._at_least_k).p
+        except PrecisionError:
+            raise PrecisionError(_TOO_SHARP) from None
+        densities = by_p * self._curves.default_densities(days)[:, None, :]
+        by_node = densities.reshape(len(begins), len(_NODES), *by_p.shape[1:])
+        by_name = np.einsum("j,pjkn->pkn", _WEIGHTS / 2, by_node) * widths[:, None, None]
+        return _Sums(chance=by_name.sum(axis=2), extra_payment=by_name @ self._extra_losses)
+
+
+def _integrate(default: _KthDefault, cuts: Array) -> Array:
+    """The extra payments between neighbouring cuts, as [interval, k].
+
+    Each panel is halved until that hardly changes its sum. Both sums could miss a sharp turn of the density, as where
+    two curves cross at a high correlation. So the density must also add up to the panel's chance, which is known.
     """
-
-    def sums_over(begins: Array, widths: Array) -> Array:
-        days = begins[:, None] + widths[:, None] * (_NODES + 1) / 2
-        values = integrand(days.ravel()).reshape(*days.shape, -1)
-        return _WEIGHTS @ values * widths[:, None] / 2
-
+    # The halvings toward today, where the density is not smooth, share the tolerance with the intervals.
+    tol = PRICE_TOL / (len(cuts) + _MOST_HALVINGS)
     begins, widths, intervals = cuts[:-1], np.diff(cuts), np.arange(len(cuts) - 1)
-    coarse = sums_over(begins, widths)
+    coarse = default.sums(begins, widths).extra_payment
     totals = np.zeros(coarse.shape)
     for _ in range(_MOST_HALVINGS):
+        chances = default.chances(begins, widths)
         begins, widths = np.concatenate([begins, begins + widths / 2]), np.tile(widths / 2, 2)
-        halves = sums_over(begins, widths)
-        first_halves, second_halves = np.split(halves, 2)
-        fine = first_halves + second_halves
-        is_done = np.abs(fine - coarse).max(axis=1) < tol
-        np.add.at(totals, intervals[is_done], fine[is_done])
+        halves = default.sums(begins, widths)
+        fine = _Sums(*(np.add(*np.split(sums, 2)) for sums in halves))
+        has_settled = np.abs(fine.extra_payment - coarse) < tol
+        adds_up = np.abs(fine.chance - chances) < _CHANCE_TOL
+        is_done = (has_settled & adds_up).all(axis=1)
+        np.add.at(totals, intervals[is_done], fine.extra_payment[is_done])
         if is_done.all():
             return totals
         unfinished = np.tile(~is_done, 2)
-        begins, widths, coarse = begins[unfinished], widths[unfinished], halves[unfinished]
+        begins, widths, coarse = begins[unfinished], widths[unfinished], halves.extra_payment[unfinished]
         intervals = np.tile(intervals, 2)[unfinished]
         if len(begins) > _MOST_PANELS:
             break
-    raise PrecisionError("the order of the defaults cannot be integrated over time. Use a lower correlation")
+    raise PrecisionError(_TOO_SHARP)
 
 
 def _extra_payments(curves: Curves, contract: Contract, rho: float, ranks: Array) -> Array:
-    """[period, k] is what the k-th default is expected to pay in that period, beyond the names' average loss.
-
-    Name i defaults at t as the k-th with the density ∂P[N ≥ k]/∂p_i × dp_i/dt. It then pays its own loss.
-    """
-    extra_losses = curves.losses - curves.losses.mean()
-    at_least_k = (np.arange(len(extra_losses) + 1) >= ranks[:, None]).astype(float)
-
-    def payment_rates(days: Array) -> Array:
-        p = curves.default_probabilities(days)
-        by_p = gradient(p[:, None, :], rho, at_least_k).p
-        return np.einsum("dkn,dn->dk", by_p, curves.default_densities(days) * extra_losses)
-
+    """[period, k] is what the k-th default is expected to pay in that period, beyond the names' average loss."""
     cuts = np.union1d(np.append(0, contract.last_days), curves.nodes.days)
     cuts = cuts[cuts <= contract.last_days[-1]]
-    # The halvings toward today, where the integrand is not smooth, share the tolerance with the intervals.
-    integrals = _integrals(payment_rates, cuts, tol=PRICE_TOL / (len(cuts) + _MOST_HALVINGS))
     payments = np.zeros((len(contract.last_days), len(ranks)))
-    np.add.at(payments, contract.last_days.searchsorted(cuts[1:]), integrals)
+    np.add.at(payments, contract.last_days.searchsorted(cuts[1:]), _integrate(_KthDefault(curves, rho, ranks), cuts))
     return payments
 
 
