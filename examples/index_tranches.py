@@ -104,9 +104,9 @@ def read(options):
 
 def market(p, weights):
     """A model that stands in for market quotes: correlation is usually low, and sometimes very high."""
-    return 0.7 * credit.gaussian_copula(p, 0.15, weights=weights) + 0.3 * credit.gaussian_copula(
-        p, 0.9, weights=weights
-    )
+    calm = credit.gaussian_copula(p, 0.15, weights=weights)
+    crisis = credit.gaussian_copula(p, 0.9, weights=weights)
+    return 0.7 * calm + 0.3 * crisis
 
 
 def draw(quotes, skew, name_spreads, recovery, hedges, path):

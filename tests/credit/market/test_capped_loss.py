@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 import waring
 from waring._core.tranches import integrate_means
 from waring.credit._market import capped_loss
-from waring.credit._market.capped_loss import GRID_FACTOR, Amounts, capped_means, capped_risk, capped_slopes
+from waring.credit._market.capped_loss import GRID_FACTOR, Amounts, capped_means, capped_risk
 
 TOL = 1e-11
 CERTAIN = [[1.0]]  # the probabilities of a single outcome
@@ -129,8 +129,6 @@ def test_risk_matches_differences_of_the_twin(kind, rho):
             bump = 1e-4 * min(rho, 1 - rho)
             up, down = (slow_mean(amounts, probabilities, row, cap, rho + change) for change in (bump, -bump))
             assert risk.by_rho[k, date] == pytest.approx((up - down) / (2 * bump), abs=1e-6 + 10 * error)
-    slopes = capped_slopes(pool, p, caps, [rho] * len(caps), tol)
-    np.testing.assert_allclose(slopes.by_rho, risk.by_rho, rtol=1e-2, atol=1e-4)
 
 
 def pool_of_runs(seed):
@@ -197,10 +195,7 @@ def test_the_slope_of_two_names_is_their_joint_density(rho):
     density = np.exp(-(ndtri(p) ** 2) / (1 + rho)) / (2 * np.pi * np.sqrt((1 - rho) * (1 + rho)))
     pool = Amounts([[amount], [amount]], CERTAIN)
     risk = capped_risk(pool, [[p, p]], [amount], [rho], pool.means, TOL)
-    slopes = capped_slopes(pool, [[p, p]], [amount], [rho], TOL)
-    assert risk.by_rho[0, 0] == pytest.approx(-amount * density, rel=1e-7)
-    assert slopes.by_rho[0, 0] == pytest.approx(-amount * density, rel=1e-2)
-    assert slopes.means == capped_means(pool, [[p, p]], [amount], [rho], TOL)
+    assert risk.by_rho[0, 0] == pytest.approx(-amount * density, rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize("rho", [0, 0.5, 1])
@@ -258,7 +253,7 @@ def test_extreme_caps_and_empty_calls():
     np.testing.assert_allclose(means[:, 0], [0, 0.75e-30, (0.1 + np.pi / 10) / 2], rtol=1e-2, atol=1e-100)
     assert capped_means(pool, np.empty((0, 2)), [0.2], [0.3], TOL).shape == (1, 0)
     assert capped_risk(pool, np.empty((0, 2)), [0.2], [0.3], pool.means, TOL).by_p.shape == (1, 0, 2)
-    assert capped_slopes(pool, [[0.5, 0.5]], [], [], TOL).by_rho.shape == (0, 1)
+    assert capped_means(pool, [[0.5, 0.5]], [], [], TOL).shape == (0, 1)
     nothing = capped_risk(Amounts([[0], [0]], CERTAIN), [[0.5, 0.5]], [0.2], [0.3], [0.1, 0.3], TOL)
     np.testing.assert_allclose(nothing.after_default, [[[0.1, 0.2]]], rtol=0, atol=TOL)
 

@@ -39,7 +39,9 @@ cdef Table new_table(const Pool* pool, const Rule* rule, Memory memory) except *
         row = table.rows + i * TAYLOR_TERMS
         x = splat((table.lowest + i) / ROWS_PER_UNIT) + lane_numbers() * splat(rule.rise)
         normal_sides(x, NORMAL_REACH, row, &above)
-        derivative, previous, factor = if_below(x, splat(-NORMAL_REACH), splat(0), density(x)), splat(0), 1
+        # Each derivative of φ follows from the two before it, by Hermite's recursion.
+        derivative = if_below(x, splat(-NORMAL_REACH), splat(0), density(x))
+        previous, factor = splat(0), 1
         for d in range(1, TAYLOR_TERMS):
             factor /= d * ROWS_PER_UNIT
             row[d] = derivative * splat(factor)

@@ -31,7 +31,7 @@ cdef Terms new_terms(const Pool* pool, Memory memory) except *:
 
 
 cdef vec* new_law(Py_ssize_t cells, Memory memory) except NULL:
-    """Zeros for that many cells, with one more than that before them."""
+    """Zeros for that many cells. Before them lie cells + 1 more, so that `mix` may read below cell 0."""
     return memory.vectors(2 * cells + 1) + cells + 1
 
 
@@ -109,7 +109,7 @@ cdef inline Block next_block(const Pool* pool, const Doubt* doubt, Block last) n
     block.count = min(doubt.count - block.first, <Py_ssize_t>GROUP)
     while pool.sizes[doubt.names[block.first + block.count - 1]] != size:  # equal names stand together
         block.count -= 1
-    if size == pool.sizes[doubt.names[0]] and size > 1 and size < pool.cap:
+    if size == pool.sizes[doubt.names[0]] and size > 1 and size < pool.cap:  # then all names so far have this size
         block.stride = <Py_ssize_t>size
     return block
 
@@ -160,9 +160,10 @@ cdef inline void mix_few(
 
 
 cdef void mix(vec* a, Py_ssize_t length, Py_ssize_t step, const Terms* terms) noexcept nogil:
-    """a[k] <- nothing a[k] + Σ chances[i] a[k ± cells[i]], for k = 0, step, ... in `length` steps, with their sign.
+    """a[k] <- nothing a[k] + Σ chances[i] a[k ± cells[i]], for k = 0, step, ... in `length` steps. ± is step's sign.
 
     Downwards, this adds a block to a law. Upwards, it averages a payoff over what the block adds.
+    Each branch passes `mix_few` a constant, so that the compiler unrolls it.
     """
     cdef vec entry
     cdef Py_ssize_t i, direction = 1 if step > 0 else -1

@@ -62,7 +62,9 @@ cdef struct Payoff:
 
 
 cdef Payoff choose_payoff(const Pool* pool, const Backward* backward) noexcept nogil:
-    """A name that has surely defaulted may be taken out again, so the top lies above the strike by its size.
+    """The payoff for the panel in hand.
+
+    A name that has surely defaulted may be taken out again, so the top lies above the strike by its size.
 
     A put on a whole-numbered total is linear in its strike between whole numbers. So with a whole top, interpolation
     between two shifts is exact. If every shift is whole, the top can keep the strike's fraction, and none is needed.
@@ -148,7 +150,10 @@ cdef void leave_out_name(const Pool* pool, Backward* backward, const Stage* stag
 
 
 cdef void leave_out_run(const Pool* pool, Backward* backward, const Stage* stage, Payoff payoff) noexcept nogil:
-    """The same for each name of a run, by the same two passes in small, over the number of defaults in the run."""
+    """Set the gains and the puts after default of each name in a run.
+
+    This is a forward and a backward pass of its own, over the number of defaults within the run.
+    """
     cdef Block block = stage.block
     cdef vec p[GROUP]
     cdef vec before[GROUP][GROUP + 1]  # the law of the defaults before each name
@@ -244,7 +249,7 @@ cdef int backward_pass(const Pool* pool, Backward* backward, Payoff payoff) exce
 
 
 cdef void leave_out_linearly(const Pool* pool, Backward* backward, vec put) noexcept nogil:
-    """The same where the cap is out of reach, so that every put is its strike less the mean total."""
+    """Set the gains and the puts after default where the cap is out of reach: a put is its strike less the mean."""
     cdef Py_ssize_t i, name, outcome, outcomes = pool.outcomes
     cdef vec after, increment
     for i in range(backward.doubt.count):
@@ -260,6 +265,7 @@ cdef void leave_out_linearly(const Pool* pool, Backward* backward, vec put) noex
 cdef void add_names_in_doubt(
     const Pool* pool, const Rule* rule, const Backward* backward, vec nodes, vec masses, Sums* sums
 ) noexcept nogil:
+    """Weigh the gains and the puts after default of the names in doubt at a vector of nodes, and add them to `sums`."""
     # ξ = own z - loading x. Unlike (z - loading c) / own, this does not cancel as the correlation nears 1.
     cdef vec own_z = nodes * splat(-rule.own * rule.step)
     cdef vec loading_rise = splat(rule.loading * rule.rise), xi_step = splat(rule.step / rule.own)
@@ -293,7 +299,7 @@ cdef void add_settled_names(const Pool* pool, Backward* backward, Py_ssize_t cel
         if doubt.settled[name] != IN_DOUBT and strike > 0:
             k = <Py_ssize_t>strike
             assume(k <= cells)
-            sums.puts_after[name] += splat((puts[k] + (strike - k) * (puts[k + 1] - puts[k])) / LANES)
+            sums.puts_after[name] += spread_over_lanes(puts[k] + (strike - k) * (puts[k + 1] - puts[k]))
     memset(law.entries, 0, (cells + 2) * sizeof(double))
     law.linear_mass = law.linear_mean = 0
 
@@ -358,8 +364,9 @@ cdef int integrate_sums(
             return 0
         if doubt.count == 0:
             count = quiet_nodes(pool, first, stop)
-            mass = backward.panel_law.entries[0] = mass_of_nodes(<double>first, count, rule.step)
-            sums.put += splat(mass * max(pool.cap - doubt.sure_total, 0.0) / LANES)
+            mass = mass_of_nodes(<double>first, count, rule.step)
+            backward.panel_law.entries[0] = mass  # no name is in doubt, so their total is 0
+            sums.put += spread_over_lanes(mass * max(pool.cap - doubt.sure_total, 0.0))
             first += count
         elif payoff.cells == 0:
             first += PANEL

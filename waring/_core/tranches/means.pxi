@@ -148,7 +148,7 @@ cdef int integrate_put(const Pool* pool, const Rule* rule, Forward* forward, Put
                 return 0
             count = quiet_nodes(pool, first, stop)
             mass = mass_of_nodes(<double>first, count, rule.step)
-            total.value += splat(mass * max(pool.cap - doubt.sure_total, 0.0) / LANES)
+            total.value += spread_over_lanes(mass * max(pool.cap - doubt.sure_total, 0.0))
             first += count
             continue
         for _ in range(PANEL // LANES):

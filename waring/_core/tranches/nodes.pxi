@@ -84,7 +84,7 @@ cdef inline double* data_of(cnp.ndarray array) noexcept:
 cdef Py_ssize_t* order_of_names(const Pool* pool, cnp.ndarray ranking, Memory memory) except NULL:
     """First the names of the commonest whole size, whose law is sparse. Then the other whole ones, then the split ones.
 
-    `ranking` has the whole ones and then the split ones, each by size.
+    `ranking` has the whole ones and then the split ones, each by size. This moves its longest run to the front.
     """
     cdef const Py_ssize_t* ranked = <Py_ssize_t*>cnp.PyArray_DATA(ranking)
     cdef Py_ssize_t* order = <Py_ssize_t*>memory.doubles(pool.names)
@@ -162,6 +162,11 @@ cdef inline vec nodes_from(int64_t first) noexcept nogil:
     return splat(<double>first) + lane_numbers()
 
 
+cdef inline vec spread_over_lanes(double value) noexcept nogil:
+    """A vector whose lanes add up to the value."""
+    return splat(value / LANES)
+
+
 cdef inline vec density(vec x) noexcept nogil:
     return splat(PEAK) * bell(clipped_size(x, BELL_REACH))
 
@@ -190,9 +195,9 @@ cdef double mass_of_nodes(double first, int64_t count, double step) noexcept nog
 cdef void find_doubt(const Pool* pool, int64_t first, Doubt* doubt) noexcept nogil:
     """Sort the names on the panel that starts at node `first`."""
     cdef double start = <double>first, end = <double>(first + PANEL - 1)
-    cdef double ahead, reach, settled
+    cdef double ahead, reach, settled  # `ahead` counts the nodes from the panel's start to a threshold's turn
     cdef Py_ssize_t i, name, outcome, place
-    cdef Doubt found = doubt[0]
+    cdef Doubt found = doubt[0]  # a local copy, whose totals can stay in registers
     found.count = 0
     found.sure_total = found.largest_settled = found.possible = found.largest = 0
     for i in range(pool.names):
@@ -224,7 +229,10 @@ cdef void find_doubt(const Pool* pool, int64_t first, Doubt* doubt) noexcept nog
 
 
 cdef int64_t quiet_nodes(const Pool* pool, int64_t first, int64_t stop) noexcept nogil:
-    """The nodes, in whole panels, for which a panel with no name in doubt can stand. They end at about `stop`."""
+    """How many nodes from `first` on have no name in doubt, given that the first panel has none.
+
+    The count is in whole panels, and ends within a panel of `stop`.
+    """
     cdef double count = <double>(stop - first + PANEL)
     cdef double ahead
     cdef Py_ssize_t place

@@ -21,33 +21,26 @@ from ..._core.tranches import integrate_derivatives, integrate_means
 from .._models.variables import NORMAL
 from .amounts import Amounts, in_cells
 
-__all__ = ["GRID_FACTOR", "Amounts", "CappedRisk", "CappedSlopes", "capped_means", "capped_risk", "capped_slopes"]
+__all__ = ["GRID_FACTOR", "Amounts", "CappedRisk", "capped_means", "capped_risk"]
 
 GRID_FACTOR = 1000
 MOST_CELLS = 2**20  # of a grid below the cap
 MOST_KEPT_CELLS = 2**25  # names times cells, in a backward pass; each takes up to 64 bytes
 
+_UNIT_ROUNDOFF = 2.0**-53
 _NO_CAP = 1e-100  # a cap up to this counts as 0, so that no grid underflows
 _FURTHEST_THRESHOLD = 38.5  # stands for p = 0 or 1; it is just beyond that of the smallest float
 _LEAST_LOADING = 1e-12  # stands for rho = 0
 _LEAST_OWN = 2e-14  # times √names, stands for rho = 1; it keeps the nodes' numbers below 2^53
-_RHO_MARGIN = 1e-12  # the derivative by rho divides by √(rho (1 - rho)), so it is taken at least this far from 0 and 1
+_RHO_MARGIN = 1e-12  # the derivative by rho is taken at least this far from 0 and 1
 _FINEST_TOL = 1e-17  # relative to the cap; below it, the derivatives gain nothing from a finer rule
-_SLOPE_TOL = 1e-3  # relative to the cap, for slopes that only steer a search
 
 _QUADRATURE_SHARE = 0.1  # of the error allowed on a grid; splitting has the rest
 _FIRST_CELLS = 64  # below the cap, on the first grid
 _PILOT_SPACING = 5  # the first grid is mostly too coarse, so it tries only every fifth date, from the last
-_ROUGH_CELLS_PER_NAME = 3  # splitting then adds about 1 / 54 of a name's squared amount to its variance
-_SPLIT_COST = 4  # about how many times more work a cell takes when amounts are split
 _REFINEMENT_MARGIN = 0.9  # a grid is made this much finer than its error predicts, to spare another try
 _RISK_REFINEMENT = 0.43  # not a half, since nested grids can agree on the error of a total that lies beside a cell
 _RISK_AGREEMENT = 10  # times the error allowed on a grid: how far each name's results may move from one to the next
-
-
-class CappedSlopes(NamedTuple):
-    means: Floats  # [k, date]
-    by_rho: Floats  # [k, date]
 
 
 class CappedRisk(NamedTuple):
@@ -65,7 +58,7 @@ class _Base(NamedTuple):
     tol: float
 
 
-class _Means(NamedTuple):
+class _GridMeans(NamedTuple):
     values: Floats  # [date]
     unit: float  # of the finest grid that they needed
 
@@ -75,20 +68,8 @@ def capped_means(amounts: Amounts, p: ArrayLike, caps: ArrayLike, rhos: ArrayLik
     defaults, bases = _Defaults(amounts, p), _bases(caps, rhos, tol)
     means = np.empty((len(bases), defaults.dates))
     for k, base in enumerate(bases):
-        means[k] = defaults.means(base).values
+        means[k] = defaults.means(base)
     return means
-
-
-def capped_slopes(amounts: Amounts, p: ArrayLike, caps: ArrayLike, rhos: ArrayLike, tol: ArrayLike) -> CappedSlopes:
-    """The same means as `capped_means`, with their derivatives by rho to a few digits: enough to steer a search."""
-    defaults, bases = _Defaults(amounts, p), _bases(caps, rhos, tol)
-    slopes = CappedSlopes(np.empty((len(bases), defaults.dates)), np.zeros((len(bases), defaults.dates)))
-    for k, base in enumerate(bases):
-        slopes.means[k] = defaults.means(base).values
-        if base.cap > _NO_CAP and base.cap < amounts.most:
-            rough = base._replace(tol=_SLOPE_TOL * base.cap)
-            slopes.by_rho[k] = defaults.backward(rough, _rough_unit(amounts, base.cap), None).by_rho
-    return slopes
 
 
 def capped_risk(
@@ -143,15 +124,15 @@ class _Defaults:
             self._thresholds = np.minimum(np.maximum(exact, -_FURTHEST_THRESHOLD), _FURTHEST_THRESHOLD)
         return self._thresholds
 
-    def means(self, base: _Base) -> _Means:
+    def means(self, base: _Base) -> Floats:
+        """The capped means for one cap."""
         if base.cap <= _NO_CAP or base.cap >= self.amounts.most:
-            return _Means(np.minimum(self.expected, base.cap), self.amounts.unit)
+            return np.minimum(self.expected, base.cap)
         if self.amounts.is_exact:
-            unit = self.amounts.unit
-            values, _ = self._forward(self.thresholds, base, unit)
+            values, _ = self._forward(self.thresholds, base, self.amounts.unit)
         else:
-            values, unit = self._means_on_grid(base)
-        return _Means(self._possible(values, base.cap), unit)
+            values = self._means_on_grid(base).values
+        return self._possible(values, base.cap)
 
     def risk(self, base: _Base, jumps: Floats) -> CappedRisk:
         """The risk for one cap, without the axis k."""
@@ -164,13 +145,13 @@ class _Defaults:
             by_p = np.broadcast_to(self.amounts.means, self.p.shape)
             return CappedRisk(self.expected, by_p, np.zeros(self.dates), after_default)
         if self.amounts.is_exact:
-            self._quadrature_tol(base)
-            risk = self.backward(base, self.amounts.unit, jumps)
+            self._quadrature_tol(base)  # only to refuse a `tol` that rounding would spoil
+            risk = self._backward(base, self.amounts.unit, jumps)
         else:
             risk = self._risk_on_grid(base, jumps)
         return risk._replace(means=self._possible(risk.means, base.cap))
 
-    def backward(self, base: _Base, unit: float, jumps: Floats | None) -> CappedRisk:
+    def _backward(self, base: _Base, unit: float, jumps: Floats) -> CappedRisk:
         """The results of the backward pass on one grid."""
         checks.limit(
             "the number of names times the units of loss below a detachment point",
@@ -179,7 +160,7 @@ class _Defaults:
             "Round the notionals and recoveries to fewer digits, or merge small names.",
         )
         sizes = in_cells(self.amounts.amounts, unit, base.cap)
-        jump_sizes = sizes[:, 0].copy() if jumps is None else in_cells(jumps, unit, base.cap)
+        jump_sizes = in_cells(jumps, unit, base.cap)
 
         def integrate(rho: float, tol: float) -> CappedRisk:
             loading, own = self._loadings(rho)
@@ -189,9 +170,10 @@ class _Defaults:
             )
             return CappedRisk(*(result * unit for result in results))
 
+        # The derivative by rho is divided by √(rho (1 - rho)), so its pass stays inside (0, 1) and is that much finer.
         inner = min(max(base.rho, _RHO_MARGIN), 1 - _RHO_MARGIN)
         risk = integrate(inner, base.tol * math.sqrt(inner * (1 - inner)))
-        if inner != base.rho and jumps is not None:
+        if inner != base.rho:
             return integrate(base.rho, base.tol / 2)._replace(by_rho=risk.by_rho)
         return risk
 
@@ -205,8 +187,9 @@ class _Defaults:
 
     def _quadrature_tol(self, base: _Base) -> float:
         """What is left of `tol` after rounding, and after moving a correlation off 1."""
+        # The constants are those under "Rounding" in docs/proofs/tranches.md.
         roundings = 100 + 32 * math.sqrt(self.names) + 3 * self.amounts.shares.size
-        spent = (roundings * base.cap + 32 * self.amounts.swing) * 2.0**-53 + self.amounts.misfit * base.cap
+        spent = (roundings * base.cap + 32 * self.amounts.swing) * _UNIT_ROUNDOFF + self.amounts.misfit * base.cap
         if base.rho == 1:
             spent += self.amounts.swing * self._loadings(base.rho)[1] / math.pi
         if base.tol < 2 * spent:
@@ -221,7 +204,7 @@ class _Defaults:
         means, bounds = integrate_means(thresholds, sizes, base.cap / unit, loading, own, tol / unit)
         return means * unit, bounds * unit
 
-    def _means_on_grid(self, base: _Base) -> _Means:
+    def _means_on_grid(self, base: _Base) -> _GridMeans:
         """Refine the grid for each date until its bound is met."""
         allowed = GRID_FACTOR * base.tol
         quadrature = base._replace(tol=_QUADRATURE_SHARE * allowed)
@@ -236,7 +219,7 @@ class _Defaults:
                 # The bound falls like the square of the unit, once the law is smooth at that scale.
                 unit = self._finer(base, unit, _REFINEMENT_MARGIN * math.sqrt(allowed / bounds.max()), bounds.max())
             dates = np.flatnonzero(~is_met)
-        return _Means(means, unit)
+        return _GridMeans(means, unit)
 
     def _risk_on_grid(self, base: _Base, jumps: Floats) -> CappedRisk:
         """Start from the grid of the means, and refine it until the results for each name settle."""
@@ -246,9 +229,9 @@ class _Defaults:
         coarse_unit = self.amounts.grid_unit(unit / _RISK_REFINEMENT)
         if coarse_unit == unit:
             unit = self._finer(base, unit, _RISK_REFINEMENT, math.inf)
-        coarse = self.backward(quadrature, coarse_unit, jumps)
+        coarse = self._backward(quadrature, coarse_unit, jumps)
         while True:
-            fine = self.backward(quadrature, unit, jumps)
+            fine = self._backward(quadrature, unit, jumps)
             changes = np.maximum(np.abs(fine.after_default - coarse.after_default), np.abs(fine.by_p - coarse.by_p))
             if changes.max(initial=0) <= _RISK_AGREEMENT * allowed:
                 return fine._replace(means=means)
@@ -265,11 +248,3 @@ class _Defaults:
             advice = "Round the notionals and recoveries to fewer digits, or take a wider tranche."
             raise described(PrecisionError(problem, error), advice=advice)
         return self.amounts.grid_unit(max(unit * factor, finest))
-
-
-def _rough_unit(amounts: Amounts, cap: float) -> float:
-    """A grid that gives a slope to a few digits. It is the common unit, unless that has many more cells."""
-    unit = min(cap / _FIRST_CELLS, amounts.most / len(amounts.means) / _ROUGH_CELLS_PER_NAME)
-    if amounts.is_exact and amounts.unit >= unit / _SPLIT_COST:
-        return amounts.unit
-    return amounts.grid_unit(unit)
