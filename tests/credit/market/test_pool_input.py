@@ -124,6 +124,7 @@ UPFRONTS = {"spreads": None, "upfronts": SPREADS, "coupon": 0.01}
         ({"spreads": with_quote("CAT", ["3Y", "5Y"], np.nan)}, "name 'CAT': .* no quote"),
         ({"spreads": SPREADS.T}, r"shape \(names, 2\)"),
         ({"spreads": SPREADS[["5Y", "3Y"]]}, "columns in another order"),
+        ({"spreads": SPREADS.iloc[0][["5Y", "3Y"]]}, "columns in another order"),
         ({"spreads": None}, "neither was given"),
         ({"coupon": 0.01}, "give coupon with upfronts"),
         (UPFRONTS | {"coupon": None}, "give coupon with upfronts"),

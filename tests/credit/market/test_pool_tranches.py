@@ -205,6 +205,39 @@ def test_base_correlations_give_their_quotes_back(recovery):
     assert found.rho == pytest.approx(SKEW.rho, abs=1e-7)
 
 
+@pytest.mark.parametrize("first_point", [0, 1])
+def test_base_correlations_once_the_equity_tranche_is_wiped_out(first_point):
+    pool = index()
+    for name in range(5):
+        pool = pool.after_default(name, recovery=0.1)  # together they lose 3.6%
+    quotes = pool.tranche(POINTS[1:3], POINTS[2:4], "5Y", 0.05, SKEW).upfront
+    upfronts = np.array([np.nan, *quotes, np.nan])
+    found = pool.base_correlation(POINTS[first_point:], "5Y", 0.05, upfronts[first_point:])
+    assert found.detach.tolist() == [0.07, 0.15]
+    assert found.rho == pytest.approx(SKEW.rho[1:], abs=1e-7)
+    with pytest.raises(ValueError, match=r"upfront\[2\] is for the tranche from 0.07 to 0.15"):
+        pool.base_correlation(POINTS, "5Y", 0.05, [np.nan, quotes[0], 0.9, np.nan])
+    with pytest.raises(ValueError, match=r"upfront\[1\] is missing"):
+        pool.base_correlation(POINTS, "5Y", 0.05, [0.5, np.nan, quotes[1], 0])
+    with pytest.raises(ValueError, match="rise from 0"):
+        pool.base_correlation(POINTS[2:], "5Y", 0.05, upfronts[2:])
+    with pytest.raises(ValueError, match="no tranche is left"):
+        pool.base_correlation(POINTS[:2], "5Y", 0.05, 0.5)
+
+
+def test_no_correlation_is_read_from_the_error_of_a_price():
+    """The pool can lose 60%, give or take a rounding, so the base tranche up to there takes every loss."""
+    pool, points = index(), np.array([0, 0.15, 0.6])
+    quotes = pool.tranche(points[:-1], points[1:], "5Y", 0.01, 0.3).upfront
+    with pytest.raises(ValueError, match="from 0.15 to 0.6, which has the same price at every correlation"):
+        pool.base_correlation(points, "5Y", 0.01, quotes)
+
+
+def test_a_safe_tranche_has_no_negative_spread():
+    points = np.linspace(0.2, 0.6, 5)
+    assert index().tranche(points[:-1], points[1:], "5Y", 0.01, 0).spread.min() == 0
+
+
 @pytest.mark.parametrize("rho", [0, 1e-4, 0.9995, 1])
 def test_base_correlations_at_the_ends_of_their_range(rho):
     pool, points = index(spreads=INDEX[:20]), np.array([0, 0.1])
@@ -282,7 +315,7 @@ def test_the_cs01_of_a_matched_pool_is_by_its_own_spreads():
     bump[1, 1] = 1e-4
     up, down = (layers(small(0.4, matched.spreads + x), 0.3) for x in (bump, -bump))
     cs01 = matched.risk(LAYERS[:-1], LAYERS[1:], MATURITY, 0.05, 0.3).cs01
-    assert cs01[:, 1, 1] == pytest.approx((up - down) / 2, rel=1e-5)
+    assert cs01[:, 1, 1] == pytest.approx((up - down) / 2, rel=1e-5, abs=0)
 
 
 def test_baskets_against_the_slow_twin():
@@ -313,3 +346,17 @@ def test_a_basket_pays_what_the_kth_name_loses(rho):
     both = discount(MIDDLES) @ np.diff(-np.expm1(-LAST_DAYS[:, None] * hazards / 365) @ losses, prepend=0)
     protection = pool.kth_to_default([1, 2], MATURITY, 0.05, rho).protection
     assert protection == pytest.approx([first, both - first], abs=1e-8)
+
+
+def test_a_basket_whose_curves_cross_at_a_high_correlation():
+    """Near rho = 1 the riskier name defaults first, and that is the other name once their curves have crossed."""
+    losses = np.array([0.6, 0.9])
+    pool = credit.Pool(TODAY, ["1Y", "5Y"], [[0.005, 0.0578], [0.03, 0.03]], recovery=1 - losses, discount=0)
+    days = np.append(0, (pool.maturities - np.datetime64(TODAY)).astype(float))
+    integrated_hazards = -np.log(pool.survival([TODAY, "1Y", "5Y"])).T
+    hazards = np.diff(integrated_hazards)[:, 1] / (days[2] - days[1])
+    crossing = days[1] + (integrated_hazards[1, 1] - integrated_hazards[0, 1]) / (hazards[0] - hazards[1])
+    by_crossing, by_maturity = -np.expm1(-np.interp([crossing, days[2]], days, integrated_hazards[0]))
+    limit = losses[1] * by_crossing + losses[0] * (by_maturity - by_crossing)
+    # The distance from that limit is of the order of 1 - rho.
+    assert pool.kth_to_default(1, "5Y", 0.01, 1 - 1e-7).protection == pytest.approx(limit, abs=1e-7)

@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import Array, Reals, checks, containers
+from ..._common import Array, Reals, arrays, checks, containers
 from ..._common.roots import newton
-from .._pricing.correlation_root import PRICE_TOL, ModelQuote, NoRoot, correlation_root
+from .._pricing.correlation_root import ModelQuote, NoRoot, correlation_root
 from .._pricing.implied import check_base_points, for_each_tranche, tranche_upfronts
 from .._pricing.premiums import premiums
 from .._pricing.tranches import rising_points
 from .base_correlation import BaseCorrelation
-from .capped_loss import GRID_FACTOR
 from .contract import Contract, Price
 from .curves import Curves, Nodes, NoHazardRate, Quotes, bootstrap
 from .holdings import Holdings
@@ -22,6 +21,7 @@ _FIRST_STEP = 0.1  # of the way from the guess to 1, or to 0. It only has to giv
 _SECANT_STEPS = 12  # an ordinary quote takes five or six. Any that takes more goes to the slower, surer search.
 # Where the upfront changes less than this from rho = 0 to 1, the search must decide whether the quote implies anything.
 _LEAST_SLOPE = 1e-6
+_MISS_SHARE = 0.1  # of a price's error: the quick search ends when it misses the quote by no more
 _HIGHEST_POWER = 1e6  # it takes a spread of 0.1 bp to 1000%
 _INDEX_TOL = 1e-13  # of the upfront: a few hundred roundings
 
@@ -58,9 +58,7 @@ class _Root(NamedTuple):
 
 def _by_secants(tranche: _QuotedTranche, guess: float) -> _Root | None:
     """The quick search, for the usual case: the upfront falls steadily as rho rises, and the root is inside (0, 1)."""
-    tol = PRICE_TOL
-    if not tranche.valuation.holdings.losses.is_exact:
-        tol *= GRID_FACTOR  # on a grid, prices move in small steps
+    tol = _MISS_SHARE * tranche.valuation.price_error
     last_rho = guess
     last_miss = tranche.quote_at(guess).upfront - tranche.upfront
     rho = guess + _FIRST_STEP * (1 - guess) if last_miss > 0 else guess - _FIRST_STEP * guess
@@ -84,44 +82,68 @@ def _root(tranche: _QuotedTranche, guess: float) -> _Root:
     root = _by_secants(tranche, guess)
     if root is not None:
         return root
-    rho = correlation_root(tranche.quote_at, tranche.coupon, tranche.upfront)
+    rho = correlation_root(tranche.quote_at, tranche.coupon, tranche.upfront, tranche.valuation.price_error)
     return _Root(rho, tranche.base_legs(rho))
+
+
+def _informative_tranches(holdings: Holdings, edges: Array) -> Array:
+    """The indexes of the tranches whose quotes imply a correlation. They are adjacent.
+
+    A tranche that past defaults have wiped out has no quote. One that ends at the top of the pool completes a base
+    tranche with the same price at every correlation; it is kept only if it is alone, for the search to say so.
+    """
+    caps = holdings.caps(edges)
+    check_base_points(caps)
+    alive = np.flatnonzero(caps[1:] > caps[:-1])
+    if not len(alive):
+        problem = f"end at {edges[-1]:g}, but past defaults have lost {holdings.lost:.6g} of the pool"
+        raise checks.bad_value("points", (), f"{problem}, so no tranche is left")
+    if len(alive) > 1 and caps[-1] == holdings.left:
+        return alive[:-1]
+    return alive
+
+
+def _quote_row(name: str, quotes: Reals, count: int, used: Array) -> Array:
+    """A number, or a row of `count` quotes. Those that are not used may be missing, and become 0."""
+    given = arrays.reals(name, quotes)
+    if given.ndim == 0:
+        return given
+    if given.ndim > 1:
+        raise ValueError(f"{name} must be a number or one row, not of shape {given.shape}")
+    row = np.zeros(count)
+    row[used] = for_each_tranche(name, given, count)[used]
+    return row
 
 
 def base_correlation(
     holdings: Holdings, curves: Curves, contract: Contract, points: Reals, coupon: Reals, upfront: Reals
 ) -> BaseCorrelation:
     edges = rising_points(points)
-    check_base_points(edges)
+    count, used = len(edges) - 1, _informative_tranches(holdings, edges)
     containers.check_order(coupon=coupon, upfront=upfront)
-    count = len(edges) - 1
-    coupons = for_each_tranche("coupon", premiums("coupon", coupon), count)
-    upfronts = for_each_tranche("upfront", tranche_upfronts(upfront), count)
-    if coupons.ndim > 1 or upfronts.ndim > 1:
-        raise ValueError(f"coupon and upfront must each be one row, not of shape {coupons.shape} and {upfronts.shape}")
-    tranches = Tranches(holdings, edges[:-1], edges[1:], coupons)
+    coupons = np.broadcast_to(premiums("coupon", _quote_row("coupon", coupon, count, used)), count)
+    upfronts = np.broadcast_to(tranche_upfronts(_quote_row("upfront", upfront, count, used)), count)
+    tranches = Tranches(holdings, edges[used], edges[used + 1], coupons[used])
     valuation = Valuation(holdings, curves, contract, tranches)
-    if tranches.caps[-1] == holdings.left and count > 1:
-        count -= 1  # the whole pool has one price at every correlation
 
     root = _Root(_FIRST_GUESS, BaseLegs(np.zeros(1), np.zeros(1)))
     found = []
-    for i in range(count):
+    for i, place in enumerate(used.tolist()):
         tranche = _QuotedTranche(
             valuation,
             below=root.base,
             cap=tranches.caps[[i + 1]],
             tol=valuation.tols[[i + 1]],
             notional=float(tranches.notionals[i]),
-            coupon=float(coupons[i]),
-            upfront=float(upfronts[i]),
+            coupon=float(coupons[place]),
+            upfront=float(upfronts[place]),
         )
         try:
             root = _root(tranche, guess=root.rho)
         except NoRoot as fault:
-            raise checks.bad_value("upfront", (i,), f"is for {tranches.describe((i,))}, which {fault}") from None
+            raise checks.bad_value("upfront", (place,), f"is for {tranches.describe((i,))}, which {fault}") from None
         found.append(root.rho)
-    return BaseCorrelation(edges[1 : count + 1], found)
+    return BaseCorrelation(tranches.detach, found)
 
 
 def index_price(curves: Curves, weights: Array, contract: Contract, coupon: Array | float) -> Price:

@@ -54,9 +54,13 @@ def check_rows(name: str, index: list[Hashable] | None, names: tuple[Hashable, .
 
 
 def check_columns(name: str, quotes: object, maturities: Array, today: np.datetime64) -> None:
-    """Columns are matched by position, so refuse a table whose own headings are the maturities in another order."""
+    """Columns are matched by position, so refuse a table whose own headings are the maturities in another order.
+
+    One name's quotes may be a pandas Series, which has those headings as its index.
+    """
+    labels = getattr(quotes, "columns", index_of(quotes) or ())
     try:
-        headings = [read_maturity(name, heading, today) for heading in getattr(quotes, "columns", ())]
+        headings = [read_maturity(name, heading, today) for heading in labels]
     except (TypeError, ValueError):
         return  # they are no maturities
     if _is_reordered(list(headings), list(maturities)):

@@ -384,7 +384,8 @@ class Pool:
         -------
         Price
             For the tranche's notional that is left. In the Gaussian copula the upfront is within 1e-8 if the
-            losses share a unit, and otherwise within 1e-5.
+            losses share a unit, and otherwise within 1e-5. For a tranche that ends below 1 and that recoveries can
+            reach, 1e-8 also needs the recovered amounts to share one.
 
         Warns
         -----
@@ -442,12 +443,13 @@ class Pool:
         Parameters
         ----------
         points : array_like
-            0, K_1, K_2, ...: the shares of the original pool that bound the tranches. A last tranche up to 1 implies
-            nothing, so its quote is not used.
+            0, K_1, K_2, ...: the shares of the original pool that bound the tranches. Tranches that past defaults
+            have wiped out may be left out.
         maturity : date or tenor
         coupon, upfront : array_like of shape (len(points) - 1,)
             Each tranche's quote. One that is quoted as a spread has that coupon, and an upfront of 0.
-            A number serves all.
+            A number serves all. The quote of a tranche that is wiped out, or that ends at 1, implies nothing.
+            It is not used, and may be NaN.
 
         Returns
         -------

@@ -10,15 +10,7 @@ from .._pricing.legs import FloatOrFloats
 from .capped_loss import CappedRisk, capped_risk
 from .contract import Price
 from .curves import Curves
-from .tranches import (
-    BaseLegs,
-    GaussianModel,
-    Tranches,
-    Valuation,
-    correlations_at,
-    price_from_bases,
-    warn_of_arbitrage,
-)
+from .tranches import BaseLegs, GaussianModel, Tranches, Valuation, correlations_at, price_from_bases
 
 _BASIS_POINT = 1e-4
 
@@ -122,8 +114,7 @@ def tranche_risk(valuation: Valuation, curves: Curves, tranches: Tranches, model
     lost = capped_risk(valuation.holdings.losses, valuation.p, caps, rhos, jumps, valuation.tols)
     paid_down = _paid_down_risk(valuation, caps, rhos)
 
-    price = price_from_bases(valuation.contract, tranches, valuation.legs(caps, lost.means, paid_down.means))
-    warn_of_arbitrage(model, tranches, price)
+    price = price_from_bases(valuation, tranches, model, valuation.legs(caps, lost.means, paid_down.means))
     by_hazards = _upfronts(valuation, tranches, *_by_hazards(valuation, curves, lost, paid_down))
     by_rho = _upfronts(valuation, tranches, *valuation.leg_changes(lost.by_rho, paid_down.by_rho))
     after_default = _values_after_default(valuation, tranches, lost, paid_down)

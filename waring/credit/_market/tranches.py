@@ -20,7 +20,7 @@ from .._pricing.premiums import premiums, warn_of_high_coupons
 from .._pricing.tranches import tranche_points
 from .amounts import Amounts
 from .base_correlation import BaseCorrelation
-from .capped_loss import capped_means
+from .capped_loss import GRID_FACTOR, capped_means
 from .contract import Contract, Price
 from .curves import Curves
 from .holdings import ROUNDING, Holdings
@@ -31,7 +31,7 @@ GaussianModel: TypeAlias = float | BaseCorrelation
 Model: TypeAlias = GaussianModel | ModelFunction
 
 PRICE_TOL = 1e-8  # of a tranche's notional
-_MEAN_SLACK = 2e-4  # for each entry: two laws that each pass their check can differ by this much in their means
+_MEAN_SLACK = 2e-4  # times a law's size: how far its mean may fall. Each law's sum is only checked to 1e-4.
 MOST_CELLS = 10**8  # names × dates × points in one call. The risk keeps a few arrays of that size.
 
 
@@ -86,7 +86,13 @@ class Tranches:
 
 
 class Valuation:
-    """What all tranches of one pool and one maturity share: the default probabilities, and the weights of the dates."""
+    """What all tranches of one pool and one maturity share: the default probabilities, and the weights of the dates.
+
+    p                                  the default probabilities on each period's last day, as [date, name]
+    protection_slopes, annuity_slopes  the derivatives of the legs by the notional that is gone by each date
+    tols                               the tolerance that capped_loss.py is given for each point
+    price_error                        the most by which an upfront then errs
+    """
 
     def __init__(self, holdings: Holdings, curves: Curves, contract: Contract, tranches: Tranches) -> None:
         cells = len(holdings.shares) * len(contract.last_days) * len(tranches.points)
@@ -99,6 +105,7 @@ class Valuation:
         self.annuity_slopes = periods.annuity_slopes()
         self.riskless_annuity = contract.premiums.sum()
         self.tols = self._tolerances(tranches)
+        self.price_error = PRICE_TOL if holdings.losses.is_exact else GRID_FACTOR * PRICE_TOL
 
     def _tolerances(self, tranches: Tranches) -> Array:
         """The error that the capped means at each point may have, so that each upfront is within PRICE_TOL.
@@ -107,6 +114,7 @@ class Valuation:
         """
         premium_weight = tranches.coupons.max(initial=0) * np.abs(self.annuity_slopes).sum()
         weight = np.abs(self.protection_slopes).sum() + 2 * premium_weight
+        weight /= self.contract.settlement_factor
         return PRICE_TOL * tranches.narrowest_notionals() / (2 * weight)
 
     def notionals_above(self, caps: Array) -> Array:
@@ -131,6 +139,7 @@ class Valuation:
         return BaseLegs(changes.protection, notionals * self.riskless_annuity + changes.annuity)
 
     def gaussian_legs(self, caps: Array, rhos: Array, tols: Array) -> BaseLegs:
+        """The legs of base tranches in the Gaussian copula, each at its own correlation."""
         lost = capped_means(self.holdings.losses, self.p, caps, rhos, tols)
         paid_down = np.zeros(lost.shape)
         above = self.notionals_above(caps)
@@ -144,6 +153,7 @@ class Valuation:
         return self.legs(caps, lost, paid_down)
 
     def model_legs(self, caps: Array, model: ModelFunction) -> BaseLegs:
+        """The same from the laws of a model function. It is called once if losses and recoveries have equal weights."""
         if self.holdings.rates.shape[1] > 1:
             raise checks.bad_value("model", (), "is a function, but a RandomRecovery needs the Gaussian copula")
         laws_for = functools.cache(functools.partial(model_laws, model, self.p))
@@ -208,20 +218,24 @@ def correlations_at(model: GaussianModel, points: Array) -> Array:
     return np.full(len(points), flat_correlation(model))
 
 
-def price_from_bases(contract: Contract, tranches: Tranches, bases: BaseLegs) -> Price:
+def price_from_bases(valuation: Valuation, tranches: Tranches, model: Model, bases: BaseLegs) -> Price:
     protection = tranches.from_bases(bases.protection)
     annuity = tranches.from_bases(bases.annuity)
+    if isinstance(model, BaseCorrelation):
+        _warn_of_arbitrage(tranches, np.asarray(protection), valuation.price_error)
+    elif not callable(model):
+        protection = np.maximum(protection, 0)  # at one correlation, only its error can take it below 0
     warn_of_high_coupons(tranches.coupons, protection, annuity)
-    return contract.price(protection, annuity, tranches.coupons)
+    return valuation.contract.price(protection, annuity, tranches.coupons)
 
 
-def warn_of_arbitrage(model: Model, tranches: Tranches, price: Price) -> None:
+def _warn_of_arbitrage(tranches: Tranches, protection: Array, price_error: float) -> None:
     """Base correlation is no model of the pool: where its curve is steep, a tranche's expected loss is negative."""
-    negative = np.asarray(price.protection < -PRICE_TOL)
-    if isinstance(model, BaseCorrelation) and negative.any():
+    negative = np.asarray(protection < -price_error)
+    if negative.any():
         index = checks.first_index(negative)
         warn(
-            f"{tranches.describe(index)} has a negative protection leg, {np.asarray(price.protection)[index]:.3g}. "
+            f"{tranches.describe(index)} has a negative protection leg, {protection[index]:.3g}. "
             "The base correlations rise too steeply there, so this price allows arbitrage."
         )
 
@@ -231,6 +245,4 @@ def tranche_price(valuation: Valuation, tranches: Tranches, model: Model) -> Pri
         bases = valuation.model_legs(tranches.caps, model)
     else:
         bases = valuation.gaussian_legs(tranches.caps, correlations_at(model, tranches.points), valuation.tols)
-    price = price_from_bases(valuation.contract, tranches, bases)
-    warn_of_arbitrage(model, tranches, price)
-    return price
+    return price_from_bases(valuation, tranches, model, bases)

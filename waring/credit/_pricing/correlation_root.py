@@ -8,10 +8,10 @@ import numpy as np
 # The correlations that are tried in turn. They crowd toward 0 and 1, where prices change fastest.
 # More of them would cost time; with fewer, a price could turn twice between two of them unseen.
 GRID = (0, 0.03, 0.08, 0.15, 0.24, 0.35, 0.47, 0.6, 0.72, 0.84, 0.93, 0.98, 0.998, 1)
-PRICE_TOL = 1e-9  # of the tranche's notional
+QUOTE_TOL = 1e-9  # of the tranche's notional: a price this near its quote meets it
 _MIDDLE = 0.35  # a point of GRID, at which a price is compared with those at 0 and 1
 _TURN_TOL = 1e-7  # in rho. A price is flat where it turns, so its own error is about the square of this.
-_ANGLE_TOL = 1e-11  # a hundredth of PRICE_TOL, which allows for a steep price
+_ANGLE_TOL = 1e-11  # a hundredth of QUOTE_TOL, which allows for a steep price
 
 
 class NoRoot(Exception):
@@ -42,7 +42,7 @@ def _root_between(miss: Callable[[float], float], low: float, high: float) -> fl
     return rho_at(scipy.optimize.brentq(lambda angle: miss(rho_at(angle)), low_angle, high_angle, xtol=_ANGLE_TOL))
 
 
-def _lowest_root(miss: Callable[[float], float]) -> float | None:
+def _lowest_root(miss: Callable[[float], float], tol: float) -> float | None:
     """Walk up the grid until the miss changes its sign.
 
     A mezzanine price rises and then falls, so it may touch the quote between two points of the grid.
@@ -66,13 +66,16 @@ def _lowest_root(miss: Callable[[float], float]) -> float | None:
             if gap(turn) <= 0:
                 return _root_between(miss, before, turn)
             nearest = min(here, turn, key=gap)
-            if gap(nearest) <= PRICE_TOL / 2:
+            if gap(nearest) <= tol / 2:
                 return float(nearest)
     return None
 
 
-def correlation_root(quote_at: Callable[[float], ModelQuote], coupon: float, upfront: float) -> float:
-    """The lowest rho at which quote_at(rho).upfront is `upfront`. If there is none, raise NoRoot with the range."""
+def correlation_root(quote_at: Callable[[float], ModelQuote], coupon: float, upfront: float, tol: float) -> float:
+    """The lowest rho at which quote_at(rho).upfront is `upfront`. If there is none, raise NoRoot with the range.
+
+    `tol` is the error of those upfronts. Two that differ by less count as equal.
+    """
     seen: dict[float, ModelQuote] = {}
 
     def miss(rho: float) -> float:
@@ -80,9 +83,9 @@ def correlation_root(quote_at: Callable[[float], ModelQuote], coupon: float, upf
             seen[rho] = quote_at(rho)
         return seen[rho].upfront - upfront
 
-    if abs(miss(1) - miss(0)) < PRICE_TOL and abs(miss(_MIDDLE) - miss(0)) < PRICE_TOL:
+    if abs(miss(1) - miss(0)) < tol and abs(miss(_MIDDLE) - miss(0)) < tol:
         raise NoRoot("has the same price at every correlation, so its quote implies none")
-    root = _lowest_root(miss)
+    root = _lowest_root(miss, tol)
     if root is not None:
         return root
     if upfront:

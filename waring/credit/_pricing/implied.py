@@ -9,7 +9,7 @@ import numpy as np
 from ..._common import Array, Floats, Reals, arrays, batch, checks
 from ..._core import public
 from .._models.gaussian import gaussian_copula
-from .correlation_root import GRID, ModelQuote, NoRoot, correlation_root
+from .correlation_root import GRID, QUOTE_TOL, ModelQuote, NoRoot, correlation_root
 from .legs import Legs, Schedule
 from .premiums import premiums, present
 from .tranches import rising_points, tranche_bounds
@@ -39,7 +39,7 @@ def _correlation(legs_at: Callable[[float], Legs], spread: float, upfront: float
         # Not legs.upfront, which may warn of a high spread. Here a slip is noticed, since it leaves no root.
         return ModelQuote(upfront=float(legs.protection - spread * legs.annuity), spread=float(legs.spread))
 
-    return correlation_root(quote_at, spread, upfront)
+    return correlation_root(quote_at, spread, upfront, QUOTE_TOL)
 
 
 def _correlations(legs_of: _Pricer, points: Array, spreads: Array, upfronts: Array, *, base: bool) -> list[float]:
@@ -71,8 +71,9 @@ def tranche_upfronts(upfront: Reals) -> Array:
     return arrays.within("upfront", present("upfront", upfront), -1, 1, meaning)
 
 
-def check_base_points(points: Array) -> None:
-    if points[0] > 0:
+def check_base_points(notionals_below: Array) -> None:
+    """No notional may lie below the first point. Without past defaults, the notionals are the points themselves."""
+    if notionals_below[0] > 0:
         raise checks.bad_value(
             "points", (), "must rise from 0: a base correlation needs the quotes of all lower tranches"
         )
