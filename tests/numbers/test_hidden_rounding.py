@@ -120,8 +120,9 @@ def test_an_exact_weight_just_below_one_is_kept():
 def test_weights_that_miss_one_by_rounding(formula):
     law = [Fraction(0.1) * a + Fraction(0.9) * b for a, b in zip(binomial(125, 0.5), binomial(125, 0.4), strict=True)]
     lower, upper = waring.enclose(formula, 125)
+    total = Fraction(0.1) + Fraction(0.9)
     for a, mass, b in zip(lower, law, upper, strict=True):
-        assert exact(a) <= mass / sum(law) < mass <= exact(b) < mass * (1 + Fraction(1, 10**15))
+        assert exact(a) <= mass / total < mass <= exact(b) < mass * (1 + Fraction(1, 10**15))
     assert ulps(waring.pmf(formula, 125), law) < 1 and waring.diagnose(formula, 125).valid
     for logs in (waring.logpmf(formula, 125), waring.logpmf(lambda k: np.log(formula(k)), 125, from_log=True)):
         np.testing.assert_allclose(logs, [math.log(mass) for mass in law], rtol=1e-15)

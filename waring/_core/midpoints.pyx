@@ -38,7 +38,7 @@ def extend(row, values, Py_ssize_t count, arb, Py_ssize_t bits, dict others):
             errors.append(-INFINITY)
             continue
         accuracy = rel_accuracy_bits(value)
-        is_narrow = 0 < accuracy < LARGEST_BITS
+        is_narrow = 0 < accuracy < LARGEST_BITS  # it has a radius, which is well below its midpoint
         if not (is_narrow or (value.is_exact() and value.is_finite())):
             return value
 

@@ -5,7 +5,7 @@ import numpy as np
 from .._core import floats
 from .._numbers import Numbers
 
-_CHECKED_FOR_SIGN = 2000  # moments
+_CHECKED_FOR_SIGN = 2000  # the most moments that `contradiction` looks at, as its time grows with their square
 
 
 def first_malformed(numbers: Numbers) -> int | None:
@@ -19,12 +19,14 @@ def contradiction(numbers: Numbers) -> tuple[int, int] | None:
     The allowance keeps moments that were merely computed with a few roundings from being called impossible.
     """
     values, radii = (array[:_CHECKED_FOR_SIGN] for array in numbers.floats())
-    radii = radii + np.sqrt(radii) * np.sqrt(np.abs(values))
+    radii = radii + np.sqrt(radii) * np.sqrt(np.abs(values))  # a relative error e becomes e + √e
     with np.errstate(all="ignore"):
-        for d in range(1, len(values)):
+        for d in range(1, len(values)):  # after sweep d, values[k] is W′(k, k + d)
             values, radii = values[:-1] - values[1:], radii[:-1] + radii[1:]
-            if len(negative := np.flatnonzero(values < -radii)):
-                return int(negative[0]), int(negative[0]) + d
-            if not (np.abs(values) > radii).any():
+            negative = np.flatnonzero(values < -radii)
+            if negative.size > 0:
+                k = int(negative[0])
+                return k, k + d
+            if not (np.abs(values) > radii).any():  # no sign is known, now or after more sweeps
                 break
     return None

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._common import Array, checks, limits
 from .._core import wide
-from .._numbers import EXACT, Numbers, balls, log2, reading
+from .._numbers import Numbers, balls, reading
 from . import bits_needed
 from .input_error import Sensitivity, storing_error
 from .options import Options
@@ -52,10 +52,10 @@ def raw_law(numbers: Numbers, n: int, kept: int, complement: bool, out: Array) -
     m = n if out.ndim == 2 else kept - 1
     target = _cleared_target(out, n, m, complement=complement)
     rescaled_bits = 0 if m == n else math.comb(n, m).bit_length()  # by which `for_fewer_events` can enlarge a moment
-    log_last = log2.size(numbers.numerators[m], numbers.denominators[m], numbers.exponents[m]) if m < kept else EXACT
+    log_last = numbers.part(m).log_size if m < kept else -math.inf
     attempts = bits_needed.attempts(m, log_last + rescaled_bits, out.dtype.type)
     integer_bits = bits_needed.INTEGER_BITS
-    may_wrap = True
+    may_wrap = True  # whether the integers may be too short for this row, and wrap around
     while True:
         fraction_bits = attempts[0]
         bits = integer_bits + fraction_bits
@@ -102,6 +102,7 @@ def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) ->
             return Outcome(Status.MALFORMED, position=j, numbers=numbers)
         if bound > tol and n > 0:
             return Outcome(Status.COARSE_ARITHMETIC, bound, numbers=numbers)
+        # Drop the last moments, if they are too small to change any float.
         kept = Sensitivity(numbers, n).negligible_from(bits_needed.underflow_bits(dtype) + 1) or kept
     if not exact:
         # At these bits, the error of evaluating a formula no longer shows in the bound.

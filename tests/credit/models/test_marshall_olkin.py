@@ -11,7 +11,8 @@ from truth import binomial, law_of
 
 import waring
 from waring._core.uniformization import Chain
-from waring.credit._models.marshall_olkin import MOST_NAMES, marshall_olkin
+from waring.credit import marshall_olkin
+from waring.credit._models.marshall_olkin import MOST_NAMES
 
 EXPONENTS = {
     "gamma": lambda k: np.log1p(k / 2),
@@ -118,6 +119,17 @@ def test_a_psi_that_cancels_to_almost_nothing():
 
 def test_a_tiny_constant_in_psi_is_kept():
     assert marshall_olkin(0.01, lambda k: 1e-15 + k, 50)[50] == pytest.approx(-1e-15 * math.log(0.99), rel=1e-12, abs=0)
+
+
+def test_a_constant_that_was_rounded_apart_is_refused_and_the_advice_mends_it():
+    def root(k):
+        return np.sqrt(k + 20.0)
+
+    with pytest.raises(waring.InvalidMomentsError, match=r"write \(1 \+ k / c\) \*\* a - 1"):
+        marshall_olkin(0.05, lambda k: root(k) - math.sqrt(20), 125)
+    truth = from_moments(0.05, lambda k: root(k) - flint.arb(20).sqrt(), 125)
+    assert_relative(marshall_olkin(0.05, lambda k: (1 + k / 20) ** 0.5 - 1, 125), truth)
+    assert_relative(marshall_olkin(0.05, lambda k: root(k) - root(0 * k), 125), truth)
 
 
 def test_shapes_and_ends():

@@ -8,7 +8,6 @@ docs/proofs/marshall-olkin.md bounds the error.
 
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from ..._common.errors import InvalidMomentsError, PrecisionError, described
 from ..._core import public
 from ..._core.uniformization import Chain
 from ..._moments import bits_needed, wide
+from ..._moments.input import Formula
 from ..._numbers import Numbers, Parts, array_formula, balls, formula, log2
 
 # The table takes n³ operations on bits, and the proof counts one rounding for each name.
@@ -34,12 +34,14 @@ _USUAL_STEPS = 100  # for the size of a block of rows only
 def _no_model(problem: str, index: tuple[int, ...] = ()) -> InvalidMomentsError:
     advice = (
         "A sum of positive multiples of 1, k, log(1 + k / c), 1 - exp(-k / c) and powers k ** a with 0 < a < 1 always "
-        "does. If psi is right on paper, look for constants that were rounded separately."
+        "does. If psi is right on paper, look for constants that were rounded separately: for example, write "
+        "(1 + k / c) ** a - 1 in place of (k + c) ** a - c ** a."
     )
     return described(InvalidMomentsError(f"psi defines no model: {problem}"), "psi", index, advice=advice)
 
 
 def _is_surely_positive(parts: Parts) -> bool:
+    """Whether the number is finite, positive, and more than four times its error."""
     return parts.is_finite and parts.numerator > 0 and parts.error < parts.log_size - 2
 
 
@@ -53,7 +55,7 @@ def _fixed_point(parts: Parts, fraction_bits: int) -> int:
 class _Exponent:
     """The caller's ψ(0), ..., ψ(n), evaluated as finely as the work turns out to need."""
 
-    def __init__(self, psi: Callable[[Any], Any], n: int) -> None:
+    def __init__(self, psi: Formula, n: int) -> None:
         source = array_formula.wrapped(psi)
         if isinstance(source, array_formula.ArrayFormula):
             raise ValueError(f"psi must return one number for each k, not an array of the shape {source.shape}")
@@ -133,9 +135,11 @@ def _moves(exponent: _Exponent) -> Array:
     moves = np.empty((n + 1, n + 1))
     moments = exponent.step_moments(bits_needed.first_bits(n), n + 1)
     if wide.raw_law(moments, n, n + 1, complement=True, out=moves).has_negative:
-        alive, others = checks.first_index(moves[:, 1:] < 0)
-        rate = moves[alive, others + 1] * exponent.step_rate()
-        raise _no_model(f"with {alive} names alive, {others + 1} would default at once at the negative rate {rate:.3g}")
+        is_negative_rate = moves < 0
+        is_negative_rate[:, 0] = False  # staying has no rate; it is negative only where ψ falls, and then a rate is too
+        alive, defaults = checks.first_index(is_negative_rate)
+        rate = moves[alive, defaults] * exponent.step_rate()
+        raise _no_model(f"with {alive} names alive, {defaults} would default at once at the negative rate {rate:.3g}")
     return moves
 
 
@@ -152,7 +156,8 @@ def _write_direct_law(exponent: _Exponent, p: float, out: Array) -> None:
     def all_survive(k: Any) -> Any:
         return (log_survival(flint.ctx.prec) * exponent.ratios(flint)[int(k.unique_fmpz())]).exp()
 
-    log_last = math.log2(1 - p) * exponent.step_rate() * _RATE_DENOMINATOR / _RATE_NUMERATOR
+    last_ratio = exponent.step_rate() * _RATE_DENOMINATOR / _RATE_NUMERATOR  # ψ(n) / ψ(1)
+    log_last = math.log2(1 - p) * last_ratio
     first_bits = bits_needed.attempts(n, log_last, np.float64)[0]
     moments = formula.Evaluator(all_survive, "psi")(first_bits, n + 1)
     wide.raw_law(moments, n, n + 1, complement=True, out=out)
@@ -160,7 +165,7 @@ def _write_direct_law(exponent: _Exponent, p: float, out: Array) -> None:
 
 
 @public("waring.credit")
-def marshall_olkin(p: Reals, psi: Callable[[Any], Any], n: int) -> Floats:
+def marshall_olkin(p: Reals, psi: Formula, n: int) -> Floats:
     """The law of the number of defaults in the exchangeable Marshall–Olkin model, or Lévy-frailty copula.
 
     Any k of the n names all survive with the probability (1 - p)^(ψ(k) / ψ(1)). Names can default together, so senior
@@ -174,7 +179,8 @@ def marshall_olkin(p: Reals, psi: Callable[[Any], Any], n: int) -> Floats:
         The Laplace exponent ψ of the common shocks, for k = 1..n; ψ(0) is 0. It is called as `waring.pmf` calls a
         formula, with k as a ``flint.arb``, so write it with operators and NumPy's functions, and not with ``math``.
         ψ(k) = k makes the names independent, a constant makes them all default together, and sums of such terms and of
-        ``np.log1p(k / c)`` lie between.
+        ``np.log1p(k / c)`` lie between. Float constants count as exact, so write ``(1 + k / c) ** a - 1``: the rounding
+        of the last term in ``(k + c) ** a - c ** a`` would act as a shock that takes every name.
     n : int
         The number of names, at most 2000.
 
