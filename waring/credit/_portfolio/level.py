@@ -18,9 +18,9 @@ from .estimate import Cause, Error, Estimate, Target
 from .grid import TooFine
 from .resolution import Estimator, Resolution, first_resolution, moved, refined
 
-# Shares of tol. Rounding the losses to a common unit may take another 1/8. The contributions are the shortfall times
-# the shares, so they have both errors, but two estimated errors are seldom both at their limits.
-_QUANTILE_BUDGET, _SHORTFALL_BUDGET, _SHARES_BUDGET = 0.85, 0.7, 0.6
+# Shares of tol. Rounding the losses to a common unit may take another 1/8. The contributions have the shortfall's
+# error too, so that must leave them some room.
+_QUANTILE_BUDGET, _SHORTFALL_BUDGET, _CONTRIBUTIONS_BUDGET = 0.85, 0.7, 0.875
 _MOST_ESTIMATES = 100  # for one answer; moving the top down from a giant loan takes the most
 _TIE_ADVICE = "If the level nearly ties with a step of the law, a slightly different level also helps."
 
@@ -62,7 +62,8 @@ class Level:
                     if error.size <= budget * self._tol:
                         return _Outcome(resolution, answer, error, estimate.bracket().high)
                     outcome = _Outcome(resolution, None, error._replace(size=error.size / budget))
-                    resolution = refined(resolution, estimate, error.cause, error.size / (budget * self._tol))
+                    miss = error.size / (budget * self._tol)
+                    resolution = refined(self._model, resolution, estimate, error.cause, miss)
                 else:
                     resolution = elsewhere
                 del estimate  # so that two are never held at once
@@ -103,7 +104,10 @@ class Level:
     @functools.cached_property
     def _shares(self) -> _Outcome:
         start = self._shortfall if self._quantile.answer is None else self._quantile
-        return self._refine(start.resolution, self._judge_shares, _SHARES_BUDGET)
+        # The shortfall's error moves all contributions one way, and those of the shares add up to 0. So they add
+        # about as the sides of a right triangle do.
+        budget = math.sqrt(_CONTRIBUTIONS_BUDGET**2 - (self._shortfall.error.size / self._tol) ** 2)
+        return self._refine(start.resolution, self._judge_shares, budget)
 
     def _answer(self, outcome: _Outcome, what: str) -> float | Array:
         if outcome.answer is not None:

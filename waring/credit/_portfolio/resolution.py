@@ -22,6 +22,8 @@ _FINEST_SLACK = 1e-12  # a thousandth of what counts as a tie
 _EXACT_FACTORS = 2  # a listed book with up to this many shared factors can afford the finest slack at once
 _LATTICE_ADVANTAGE = 4  # a lattice is exact, so it may have this many times more cells
 _LARGE_MISS = 3  # an error of this many budgets is met by 4 times the cells, and a smaller one by 2 times
+_GROUPS_PER_CELL = 4  # about where a cell of a low-default book costs as much time as its groups do
+_LONGEST_STRIDE = 8  # the most by which the cells are multiplied in one step
 _SAMPLING_RATE = 0.65  # the error of n Sobol points falls about as n^-0.65: a little faster than that of random ones
 _MOST_DOUBLINGS = 3  # of the points in one step
 
@@ -81,10 +83,20 @@ def moved(resolution: Resolution, estimate: Estimate) -> Resolution | None:
     return None
 
 
-def refined(resolution: Resolution, estimate: Estimate, cause: Cause, miss: float) -> Resolution:
+def _cheap_stride(model: Model, resolution: Resolution) -> int:
+    """By how much the cells can be multiplied at little cost.
+
+    Many loans above a cell's size take the same time on any grid. They also make a rough law, which needs many cells.
+    """
+    unit = resolution.top / resolution.cells
+    large_groups = min(int(np.count_nonzero(loans.means > unit)) for loans in model.sectors)
+    return min(large_groups // (_GROUPS_PER_CELL * resolution.cells), _LONGEST_STRIDE)
+
+
+def refined(model: Model, resolution: Resolution, estimate: Estimate, cause: Cause, miss: float) -> Resolution:
     """Refine what causes the error, which is `miss` times its budget."""
     if cause is Cause.CELLS:
-        factor = 4 if miss > _LARGE_MISS else 2
+        factor = max(4 if miss > _LARGE_MISS else 2, _cheap_stride(model, resolution))
         bottom = estimate.bracket().low - _BOTTOM_CELLS * resolution.top / resolution.cells
         return replace(resolution, bottom=max(bottom, 0), cells=factor * resolution.cells)
     if cause is Cause.SLACK and resolution.slack > _FINEST_SLACK:
