@@ -16,11 +16,15 @@ from waring import credit
 MODULES = [waring, *(value for value in (getattr(waring, name) for name in waring.__all__) if inspect.ismodule(value))]
 
 
-@pytest.fixture(scope="module")
-def stored():
+def opened(commit):
     if np.lib.NumpyVersion(np.__version__) < "1.26.1":
         pytest.skip("this NumPy cannot open the arrays that NumPy 2 pickled")
-    return pickle.loads((Path(__file__).parent / "pickles" / "3fd918b.pickle").read_bytes())
+    return pickle.loads((Path(__file__).parent / "pickles" / f"{commit}.pickle").read_bytes())
+
+
+@pytest.fixture(scope="module")
+def stored():
+    return opened("3fd918b")
 
 
 def test_distributions(stored):
@@ -56,6 +60,25 @@ def test_errors(stored, name, start):
     assert (error.argument, error.index, error.problem, error.remedy) == (None, (), str(error), {})
     if name == "PrecisionError":
         assert (round(error.error_bound), error.digits_needed) == (40, 28)
+
+
+@pytest.mark.parametrize("use", ["", ", used"])
+@pytest.mark.parametrize(
+    ("name", "quantile", "shortfall"), [("Portfolio", 38, 63.61088135), ("Portfolio with sectors", 30, 61.44372803)]
+)
+def test_portfolios(name, use, quantile, shortfall):
+    book = opened("132333f")[name + use]
+    for copy in book, pickle.loads(pickle.dumps(book)):
+        assert (copy.value_at_risk(0.99), copy.unit) == (quantile, 1)
+        assert copy.contributions(0.99).sum() == pytest.approx(shortfall, rel=1e-9, abs=0)
+        assert repr(copy) == "Portfolio(6 loans, expected_loss=2.125)"
+
+
+def test_derivatives():
+    gradient, risk = (opened("132333f")[name] for name in ("Gradient", "TrancheRisk"))
+    assert (type(gradient), type(risk), type(risk.legs)) == (credit.Gradient, credit.TrancheRisk, credit.Legs)
+    numbers = [gradient.value, *gradient.p, *risk.p[0], risk.legs.annuity]
+    assert numbers == pytest.approx([0.125, 0.5, 0.25, 0.5025, 0.25125, 0.9375], rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)

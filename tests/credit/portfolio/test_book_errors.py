@@ -1,0 +1,82 @@
+"""The control of errors: lumps that a coarse grid hides, atoms that are not there, and refusals."""
+
+import numpy as np
+import pytest
+import slow_books
+from sample_books import assert_like_twin, lognormal_book
+from slow_books import Group
+
+import waring
+from waring import credit
+from waring.credit import Portfolio
+from waring.credit._portfolio import points, resolution
+
+
+@pytest.mark.parametrize("hide", [False, True])
+def test_equal_loans_whose_tail_comes_from_another_sector(hide):
+    groups = [Group(430, 0.082, 100_000, 0.092, 0), Group(582, 0.0017, 15_230, 0.16, 1)]
+    book = slow_books.portfolio(groups, np.zeros((2, 1)), hide=hide)
+    assert book.value_at_risk(0.9997) == pytest.approx(15_700_000, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("hide", [False, True])
+def test_equal_loans_whose_tail_comes_from_one_large_loan(hide):
+    groups = [Group(106, 0.154, 1, 0.0915), Group(352, 0.01, 0.08140381, 0.408), Group(1, 0.000117, 143.6309, 0.00917)]
+    assert slow_books.portfolio(groups, hide=hide).value_at_risk(0.9999) == pytest.approx(153.6309, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_such_books_against_the_twin(seed):
+    rng = np.random.default_rng(seed)
+    comb = Group(int(rng.integers(50, 200)), rng.uniform(0.05, 0.2), int(rng.integers(5, 12)), rng.uniform(0, 0.1))
+    dust = Group(int(rng.integers(50, 200)), rng.uniform(0.001, 0.01), 1, rng.uniform(0.1, 0.4))
+    if seed % 2:
+        assert_like_twin([comb, dust._replace(sector=1)], 0.9997, np.zeros((2, 1)))
+    else:
+        assert_like_twin([comb, dust, Group(1, 0.00012, 1501, 0.01)], 0.9999)
+
+
+@pytest.mark.parametrize("hide", [False, True])
+def test_the_finest_tol_at_the_highest_level(hide):
+    p = 1e-4 * (1 - hide * 1e-15 * np.arange(1000))  # unequal loans cannot be listed as one binomial
+    shortfall = Portfolio(p, np.ones(1000), 0.2, tol=1e-8).expected_shortfall(0.999999)
+    assert shortfall == pytest.approx(49.05896681, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(("n", "p"), [(5000, 0.0003), (20_000, 0.00005)])
+def test_low_default_books_need_no_fine_grid(n, p, monkeypatch):
+    monkeypatch.setattr(credit._portfolio.grid, "MOST_CELLS", 20_000)  # in a period; a finer grid would be refused
+    losses = lognormal_book(n)[1]
+    book = Portfolio(p, losses, 0.2)
+    contributions = book.contributions(0.999)
+    assert book.expected_loss < book.value_at_risk(0.999) < contributions.sum()
+    assert (contributions > p * losses).all() and (contributions <= losses * 1.001).all()
+
+
+@pytest.mark.parametrize("level", [0.9, 0.99, 0.9999])
+def test_a_low_default_book_against_the_twin(level):
+    losses, counts = np.unique(np.ceil(10 * lognormal_book(60)[1]).astype(int), return_counts=True)
+    groups = [Group(5 * count, 0.0005, loss, 0.02) for count, loss in zip(counts, losses, strict=True)]
+    assert_like_twin(groups, level, tol=0.005)
+
+
+def test_an_answer_does_not_depend_on_earlier_questions():
+    first, second = (Portfolio(*lognormal_book(300)) for _ in range(2))
+    first.contributions([0.999, 0.9])
+    assert second.expected_shortfall(0.9) == first.expected_shortfall(0.9)
+    assert second.value_at_risk(0.999) == first.value_at_risk(0.999)
+
+
+def test_a_grid_that_would_be_too_large_raises(monkeypatch):
+    monkeypatch.setattr(credit._portfolio.grid, "MOST_CELLS", 1000)
+    with pytest.raises(waring.PrecisionError, match="finer grid would be too large"):
+        Portfolio(*lognormal_book(25), tol=1e-6).value_at_risk(0.99)
+
+
+def test_too_many_points_raise(monkeypatch):
+    monkeypatch.setattr(resolution, "_MOST_POINTS", points.FEWEST_POINTS)
+    matrix = np.corrcoef(np.random.default_rng(0).normal(size=(8, 12)))
+    book = Portfolio(*lognormal_book(800), sectors=np.arange(800) % 8, sector_correlation=matrix, tol=1e-5)
+    with pytest.raises(waring.PrecisionError, match="more quasi-random points") as caught:
+        book.expected_shortfall(0.999)
+    assert caught.value.error_bound > 1e-5

@@ -1,0 +1,59 @@
+"""A loss given default with a beta law."""
+
+import numpy as np
+import pytest
+import scipy.stats
+from sample_books import LOSSES, RHO, P, assert_like_twin, assert_within, by_listing
+from slow_books import Group
+
+from waring.credit import Portfolio
+
+
+@pytest.mark.simd
+@pytest.mark.parametrize(
+    ("level", "truth"),
+    [
+        (0.99, (40.46, 69.98778, [16.1971, 3.1676, 24.4046, 1.8429, 6.9409, 17.4346])),
+        (0.999, (113.08, 146.01255, [5.2506, 3.4920, 20.6062, 1.9687, 5.3891, 109.3059])),
+    ],
+)
+def test_six_loans(level, truth):
+    assert_within(Portfolio(P, 2 * LOSSES, RHO, lgd=0.5, lgd_std=0.25), level, truth, 1e-3)
+    finer = Portfolio(P, 2 * LOSSES, RHO, lgd=0.5, lgd_std=0.25, tol=1e-6)
+    assert finer.expected_shortfall(level) == pytest.approx(truth[1], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("a", "b"), [(2, 3), (1, 1), (0.3, 0.3), (0.05, 2), (4, 0.2), (3000, 5000)])
+@pytest.mark.parametrize("level", [0.93, 0.999])
+def test_one_loan_against_the_beta_law(a, b, level):
+    share, in_tail = scipy.stats.beta(a, b), (1 - level) / 0.1
+    quantile = share.isf(in_tail)
+    shortfall = share.mean() * scipy.stats.beta(a + 1, b).sf(quantile) / in_tail
+    book = Portfolio(0.1, [50], 0.3, lgd=share.mean(), lgd_std=share.std())
+    assert_within(book, level, (50 * quantile, 50 * shortfall), 1e-3)
+
+
+@pytest.mark.parametrize("loadings", [None, np.array([[0.7], [-0.3]])])
+def test_random_and_fixed_losses_together_against_the_twin(loadings):
+    groups = [Group(4, 0.1, 900, 0.1, 0, 0.4, 0.3), Group(3, 0.05, 1100, 0.2, 1, 0.7, 0.1), Group(2, 0.1, 333, 0.1, 1)]
+    assert_like_twin(groups, 0.999, loadings, hide=False)
+
+
+def test_many_small_loans_have_the_normal_limit():
+    """Independent loans that surely default, so that the shares are all that is random."""
+    losses = np.linspace(1, 2, 1000)
+    book = Portfolio(1, losses, 0, lgd=0.5, lgd_std=0.25, tol=1e-4)
+    limit = scipy.stats.norm(0.5 * losses.sum(), 0.25 * np.linalg.norm(losses))
+    assert_within(book, 0.99, (limit.ppf(0.99), limit.expect(lb=limit.ppf(0.99), conditional=True)), 1e-4)
+
+
+def test_a_fixed_lgd_scales_the_losses():
+    lgd = np.linspace(0.2, 0.9, 6)
+    book = Portfolio(P, LOSSES, RHO, lgd=lgd)
+    assert book.expected_loss == pytest.approx(P @ (LOSSES * lgd), rel=1e-14, abs=0)
+    assert_within(book, 0.99, by_listing(P, LOSSES * lgd, RHO, 0.99), 1e-8)
+
+
+def test_a_tiny_deviation_is_nearly_a_fixed_loss():
+    book = Portfolio(P, 2 * LOSSES, RHO, lgd=0.5, lgd_std=1e-6)
+    assert_within(book, 0.99, by_listing(P, LOSSES, RHO, 0.99), 1e-3)
