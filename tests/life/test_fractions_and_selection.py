@@ -150,3 +150,12 @@ def test_only_the_indexes_of_ages_and_terms_must_line_up():
     np.testing.assert_allclose(life.survival(ultimate, ages, 16, select=select), expected, rtol=1e-14)
     with pytest.warns(UserWarning, match="the indexes of age and years do not line up"):
         life.survival(ultimate, ages, ages[::-1], select=select)
+
+
+def test_the_columns_of_a_select_table_must_be_in_order():
+    select, ultimate = published(1612)
+    expected = np.prod(1 - select.loc[40, :3])
+    for headed in (select.rename(columns=str), select.add_prefix("year ")):
+        assert life.survival(ultimate, 40, 3, select=headed) == pytest.approx(expected, rel=1e-14, abs=0)
+    with pytest.raises(ValueError, match="column 10 follows 1"):  # as text, "10" sorts before "2"
+        life.survival(ultimate, 40, 3, select=select.rename(columns=str).sort_index(axis=1))

@@ -1,5 +1,6 @@
 """A life table, with its checks, and the yearly death probabilities that a life meets in it."""
 
+import itertools
 import math
 from typing import Any
 
@@ -78,6 +79,22 @@ def _without_padding(column: Array) -> Array:
     return column[: ends[0] + 1] if len(ends) else column
 
 
+def _check_durations(select: Any) -> None:
+    """Where a pandas table's columns are headed by numbers, they must be one year apart, and in order."""
+    if not hasattr(select, "iloc"):
+        return
+    try:
+        durations = np.asarray(select.columns.get_level_values(-1), float)
+    except (TypeError, ValueError):  # the headings are words
+        return
+    for earlier, later in itertools.pairwise(durations):
+        if later != earlier + 1:
+            raise ValueError(
+                f"select must have a column for each year since selection, in order, but its column {later:g} "
+                f"follows {earlier:g}. Sort the columns by number, or pass select.to_numpy() to ignore their headings."
+            )
+
+
 def _checked_select(select: Reals, first_age: int) -> Array:
     table = _death_probabilities("select", select)
     if table.ndim != 2 or table.size == 0:
@@ -88,6 +105,7 @@ def _checked_select(select: Reals, first_age: int) -> Array:
     if getattr(getattr(select, "index", None), "nlevels", 1) > 1:
         raise ValueError("select has a row for each pair of age and duration; pass select.unstack()")
     _check_index("select", select, first_age)
+    _check_durations(select)
     return table
 
 
