@@ -17,6 +17,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import slow_books  # noqa: E402
 from slow_books import Group  # noqa: E402
 
+FINER = 8  # how many times finer the tol of a reference is
+
 
 def log_uniform(rng, low, high):
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
@@ -116,21 +118,45 @@ def near_ties(rng):
     ) / tol
 
 
+def against_a_finer_tol(label, loans, options, level, tol):
+    """For books that are too large for the twin. The finer answer's own error is allowed for."""
+    finer = Portfolio(*loans, tol=tol / FINER, **options)
+    truth = slow_books.Answers(finer.value_at_risk(level), finer.expected_shortfall(level), finer.contributions(level))
+    errors = slow_books.errors(Portfolio(*loans, tol=tol, **options), level, truth)
+    return [f"loan books: {label}"], max(errors) / (tol + tol / FINER)
+
+
 def large_books(rng):
-    """Too large for the twin, so against a tol that is ten times finer."""
     n, level = int(log_uniform(rng, 100, 5000)), some_level(rng)
     p = log_uniform(rng, 1e-4, 0.2) * rng.uniform(0.1, 1, n)
     loans = p, rng.lognormal(0, pick(rng, [0.02, 1.2, 2.5]), n), some_rho(rng) * rng.uniform(0.5, 1, n)
     options = pick(rng, [{}, {"lgd": 0.45, "lgd_std": rng.uniform(0, 0.4)}])
     if rng.random() < 0.3:
         options |= {"sectors": rng.integers(4, size=n), "sector_correlation": pick(rng, [0.5, 0.999999])}
-    finer = Portfolio(*loans, tol=3e-4, **options)
-    truth = slow_books.Answers(finer.value_at_risk(level), finer.expected_shortfall(level), finer.contributions(level))
-    return ["loan books: large"], max(slow_books.errors(Portfolio(*loans, tol=3e-3, **options), level, truth)) / 3.3e-3
+    return against_a_finer_tol("large", loans, options, level, 3e-3)
+
+
+def rough_laws(rng):
+    """So few defaults that each large loan puts a step in the law, and the value at risk is near one of those."""
+    n = int(log_uniform(rng, 300, 5000))
+    loans = log_uniform(rng, 0.05, 3) / n, rng.lognormal(0, rng.uniform(0.8, 2), n), rng.uniform(0, 0.25)
+    return against_a_finer_tol("rough laws", loans, {}, 1 - log_uniform(rng, 1e-4, 0.1), log_uniform(rng, 1e-3, 5e-3))
+
+
+def sampled_factors(rng):
+    """A matrix of full rank. Some sectors are far larger than others, and each may cause the tail by itself."""
+    sectors, n = int(rng.integers(5, 10)), int(log_uniform(rng, 200, 2000))
+    market = pick(rng, [0, 1, 2]) * rng.normal(size=2 * sectors)
+    options = {
+        "sectors": rng.choice(sectors, n, p=rng.dirichlet(np.full(sectors, pick(rng, [1, 20])))),
+        "sector_correlation": np.corrcoef(market + rng.normal(size=(sectors, 2 * sectors))),
+    }
+    loans = log_uniform(rng, 3e-3, 0.1), rng.lognormal(0, 1, n), rng.uniform(0.1, 0.5)
+    return against_a_finer_tol("sampled factors", loans, options, 1 - log_uniform(rng, 1e-4, 0.1), 1e-2)
 
 
 FAMILIES = [equal_loans, one_large_loan, other_sector, low_default, few_loans]
-FAMILIES += [sector_matrix, random_shares, near_ties, large_books]
+FAMILIES += [sector_matrix, random_shares, near_ties, large_books, rough_laws, sampled_factors]
 
 if __name__ == "__main__":
     sys.exit(search(FAMILIES, *map(int, sys.argv[1:])))

@@ -14,7 +14,7 @@ from ..._common import Array
 from .points import Proposal
 
 STANDARD_ERRORS = 3.5  # Student's t with 15 degrees of freedom exceeds this in size three times in a thousand
-_SUMMED_STANDARD_ERRORS = 2.5  # for a sum of several errors, which is steadier; its mean is 0.8 of theirs
+_SUMMED_STANDARD_ERRORS = 3  # for a sum of several errors, which is steadier; its mean is 0.8 of theirs
 
 
 class Cause(enum.Enum):

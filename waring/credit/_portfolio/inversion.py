@@ -21,7 +21,7 @@ _FINE_CUT, _COARSE_CUT = 0.5, 0.25
 _NEIGHBOURS = 3  # cells on either side: the two filters' difference may be 0 at one, but peaks every 4 at most
 _MARGIN = 1.5  # on that difference, for the frequencies that neither filter passes
 _NEWTON_STEPS = 4  # within one cell
-_BATCHES = 4  # of replicates, for the error of the shares; each costs a pass over the loans
+_BATCHES = 8  # of replicates, for the error of the shares; each costs a pass over the loans, and 4 are too unsteady
 _ROUNDING = 2.0**-53
 
 
