@@ -19,6 +19,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXPECTED = {
     "portfolios.py": "4096 laws",
+    "sector_contributions.py": "With the matrix, the shortfall is 133",
     "default_counts.py": "any factor model with its two moments     9 to 20",
     "loss_distribution.py": "the textbook formula gives -1.8e+30",
     "lives.py": "19.720151        19.720151",
