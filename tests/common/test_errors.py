@@ -70,7 +70,7 @@ def test_a_refused_formula_is_not_evaluated_again():
     calls = []
     with pytest.raises(waring.PrecisionError):
         waring.pmf(lambda k: calls.append(k) or 1 / (1 + float(k)), 60)
-    assert len(calls) == 60 + 1  # the first call finds the shape
+    assert len(calls) == 60 + 3  # three probes find the shape, and make the short cut decline
 
 
 @pytest.mark.parametrize("function", [waring.pmf, waring.table])
