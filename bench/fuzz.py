@@ -109,7 +109,7 @@ def read_file(data, column, is_stream, is_money):
     """No line that holds nothing but a number is passed over, unless it is a year or the column's name."""
     try:
         text, _ = decode(data, "file", None, column)
-        cells = Sheet(find_table(Lines(text, "file"), column, None, is_stream, ()), "file").column(column)
+        cells = Sheet(find_table(Lines(text, "file"), column, is_stream, ()), "file").column(column)
         cells.amounts() if is_money else cells.floats()
     except ValueError:
         return
@@ -155,7 +155,7 @@ def read_workbook(body, column, is_damaged):
         data[int.from_bytes(body[:3]) % len(data)] ^= sum(body) % 256
     try:
         worksheet = read_worksheet(bytes(data), "book", None, "--sheet", lambda stage: None)
-        table = find_table(Lines(worksheet.text(), "book"), column, "\t", False, ())
+        table = find_table(Lines(worksheet.text(), "book", "\t"), column, False, ())
         values = Sheet(table, "book", ".", worksheet).column(column).amounts()
     except ValueError:
         return

@@ -86,6 +86,9 @@ BY_SECTOR = "--rho-column rho --levels 0.999 --sector-column sector --sector-cor
         MATRIX,
         "Correlations\n\n;OIL;Gas;banks;Real Estate\nBanks;10%;0%;100%;80%\nGas;0;1;0;0\n"
         "Real Estate;-0,2;0;0,8;1\nOil;1;0;0,1;-0,2\n",
+        "sector,Banks,Real Estate,Oil\nBanks,1\nReal Estate,0.8,1\nOil,0.1,-0.2,1",
+        "sector,Banks,Real Estate,Oil\nBanks,1,,\nReal Estate,0.8,1,\nOil,0.1,-0.2,1",
+        ",Banks,Real Estate,Oil,BP\nBanks,1,0.8,0.1,0\nReal Estate,,1,-0.2,0\nOil,,,1,0\nBP,,,,1",
     ],
 )
 def test_a_matrix_of_sectors(report, table):
@@ -109,8 +112,12 @@ def test_sectors_that_are_numbers(report):
         (MATRIX.replace("Estate,Oil", "Estate,Gas"), "t.csv: the header must name the same sectors"),
         (MATRIX + "OIL,0,0,0", "t.csv, line 5: 'OIL' is on an earlier row"),
         (MATRIX.replace("Oil,0.1", "Oil,x"), "t.csv, line 4: 'x' is not a number"),
-        (MATRIX.replace("Oil,0.1", "Oil,0.3"), "t.csv.*symmetric.*'Banks' and 'Oil'"),
-        (MATRIX.replace("Oil,0.1", "Oil,10"), "t.csv, for the sectors 'Oil' and 'Banks': .*percentage"),
+        (MATRIX.replace("Oil,0.1", "Oil,0.3"), "line 2: .*'Banks' and 'Oil' is 0.1, but 0.3 .*not symmetric"),
+        (MATRIX.replace("0.1", ""), "t.csv, line 2: .*'Banks' and 'Oil' is missing"),
+        (MATRIX.replace("Oil,0.1,", "Oil,"), "t.csv, line 4: .*'Oil' and 'Oil' is missing"),
+        (MATRIX.replace("Oil,0.1", "Oil,0,1"), "t.csv, line 4: its count of cells is 5"),
+        (MATRIX.replace("Banks,1,", "Banks,0.9,"), "t.csv, line 2: .* is 0.9, but the diagonal"),
+        (MATRIX.replace("Oil,0.1", "Oil,10"), "t.csv, line 4: .*'Oil' and 'Banks' is 10, .*percentage"),
         (MATRIX.replace("0.1", "0.9"), "t.csv.*eigenvalue"),
     ],
 )

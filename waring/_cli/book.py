@@ -32,10 +32,11 @@ class Groups(NamedTuple):
 
     @classmethod
     def of(cls, column: Column) -> "Groups":
-        first_rows: dict[str, int] = {}
-        rows = [first_rows.setdefault(label, i) for i, label in enumerate(column.labels())]
-        firsts, codes = np.unique(rows, return_inverse=True)
-        return cls(codes, column[firsts].texts())
+        labels = column.labels()
+        code_of = {label: code for code, label in enumerate(dict.fromkeys(labels))}
+        codes = np.fromiter(map(code_of.get, labels), np.intp, len(labels))
+        first_rows = np.searchsorted(np.maximum.accumulate(codes), np.arange(len(code_of)))
+        return cls(codes, column[first_rows].texts())
 
     def of_each_loan(self) -> Array:
         """Names rather than codes, so that the library's errors quote them."""
@@ -47,6 +48,7 @@ class Book:
 
     def __init__(self, source: Source, options: argparse.Namespace, stage: Callable[[str], None]) -> None:
         self._source, self._options, self._stage = source, options, stage
+        self.tab = source.sheet.worksheet and source.sheet.worksheet.tab  # its name, if the file is a workbook
         self._used: list[str] = []  # which column gave what
         self.p = self._probabilities()
         exposures = self._required(
@@ -59,7 +61,7 @@ class Book:
         lgd_std, rho = self._lgd_std(), self._rho()
         self.sectors = self._groups("sectors", "--sector-column", options.sector_column)
         self.borrowers = self._groups("borrowers", "--borrower-column", options.borrower_column)
-        self._names = self._read_names()
+        self._names = self._column_of_names()
         source.notes.append(", ".join(self._used))
 
         model: dict[str, Any] = {"losses": self.losses}
@@ -79,8 +81,10 @@ class Book:
         except ValueError as error:
             raise (error if matrix is None else matrix.locate(error)) from None
 
-    def name(self, i: int) -> str:
-        return self._names[i] if self._names and self._names[i] else f"loan {i + 1}"
+    def names(self, loans: Array) -> list[str]:
+        """Those of the loans with these indices. A loan without one goes by its number."""
+        texts = [""] * len(loans) if self._names is None else self._names[loans].texts()
+        return [text or f"loan {i + 1}" for i, text in zip(loans.tolist(), texts, strict=True)]
 
     def _find(self, what: str, argument: str, flag: str, name: str | None, usual: Sequence[str] = ()) -> Column | None:
         """The column that `flag` names, or else the one with a usual name. It becomes the library's `argument`."""
@@ -178,28 +182,25 @@ class Book:
                 )
         return groups
 
-    def _read_names(self) -> list[str] | None:
+    def _column_of_names(self) -> Column | None:
         borrowers = self._source.columns.get("borrowers")
         # The borrowers name the loans only if no other column does.
         usual = [name for name in _NAME_NAMES if borrowers is None or name != borrowers.heading.lower()]
         column = self._find("names", "names", "--name-column", self._options.name_column, usual) or borrowers
-        if column is None:
-            return None
-        if borrowers is None:
+        if column is not None and borrowers is None:
             self._check_repeats(column)
-        return column.texts()
+        return column
 
     def _check_repeats(self, names: Column) -> None:
-        seen: set[str] = set()
-        repeats = []
-        for i, key in enumerate(names.folded()):
-            if key and key in seen:
-                repeats.append(i)
-            seen.add(key)
-        if repeats:
-            name = checks.brief(names[repeats[0] :][:1].texts()[0])
+        keys = names.folded()
+        hashes = np.sort(np.fromiter(map(hash, filter(None, keys)), np.int64))  # twice as quick as a set
+        repeats = np.count_nonzero(hashes[1:] == hashes[:-1])
+        first_rows: dict[str, int] = {}
+        rows = (i for i, key in enumerate(keys) if key and first_rows.setdefault(key, i) != i)
+        if repeats and (row := next(rows, None)) is not None:
+            name = checks.brief(names[row : row + 1].texts()[0])
             self._source.notes.append(
-                f"warning: {names.where(repeats[0])}: {name} is on an earlier row too (rows that repeat a name: "
-                f"{len(repeats):,}). Each row defaults by itself, which understates the risk of a borrower with "
+                f"warning: {names.where(row)}: {name} is on an earlier row too (rows that repeat a name: "
+                f"{repeats:,}). Each row defaults by itself, which understates the risk of a borrower with "
                 "several loans; name the column of borrowers with --borrower-column"
             )

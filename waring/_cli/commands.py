@@ -18,6 +18,36 @@ from .law import Law, in_common_unit
 from .reader import Column, Source, from_words, to_exact, to_numbers
 
 
+def _main_column(source: Source, options: argparse.Namespace) -> Column:
+    """The moments or the probabilities."""
+    if options.numbers:
+        column = from_words(options.numbers, "argument", decimal=options.decimal)
+    else:
+        column = source.shares(source.sheet.column(options.column), is_main=True)
+    source.columns |= {"mu": column, "p": column}
+    return column
+
+
+def _weights(source: Source, options: argparse.Namespace) -> Array | None:
+    if options.weights is not None:
+        source.columns["weights"] = from_words(options.weights, "--weights, number", decimal=options.decimal)
+        return source.columns["weights"].amounts()
+    if options.weights_column is not None:
+        source.columns["weights"] = source.sheet.column(options.weights_column)
+        return source.amounts(source.columns["weights"], is_strict=False)
+    return None
+
+
+def _loadings(source: Source, options: argparse.Namespace) -> Array | None:
+    if options.loading is not None:
+        source.columns["loading"] = from_words([options.loading], "--loading, number")
+    elif options.loading_column is not None:
+        source.columns["loading"] = source.shares(source.sheet.column(options.loading_column))
+    else:
+        return None
+    return source.columns["loading"].floats()
+
+
 def _last_digit(text: str, from_log: bool) -> float:
     """log2 of the change in a moment for one unit in the last digit of its text. Integers and ratios have none."""
     if "." not in text and "e" not in text:
@@ -48,7 +78,7 @@ def _short_decimals(texts: list[str], options: argparse.Namespace) -> str | None
 
 
 def _moments(source: Source, options: argparse.Namespace) -> Law | Diagnostics:
-    mu = source.main.numbers()
+    mu = _main_column(source, options).numbers()
     shared = {name: getattr(options, name) for name in ("n", "complement", "from_log", "uncertainty", "tol")}
     result: Law | Diagnostics
     if options.diagnose:
@@ -63,7 +93,7 @@ def _moments(source: Source, options: argparse.Namespace) -> Law | Diagnostics:
 def _bounds(source: Source, options: argparse.Namespace) -> Band:
     from .. import bounds  # it loads FLINT, which the other commands may not need
 
-    mu = source.main.numbers()
+    mu = _main_column(source, options).numbers()
     n = checks.events(len(mu) - 1 if options.n is None else options.n, limits.REPEATED_EVENTS)
     if options.n is None:
         source.notes.append(f"warning: without -n there are only {n} events, one for each moment after the first")
@@ -90,20 +120,20 @@ def _probabilities(column: Column) -> Array:
 
 
 def _independent(source: Source, options: argparse.Namespace) -> Law:
-    p = _probabilities(source.main)
-    weights = source.extra("weights", options.weights, options.weights_column)
+    p = _probabilities(_main_column(source, options))
+    weights = _weights(source, options)
     return in_common_unit(
         lambda units: independent.pmf(p, weights=units, method=options.method), weights, limits.EVENTS
     )
 
 
 def _credit(source: Source, options: argparse.Namespace) -> Law:
-    p = source.main.floats()
+    p = _main_column(source, options).floats()
     if options.n is not None and len(p) != 1:
         raise ValueError(f"with -n the names share one default probability, but {len(p)} were given")
     rho = None if options.rho is None else from_words([options.rho], "--rho, number", may_be_list=False).floats()[0]
-    loading = source.extra("loading", options.loading and [options.loading], options.loading_column)
-    weights = source.extra("weights", options.weights, options.weights_column)
+    loading = _loadings(source, options)
+    weights = _weights(source, options)
     shared: dict[str, Any] = {"n": options.n} | ({} if options.tol is None else {"tol": options.tol})
     if options.df_market is None and options.df_name is None:
         copula = functools.partial(credit.gaussian_copula, loading=loading)

@@ -7,11 +7,13 @@ from fractions import Fraction
 from typing import NoReturn
 
 from .. import __version__
+from .._common import checks
 from .._moments import METHODS, PRECISIONS
 from . import messages
 from .reader import UNITS, from_words, to_exact
 
 _MARKS = {"point": ".", "comma": ","}
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,6 +28,15 @@ def _unit(word: str) -> tuple[str, int]:
     if unit not in UNITS:
         raise argparse.ArgumentTypeError(f"the unit is one of {', '.join(UNITS)}, not {unit!r}")
     return name.strip(), UNITS[unit]
+
+
+def _delimiter(word: str) -> str:
+    delimiter = _DELIMITERS.get(word, word)
+    if not re.fullmatch(r'[^\w"\r\n.]', delimiter):
+        raise ValueError(
+            f"--delimiter must be one character of punctuation, 'tab' or 'space', not {checks.brief(word)}"
+        )
+    return delimiter
 
 
 def _subcommand(name: str, numbers: str | None, description: str) -> _Parser:
@@ -223,6 +234,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     if options.numbers == ["-"] and options.file is None:
         options.numbers = []
     options.unit, options.decimal = dict(options.unit), _MARKS.get(options.decimal, options.decimal)
+    if options.delimiter is not None and not options.numbers:
+        options.delimiter = _delimiter(options.delimiter)
     if command == "portfolio":
         _check_portfolio(options, parser)
         options.column = options.column or options.rating_column  # the header is found by this name

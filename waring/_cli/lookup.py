@@ -1,18 +1,18 @@
 """The tables in which a loan book's labels are looked up: the PDs of its ratings, and its sectors' correlations."""
 
 import argparse
+import dataclasses
 import os
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .._common import Array, arrays, checks, limits
-from .._common.errors import described, located
+from .._common.errors import located
 from .reader import PD_NAMES, Column, Source, from_words
 
 _RATING_NAMES = ("rating", "grade")
-_PAIR = re.compile(r"the sectors (\d+) and (\d+)")
+_ROUNDING = 1e-10  # of a matrix that was computed in doubles
 
 
 def is_file(word: str) -> bool:
@@ -74,20 +74,35 @@ def probabilities_of_ratings(
     return p[_looked_up(ratings, rows, "rating", sheet.name)]
 
 
+def _entries(column: Column) -> Array:
+    """A column of the matrix, with NaN for an empty cell."""
+    column = dataclasses.replace(column, places=0)  # its heading is a sector's name, even if that is BP
+    is_filled = column.cells.test(bool)
+    entries = np.full(len(is_filled), np.nan)
+    entries[is_filled] = column[is_filled].floats()
+    return entries
+
+
 class Correlations:
-    """A matrix with the sectors' names above it and in its first column. `places` has each loan's row in `values`."""
+    """A matrix with the sectors' names above it and in its first column. `places` has each loan's row in `values`.
+
+    An empty cell takes the value across the diagonal, so a triangle is enough.
+    """
 
     def __init__(
         self, book: Source, options: argparse.Namespace, sectors: list[str], stage: Callable[[str], None]
     ) -> None:
         path, tab = options.sector_correlation, options.sector_sheet
         source = Source(_options_for(options, path, tab, "--sector-sheet"), stage, sectors)
-        sheet, labels = source.sheet, source.sheet.column_at(0)
+        sheet, labels = source.sheet, source.sheet.column_at(0, may_be_short=True)
         self._file, self._names = sheet.name, labels.texts()
         checks.limit(f"the number of sectors in {sheet.name}", len(self._names), limits.SECTORS)
         self.places = _looked_up(book.columns["sectors"], _rows_by_key(labels), "sector", sheet.name)
         order = self._order_of_columns(sheet.headings[1 : sheet.width], labels.labels())
-        self.values = np.transpose([sheet.column_at(1 + place).floats() for place in order])
+        self._columns = [sheet.column_at(1 + place, may_be_short=True) for place in order]
+        given = np.transpose(list(map(_entries, self._columns)))
+        self.values = np.where(np.isnan(given), given.T, given)
+        self._check(given)
         book.notes += source.notes
 
     def _order_of_columns(self, headings: Sequence[str], row_keys: list[str]) -> list[int]:
@@ -100,14 +115,24 @@ class Correlations:
             )
         return [keys.index(key) for key in row_keys]
 
-    def locate(self, error: ValueError) -> ValueError:
-        """If the library blames the matrix, add its file. It knows the sectors only by number, so name them."""
-        fields = vars(error)
-        if fields.get("argument") != "sector_correlation":
-            return error
-        problem = _PAIR.sub(lambda pair: self._pair(map(int, pair.groups())), fields["problem"])
-        place = f"{self._file}, for {self._pair(fields['index'])}" if fields["index"] else self._file
-        return located(described(ValueError(problem), **fields["remedy"]), place, None, ())
+    def _check(self, given: Array) -> None:
+        """Refuse the faults of single cells here, where their addresses and their sectors' names are known."""
+        faults = {
+            "is missing, on both sides of the diagonal": np.isnan(self.values),
+            "is {value:.12g}, but must be from -1 to 1; a percentage needs its % sign": np.abs(given) > 1 + _ROUNDING,
+            "is {value:.12g}, but the diagonal must hold 1": np.diag(np.abs(np.diag(given) - 1) > _ROUNDING),
+            "is {value:.12g}, but {across:.12g} across the diagonal, so the matrix is not symmetric": (
+                np.abs(given - given.T) > _ROUNDING
+            ),
+        }
+        for problem, is_at_fault in faults.items():
+            if is_at_fault.any():
+                i, j = checks.first_index(is_at_fault)
+                pair = f"{checks.brief(self._names[i])} and {checks.brief(self._names[j])}"
+                problem = problem.format(value=given[i, j], across=given[j, i])
+                raise ValueError(f"{self._columns[j].where(i)}: the correlation of {pair} {problem}")
 
-    def _pair(self, rows: Iterable[int]) -> str:
-        return "the sectors " + " and ".join(checks.brief(self._names[row]) for row in rows)
+    def locate(self, error: ValueError) -> ValueError:
+        """If the library blames the matrix as a whole, add its file."""
+        is_blamed = getattr(error, "argument", None) == "sector_correlation"
+        return located(error, self._file, None, ()) if is_blamed else error

@@ -42,7 +42,7 @@ class Report:
         self._value_at_risk, self._shortfall = np.transpose(answers).tolist()
         shares = self._contributions[max(self._levels)]
         order = np.argsort(-shares, kind="stable")[:_LARGEST]
-        self._largest = [(book.name(i), float(shares[i])) for i in order.tolist()]
+        self._largest = list(zip(book.names(order), shares[order].tolist(), strict=True))
         self._sectors: list[tuple[str, float]] = []
         if book.sectors is not None:
             sums = np.bincount(book.sectors.codes, shares)
@@ -65,6 +65,8 @@ class Report:
             report["sectors"] = [{"name": name, "contribution": share} for name, share in self._sectors]
         if self._book.borrowers is not None:
             report["borrowers"] = len(self._book.borrowers.names)
+        if self._book.tab:
+            report["sheet"] = self._book.tab
         yield json.dumps(report) + "\n"
 
     def _csv(self) -> Iterator[str]:
@@ -90,6 +92,8 @@ class Report:
         for name in ("exposure", "expected_loss"):
             amount = totals[name]
             rows.append([name.replace("_", " "), f"{amount:,.2f}" if amount >= 100 else f"{amount:.6g}"])
+        if book.tab:
+            rows.append(["sheet", messages.printable(book.tab)])
         yield from _table(rows)
         yield "\n"
         answers = zip(self._levels, self._value_at_risk, self._shortfall, strict=True)
@@ -109,7 +113,7 @@ class Report:
         columns |= {f"contribution_{level}": shares for level, shares in self._contributions.items()}
         yield ",".join(["name", *columns]).encode() + b"\n"
         for start in range(0, len(book.p), _CHUNK):
-            names = map(_as_text, map(book.name, range(len(book.p))[start : start + _CHUNK]))
+            names = map(_as_text, book.names(np.arange(start, min(start + _CHUNK, len(book.p)))))
             numbers = (column[start : start + _CHUNK].tolist() for column in columns.values())
             # Every name is quoted, so that no spreadsheet splits one at a semicolon and finds a formula.
             csv.writer(chunk := io.StringIO(), lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(

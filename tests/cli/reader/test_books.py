@@ -39,6 +39,31 @@ def test_cells_of_several_lines(report, text, end):
     assert (result["exposure"], result["expected_loss"]) == (3000, pytest.approx(900))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        'name;PD;EAD\nAcme, "Big;0,5;1000\nPipes 5";0,2;2000',
+        'name,PD,EAD\nA (5)",0.5,1000\nB (8)",0.2,2000',
+        'name PD EAD\n"A 0.5 1000\nB" 0.2 2000',
+        'name,PD,EAD\n"A\nB" Ltd,0.5,1000\nC,0.2,2000',
+        '"Loans\nname,PD,EAD\nA,0.5,1000\nPipes 5",0.2,2000',
+        'PD,EAD,"note\n0.5,1000,5"\n0.2,2000,x',
+        'PD,EAD,"note\n50%,1000,x\n20%,2000,5"',
+        'PD,EAD,note\n0.5,1000,x\n0.2,2000,"y\n"\n"\n',
+    ],
+)
+def test_stray_quotation_marks_lose_no_row(report, text):
+    assert report(text)["expected_loss"] == pytest.approx(900)
+
+
+def test_rows_that_stray_quotation_marks_join_are_refused(report):
+    assert "line 2: a quotation mark" in report('PD,EAD,name\n5 %,$1,"A\n,$2,B"', status=1)["err"]
+
+
+def test_a_lone_heading_of_several_lines(run):
+    assert run("independent", stdin=b'"PD %\nof 2026"\n50\n25').out == run("independent", 0.5, 0.25).out
+
+
 def test_lines_keep_their_numbers_below_a_cell_of_several(report):
     assert "line 5: 'x'" in report('name,PD,EAD\n"A\n\nLtd",0.5,1\nB,x,1', status=1)["err"]
     assert "line 2: '100\\n200'" in report('PD,EAD\n0.5,"100\n200"', status=1)["err"]
@@ -54,7 +79,9 @@ UNITS = {
 
 
 @pytest.mark.parametrize(("divisor", "unit"), [(divisor, unit) for divisor in UNITS for unit in UNITS[divisor]])
-@pytest.mark.parametrize("header", ["EAD;LGD;PD ({})", ";;{}\nEAD;LGD;PD", "EUR;;[{}]\nEAD;LGD;PD"])
+@pytest.mark.parametrize(
+    "header", ["EAD;LGD;PD ({})", ";;{}\nEAD;LGD;PD", "EUR;;[{}]\nEAD;LGD;PD", "EAD;LGD;PD\n€;-;{}"]
+)
 def test_the_usual_units(report, header, divisor, unit):
     result = report(f"{header.format(unit)}\n1000;0.4;0.5")
     assert result["expected_loss"] == pytest.approx(200 / divisor) and "warning" not in result["err"]
@@ -62,7 +89,13 @@ def test_the_usual_units(report, header, divisor, unit):
 
 @pytest.mark.parametrize(
     ("header", "word"),
-    [("EAD;LGD;PD (TTC)", "(TTC)"), ("EAD;LGD;PD [ppm]", "[ppm]"), (";;PDs are in %\nEAD;LGD;PD", "PDs are in %")],
+    [
+        ("EAD;LGD;PD (TTC)", "(TTC)"),
+        ("EAD;LGD;PD [ppm]", "[ppm]"),
+        (";;PDs are in %\nEAD;LGD;PD", "PDs are in %"),
+        (";;(ppm)\nEAD;LGD;PD", "(ppm)"),
+        ("EAD;LGD;PD\nEUR;;[ppm]", "[ppm]"),
+    ],
 )
 def test_another_word_in_the_place_of_a_unit(report, header, word):
     text = f"{header}\n1000;0.4;0.5"
@@ -72,6 +105,11 @@ def test_another_word_in_the_place_of_a_unit(report, header, word):
     for unit, loss in {"fraction": 200, "percent": 2, "%": 2, "permille": 0.2, "bp": 0.02}.items():
         result = report(text, "--unit", unit)
         assert result["expected_loss"] == pytest.approx(loss) and "warning" not in result["err"]
+
+
+@pytest.mark.parametrize("row", ["A,,,EUR", "A,%,5,", ",-,-,"])
+def test_a_loan_without_its_numbers_is_no_row_of_units(report, row):
+    assert "error: standard input, line 2: " in report(f"name,PD,EAD,currency\n{row}\nB,0.5,10,EUR", status=1)["err"]
 
 
 def test_the_flag_that_a_warning_names_ends_it(report):

@@ -286,12 +286,15 @@ def test_an_array_formula(report):
     assert report(edited(data, "xl/workbook.xml", b'fullCalcOnLoad="1"', b""))["expected_loss"] == 0
 
 
-def test_sheets_are_counted_as_their_tabs_are_seen(report):
+def test_sheets_are_counted_as_their_tabs_are_seen(report, run):
     workbook = openpyxl.load_workbook(io.BytesIO(book([["old"]], hidden=["Loans"], Base=LOANS, Stress=LOANS[:2])))
     workbook.create_chartsheet("Chart", 0).add_chart(openpyxl.chart.BarChart())
     workbook.save(stream := io.BytesIO())
     result = report(stream.getvalue(), "--sheet", 2)
     assert result["loans"] == 3 and "reading standard input, sheet 'Base'" in result["err"]
+    assert result["sheet"] == "Base"
+    table = run("portfolio", "--rho", 0.2, "--sheet", 3, stdin=stream.getvalue()).out
+    assert re.search("^sheet +Stress$", table, re.MULTILINE)
     assert "sheet 'Chart' holds no numbers" in report(stream.getvalue(), "--sheet", 1, status=1)["err"]
 
 

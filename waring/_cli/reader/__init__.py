@@ -1,8 +1,8 @@
 """Read numbers from arguments, or from a table as people save it. Start at source.py; a file goes through:
 
 decoding.py   bytes to text; or workbook.py, for an .xlsx file, with archive.py for its parts and formats.py
-lines.py      text to numbered records, and a sample of the first ones
-splitting.py  records to cells, which grid.py holds in rows
+lines.py      text to numbered lines, and a sample of the first records
+splitting.py  lines to cells, which grid.py holds in rows
 header.py     which record is the header, and which delimiter is used; names.py compares the names in it
 columns.py    the cells of one column, with checks on the rows; units.py finds the unit that the header gives them
 numbers.py    cells such as "12,5 %" to plain numbers; amounts.py first takes off currencies and thousands separators

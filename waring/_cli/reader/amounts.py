@@ -53,15 +53,10 @@ def _index(text: str, offset: int) -> int:
     return text.count("\0", 0, offset)
 
 
-def _first_misfit(text: str, mark: str) -> int | None:
-    """The first cell that is no amount with this decimal mark."""
-    match = _MISFIT[mark].search(f"\0{text}")
-    return match and _index(text, match.start())
-
-
 def decimal_mark(text: str, given: str | None, fault: Fault, where: Callable[[int], str]) -> str:
     """The decimal mark with which every cell is an amount."""
-    misfits = {mark: _first_misfit(text, mark) for mark in given or MARK_NAMES}
+    marks = given or (MARK_NAMES if "." in text or "," in text else ".")
+    misfits = {mark: _MISFIT[mark].search(f"\0{text}") for mark in marks}  # the first cell that is no amount with it
     fitting = [mark for mark, misfit in misfits.items() if misfit is None]
     if len(fitting) > 1 and (match := re.search("[.,]", bare := without_currency(text))):
         raise fault(
@@ -71,7 +66,7 @@ def decimal_mark(text: str, given: str | None, fault: Fault, where: Callable[[in
         )
     if fitting:
         return fitting[0]
-    indices = sorted(misfit for misfit in misfits.values() if misfit is not None)
+    indices = sorted(_index(text, misfit.start()) for misfit in misfits.values() if misfit is not None)
     first, last = indices[0], indices[-1]
     if not is_amount(text.split("\0", last + 1)[last]):
         raise fault(last, "is not an amount such as 1200.50, 1,200.50 or 1 200,50 EUR")

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._common import checks
 from .amounts import is_amount
-from .cells import is_number, is_one_or_two, tidy
-from .grid import Cells
+from .cells import BREAK, is_number, is_one_or_two, tidy
+from .grid import Grid
 from .numbers import Column
 
 
@@ -28,4 +28,5 @@ def from_words(words: list[str], place: str, may_be_list: bool = True, *, decima
                 "or name the decimal mark with --decimal"
             )
         cells = [cell for word in cells for cell in _parted(word.rstrip(",;"), decimal)]
-    return Column(Cells.of(cells), place, np.arange(1, len(cells) + 1), decimal=decimal)
+    row = Grid.split("\0".join(cells).replace("\n", BREAK), np.arange(1))
+    return Column(row.cells, place, np.arange(1, len(cells) + 1), decimal=decimal)

@@ -43,7 +43,7 @@ class Sheet:
             raise ValueError(f"{self.name} holds no numbers below its header")
         self.headings = [] if self.table.header is None else self.table.header.cells
         self.width = int(self.table.rows.widths[0]) if self.table.header is None else self.table.header.width()
-        self._rows_are_checked = False
+        self._check_rows()
 
     def _fault(self, row: int, problem: str) -> ValueError:
         return ValueError(f"{self.name}, line {self.table.rows.lines[row]}: {problem}")
@@ -89,7 +89,7 @@ class Sheet:
             raise ValueError(f"{self.name} has no column {checks.brief(name)} among its columns{self.names()}")
         return place
 
-    def _check_widths(self, place: int) -> None:
+    def _check_widths(self, place: int, may_be_short: bool) -> None:
         """Refuse a row in which the cell at `place` may have been shifted, or split."""
         rows, delimiter, width = self.table.rows, self.table.delimiter, max(self.width, place + 1)
         has_spare = rows.widths > width
@@ -101,16 +101,14 @@ class Sheet:
             is_spoiled[is_past] |= np.fromiter(map(_may_be_split, past.column(place), past.column(place + 1)), bool)
         has_spare[has_spare] = is_spoiled
         # A short row may have lost any of its cells. That would go unseen if a number could slide into place.
-        is_short = rows.widths < width
+        is_short = (rows.widths < width) & (not may_be_short)
         if is_short.any() and delimiter not in (GAP, SPACE) and not _could_slide(rows, place):
             is_short = rows.widths <= place
         if (is_bad := has_spare | is_short).any():
             row = int(np.argmax(is_bad))
-            cause = (
-                "is a decimal comma, a thousands separator, or a space in a cell also the delimiter?"
-                if has_spare[row]
-                else "is a cell empty, or missing?"
-            )
+            cause = "is a cell empty, or missing?"
+            if has_spare[row]:
+                cause = "is a decimal comma, a thousands separator, or a space in a cell also the delimiter?"
             raise self._fault(row, f"its count of cells is {rows.widths[row]}, not {width}; {cause}")
 
     def _check_rows(self) -> None:
@@ -141,18 +139,15 @@ class Sheet:
             )
             self.code_page = None
 
-    def column_at(self, place: int) -> Column:
+    def column_at(self, place: int, *, may_be_short: bool = False) -> Column:
         header, rows = self.table.header, self.table.with_totals or self.table.rows
         column = Column(rows.column(place), f"{self.name}, line", rows.lines, decimal=self.decimal)
         if self.worksheet is None:
-            self._check_widths(place)
+            self._check_widths(place, may_be_short)
         else:
             # The columns differ where one row is read as a list.
             column.place, column.sheet_columns = f"{self.name}, cell", (rows.firsts + place) % self.worksheet.width
             column.shown = tuple(sorted(self.worksheet.words[place]))
-        if not self._rows_are_checked:
-            self._check_rows()
-            self._rows_are_checked = True
         if header is not None:
             column.heading = header.at(place)
             column.places, column.unit_text = units.of_column(header, self.table.titles, place)

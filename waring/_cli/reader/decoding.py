@@ -4,13 +4,11 @@ import codecs
 import re
 import unicodedata
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-]
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": (codecs.BOM_UTF8,),
+}
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 932, 936, 949, 950, 874, 850)]
 # How the files start that are taken for tables, but are not read.
 _OTHER_FORMATS = {
@@ -36,9 +34,10 @@ def fold(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+def _evident_encoding(data: bytes) -> str | None:
+    """That which a byte-order mark shows, or a null in every other byte."""
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if data.startswith(marks):
             return encoding
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if 8 * abs(even - odd) > len(data[:4096]):
@@ -55,7 +54,7 @@ def _code_page(data: bytes, wanted: str) -> str:
 
 def decode(data: bytes, name: str, encoding: str | None, wanted: str | None) -> tuple[str, str | None]:
     """The text; and its code page, if that had to be guessed because it is not UTF-8."""
-    encoding, guess = encoding or _marked(data), None
+    encoding, guess = encoding or _evident_encoding(data), None
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:

@@ -39,11 +39,6 @@ class Cells:
     starts: Array
     ends: Array
 
-    @classmethod
-    def of(cls, cells: list[str]) -> "Cells":
-        bounds = np.cumsum([0, *(len(cell) + 1 for cell in cells)])
-        return cls(" ".join(cells), bounds[:-1], bounds[1:])
-
     def __len__(self) -> int:
         return len(self.starts)
 
@@ -93,6 +88,9 @@ class Grid:
 
     def cells_of(self, row: int) -> Cells:
         return self.cells[self.firsts[row] : self.firsts[row] + self.widths[row]]
+
+    def row(self, i: int) -> Row:
+        return Row(int(self.lines[i]), self.cells_of(i).tolist())
 
     def column(self, place: int) -> Cells:
         """The cell at a place in each row. It is empty where the row is too short."""

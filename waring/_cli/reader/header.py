@@ -10,12 +10,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..._common import checks, limits
+from . import units
 from .amounts import is_amount
 from .cells import is_number, is_one_or_two, is_spoiled_number
 from .grid import Grid, Row
 from .lines import SAMPLE_LINES, Lines
 from .names import Test, label, named, one_of, position
-from .splitting import DELIMITERS, GAP, NONE, SPACE, grid, sample_row
+from .splitting import DELIMITERS, GAP, NONE, SPACE, grid, holds_rows, sample_row
 
 _FRACTIONAL = re.compile(r"(?<![\w.,])\d++([.,·]\d++(?![.,]\d)|\s?%)")
 _CORNER = "row\\column"  # the first cell of the header in an export of the Society of Actuaries
@@ -28,7 +29,7 @@ class Table:
     rows: Grid
     delimiter: str
     notes: list[str] = field(default_factory=list)
-    titles: list[Row] = field(default_factory=list)  # the rows above the header
+    titles: list[Row] = field(default_factory=list)  # the rows above the header, and then any row of units below it
     has_numbered_names: bool = False  # so that a number is never a column's position
     with_totals: Grid | None = None  # the rows, down to the one that --skip-totals left out
 
@@ -39,23 +40,24 @@ def _is_metadata(row: Row) -> bool:
 
 
 def _below(lines: Lines, header: Row, delimiter: str) -> Table:
-    return Table(header, grid(lines, header.line + 1, delimiter), delimiter)
+    first = header.line + 1 if holds_rows(header.cells, delimiter) else lines.below[header.line]
+    return Table(header, grid(lines, first, delimiter), delimiter)
 
 
-def _as_header(lines: Lines, line: int, is_name: Test, given: str | None) -> tuple[Row, str, int] | None:
+def _as_header(lines: Lines, line: int, is_name: Test) -> tuple[Row, str, int] | None:
     """The line as a header, with its delimiter and the place of the name, if the name fills a cell of it."""
-    if not lines.is_cut(line):
-        for delimiter in [NONE, *DELIMITERS] if given is None else [given]:
+    if line not in lines.cut:
+        for delimiter in [lines.delimiter] if lines.delimiter else [NONE, *DELIMITERS]:
             row = sample_row(lines, line, delimiter)
             for cell in filter(is_name, dict.fromkeys(row.cells)):
                 return row, delimiter, row.cells.index(cell)
     return None
 
 
-def _by_corner(lines: Lines, given: str | None) -> Table | None:
+def _by_corner(lines: Lines) -> Table | None:
     """The table whose header starts with `Row\\Column`. All that is above it is metadata, however it looks."""
     starts = (line for line, text in lines.sample.items() if text.lstrip(' "')[: len(_CORNER)].lower() == _CORNER)
-    if (line := next(starts, None)) is None or (found := _as_header(lines, line, named(_CORNER), given)) is None:
+    if (line := next(starts, None)) is None or (found := _as_header(lines, line, named(_CORNER))) is None:
         return None
     header, delimiter, _ = found
     for row in (sample_row(lines, above, delimiter) for above in lines.sample if above < line):
@@ -69,13 +71,13 @@ def _by_corner(lines: Lines, given: str | None) -> Table | None:
     return table
 
 
-def _by_numeral(lines: Lines, name: str, given: str | None) -> Table | None:
+def _by_numeral(lines: Lines, name: str) -> Table | None:
     """A name such as 2026. It is a column's number instead, unless the first row with numbers could be a header."""
-    delimiter = _guess_delimiter(lines) if given is None else given
+    delimiter = lines.delimiter or _guess_delimiter(lines)
     rows = (sample_row(lines, line, delimiter) for line in lines.sample)
     rows = (row for row in rows if any(map(is_number, row.cells)) and (name in row.cells or not _is_metadata(row)))
     row, below = next(rows, Row(0, [])), next(rows, Row(0, []))
-    if name not in row.cells or lines.is_cut(row.line) or _FRACTIONAL.search(" ".join(row.cells)):
+    if name not in row.cells or row.line in lines.cut or _FRACTIONAL.search(" ".join(row.cells)):
         return None
     if (place := position(name, len(row.cells))) is None:
         return _below(lines, row, delimiter)
@@ -90,14 +92,14 @@ def _by_numeral(lines: Lines, name: str, given: str | None) -> Table | None:
     return table
 
 
-def _by_name(lines: Lines, is_name: Test, given: str | None) -> Table | None:
+def _by_name(lines: Lines, is_name: Test) -> Table | None:
     """The table whose header has such a name. A title may have the name too, so look on until data follow."""
     found: tuple[Row, str, int] | None = None
     for line in lines.sample:
         row = sample_row(lines, line, found[1] if found else NONE)
-        if found and (is_number(row.at(found[2])) or lines.is_cut(line)):
+        if found and (is_number(row.at(found[2])) or line in lines.cut):
             break
-        if candidate := _as_header(lines, line, is_name, given):
+        if candidate := _as_header(lines, line, is_name):
             found = candidate
         elif found and len(row.cells) == len(found[0].cells):
             break
@@ -129,7 +131,7 @@ def _fit(lines: Lines, delimiter: str) -> tuple[int, float]:
 
 
 def _guess_delimiter(lines: Lines) -> str:
-    if len(lines.sample) == 1 and not lines.is_cut(lines.last) and is_one_or_two(text := lines.excerpt(lines.last)):
+    if len(lines.sample) == 1 and not lines.cut and is_one_or_two(text := lines.excerpt(lines.last)):
         raise lines.fault(
             lines.last, f"{checks.brief(text)} is ambiguous: pass --delimiter ',' for two numbers, or ';' for one"
         )
@@ -170,9 +172,9 @@ def _as_list(rows: Grid) -> Grid:
     return rows.as_one_column()[:count]
 
 
-def _by_shape(lines: Lines, given: str | None, may_be_list: bool, is_stream: bool) -> Table:
+def _by_shape(lines: Lines, may_be_list: bool, is_stream: bool) -> Table:
     """The table whose data start at the first row of numbers. One row, or ragged input to a pipe, is a list."""
-    delimiter = _guess_delimiter(lines) if given is None else given
+    delimiter = lines.delimiter or _guess_delimiter(lines)
     top = next(iter(lines.sample))
     if len(lines.sample) == SAMPLE_LINES and not _fit(lines, delimiter)[0]:
         raise ValueError(
@@ -193,24 +195,27 @@ def _by_shape(lines: Lines, given: str | None, may_be_list: bool, is_stream: boo
     if (may_be_list and is_one_row) or is_ragged:
         table.rows = _as_list(table.rows)
     elif start:
-        table.header = Row(int(rows.lines[start - 1]), rows.cells_of(start - 1).tolist())
+        table.header = rows.row(start - 1)
     return table
 
 
-def find_table(lines: Lines, column: str | None, delimiter: str | None, is_stream: bool, usual: Sequence[str]) -> Table:
+def find_table(lines: Lines, column: str | None, is_stream: bool, usual: Sequence[str]) -> Table:
     """The table in a text, by the surest sign of its header. One of the `usual` names may stand in for `column`."""
-    delimiter = delimiter or lines.declared_delimiter
-    if table := _by_corner(lines, delimiter):
+    if table := _by_corner(lines):
         return table
     if column is None:
-        table = _by_name(lines, one_of(usual), delimiter) if usual else None
+        table = _by_name(lines, one_of(usual)) if usual else None
     elif column.isdecimal():
-        table = _by_numeral(lines, column, delimiter)
-    elif (table := _by_name(lines, named(column), delimiter)) is None:
+        table = _by_numeral(lines, column)
+    elif (table := _by_name(lines, named(column))) is None:
         top = next(iter(lines.sample))
         shown = checks.brief(lines.excerpt(top))
         raise ValueError(f"{lines.name} has no column named {checks.brief(column)}; line {top} is {shown}")
-    table = table or _by_shape(lines, delimiter, column is None and not usual, is_stream)
+    table = table or _by_shape(lines, column is None and not usual, is_stream)
     if table.header is not None:
         table.titles = [sample_row(lines, line, table.delimiter) for line in lines.sample if line < table.header.line]
+        if len(table.rows) > 1 and units.is_row_of_units(table.rows.row(0), table.rows.row(1)):
+            table.titles.append(table.rows.row(0))
+            table.notes.append(f"{lines.name}, line {table.rows.lines[0]} was taken for the columns' units")
+            table.rows = table.rows[1:]
     return table

@@ -20,6 +20,7 @@ from .decoding import fold
 from .grid import Cells
 
 _SHAPE = str.maketrans("012345678", "9" * 9)
+_ALL_PLAIN = re.compile(r"(?:[0-9]++[.,·]?+[0-9]*+\0)*+")  # the usual block, whose shapes need no check
 _OVER_ZERO = re.compile(r"/ ?0++\0")
 # What appending an exponent has spoiled: a number that had one already, a ratio, or -inf.
 _TWO_EXPONENTS, _SCALED_RATIO = re.compile(r"e([+-]?\d++)e(-\d)"), re.compile(r"(/\d++)e-(\d)")
@@ -96,7 +97,7 @@ class Column:
 
     def _faults(self, start: int, text: str, marks: dict[str, int]) -> Iterator[tuple[int, str]]:
         """The first cell of a block with each kind of fault. `marks` keeps the first cell with each decimal mark."""
-        shapes = text.translate(_SHAPE).split("\0")[:-1]
+        shapes = [] if _ALL_PLAIN.fullmatch(text) else text.translate(_SHAPE).split("\0")[:-1]
         if (shape := next(itertools.filterfalse(is_number, dict.fromkeys(shapes)), None)) is not None:
             yield start + shapes.index(shape), "is not a number such as 0.05, 5e-2, 5% or 1/20"
         if match := _OVER_ZERO.search(text):
@@ -149,7 +150,12 @@ class Column:
 
     def folded(self) -> list[str]:
         """Each in a form that is the same whatever its letter case, spaces, Unicode forms and final full stop."""
-        return [fold(cell).replace(STORED_POINT, ".").removesuffix(".") for cell in self.cells]
+        keys: list[str] = []
+        for cells in self.cells.blocks():
+            text = "\0".join(cells)
+            text = fold(text) if text.isascii() else "\0".join(map(fold, cells))
+            keys += f"{text}\0".replace(STORED_POINT, ".").replace(".\0", "\0").split("\0")[:-1]
+        return keys
 
     def labels(self) -> list[str]:
         """The folded labels of a column, such as that of sectors, in which every row must have one."""

@@ -1,9 +1,7 @@
-"""Where the numbers of a run come from: arguments, a file, or standard input."""
+"""The table in a file or on standard input, and its columns as shares or as amounts."""
 
 import argparse
 import dataclasses
-import functools
-import re
 import shlex
 import sys
 from collections.abc import Callable, Sequence
@@ -11,7 +9,7 @@ from collections.abc import Callable, Sequence
 from ..._common import Array, checks, limits
 from ..._common.errors import located
 from . import totals
-from .arguments import from_words
+from .cells import is_number
 from .columns import Sheet
 from .decoding import check_format, decode
 from .header import find_table
@@ -19,8 +17,6 @@ from .lines import Lines
 from .names import named
 from .numbers import Column
 from .workbook import read_worksheet
-
-_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 def _read_bytes(path: str | None, name: str) -> bytes:
@@ -38,14 +34,10 @@ def _read_bytes(path: str | None, name: str) -> bytes:
 def _read_sheet(options: argparse.Namespace, usual: Sequence[str], stage: Callable[[str], None]) -> Sheet:
     is_stream = options.file in (None, "-")
     name = "standard input" if is_stream else options.file
-    delimiter = _DELIMITERS.get(options.delimiter, options.delimiter)
-    if delimiter is not None and not re.fullmatch(r'[^\w"\r\n.]', delimiter):
-        shown = checks.brief(delimiter)
-        raise ValueError(f"--delimiter must be one character of punctuation, 'tab' or 'space', not {shown}")
     data = _read_bytes(options.file, name)
     stage("reading")
     check_format(data, name)
-    worksheet, code_page = None, None
+    worksheet, code_page, delimiter = None, None, options.delimiter
     if data.startswith(b"PK\x03\x04"):
         worksheet = read_worksheet(data, name, options.sheet, options.sheet_flag, stage)
         text, name, delimiter = worksheet.text(), worksheet.name, "\t"
@@ -53,9 +45,9 @@ def _read_sheet(options: argparse.Namespace, usual: Sequence[str], stage: Callab
         raise ValueError(f"{options.sheet_flag} is for an .xlsx workbook, but {name} is text")
     else:
         text, code_page = decode(data, name, options.encoding, options.column)
-    lines = Lines(text, name)
+    lines = Lines(text, name, delimiter)
     del data, text
-    table = find_table(lines, options.column, delimiter, is_stream, usual)
+    table = find_table(lines, options.column, is_stream, usual)
     if worksheet is not None:
         table.notes.insert(0, f"reading {name}")
         if table.header is not None:  # a note beside the table makes no row of it
@@ -80,28 +72,6 @@ class Source:
         self.columns: dict[str, Column] = {}  # by the library's argument that each became
         self.unused_units = set(options.unit)
 
-    @functools.cached_property
-    def main(self) -> Column:
-        """The moments or the probabilities."""
-        if self._options.numbers:
-            column = from_words(self._options.numbers, "argument", decimal=self._options.decimal)
-        else:
-            column = self.shares(self.sheet.column(self._options.column), is_main=True)
-        self.columns |= {"mu": column, "p": column}
-        return column
-
-    def extra(self, name: str, words: list[str] | None, column: str | None) -> Array | None:
-        """The weights or the loadings, from a flag or from a column."""
-        is_money = name == "weights"
-        if words is not None:
-            found = from_words(words, f"--{name}, number", decimal=self._options.decimal if is_money else None)
-            self.columns[name] = found
-            return found.amounts() if is_money else found.floats()
-        if column is not None:
-            self.columns[name] = found = self.sheet.column(column)
-            return self.amounts(found, is_strict=False) if is_money else self.shares(found).floats()
-        return None
-
     def _in_unit(self, column: Column, *, is_main: bool = False) -> Column:
         """With the unit that is meant: a cell's own percent sign, or else that of --unit, or else the header's."""
         stated = [name for name in self._options.unit if (named(name)(column.heading) if name else is_main)]
@@ -109,8 +79,8 @@ class Source:
             self.unused_units -= set(stated)
             return dataclasses.replace(column, places=self._options.unit[stated[-1]], unit_text="", shown=())
         if column.has_percent():
-            bare = (i for i, cell in enumerate(column.cells) if "%" not in cell and cell not in ("0", "1"))
-            if (i := next(bare, None)) is not None:
+            bare = ((i, cell) for i, cell in enumerate(column.cells) if "%" not in cell and cell not in ("0", "1"))
+            if (i := next((i for i, cell in bare if is_number(cell)), None)) is not None:
                 remark = "this number has no percent sign, though others do; it was read as it stands"
                 self.notes.append(f"{column.where(i)}: {remark}")
             return dataclasses.replace(column, places=0, unit_text="")

@@ -1,14 +1,17 @@
-"""Records to cells, at a given delimiter."""
+"""Lines to cells, at a given delimiter."""
 
 import csv
+import itertools
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from ..._common import Array, checks, limits
-from .cells import BREAK, is_number, tidy
+from .amounts import is_amount
+from .cells import BREAK, tidy
 from .grid import Grid, Row
-from .lines import Lines
+from .lines import AS_IN_A_ROW, Lines
 
 GAP, SPACE, NONE = "  ", " ", ""  # runs of two or more spaces; of one or more; no delimiter at all
 DELIMITERS = ["\t", ";", ",", "|", GAP, SPACE]
@@ -46,36 +49,45 @@ def sample_row(lines: Lines, line: int, delimiter: str) -> Row:
     return Row(line, tidy(cells))
 
 
-def _holds_rows(cells: list[str], delimiter: str) -> bool:
-    """Whether stray quotes have joined rows: two lines are as wide as their record, with a number at one place."""
-    parts = (tidy(part.split(delimiter.strip(" ") or None)) for part in delimiter.join(cells).split(BREAK))
-    places = Counter(i for part in parts if len(part) >= len(cells) for i, cell in enumerate(part) if is_number(cell))
-    return max(places.values(), default=0) > 1
+def holds_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether stray quotes have joined rows: two lines are as wide as their record, and have numbers as rows do."""
+    parts = (tidy(line.split(delimiter.strip(" ") or None)) for line in delimiter.join(cells).split("\n"))
+    rows = [row for row in parts if len(row) >= len(cells)]
+    places = [i for row in rows for i, cell in enumerate(row) if is_amount(cell)]
+    return len(rows) > 1 and (len(set(places)) < len(places) or bool(re.search(AS_IN_A_ROW, "\0".join(cells))))
 
 
-def _separated(lines: Lines, text: str, numbers: Array, delimiter: str) -> Iterator[str]:
-    """Each record, with null characters between its cells."""
-    records = map(re.Match.group, re.finditer(".*+\n", f"{text}\n"))
-    for line, cells in zip(numbers, _split(records, delimiter), strict=False):
-        row = "\0".join(cells)
-        # A cell that is never closed takes in a line end, and so gives itself away.
-        if "\n" in row or (BREAK in row and _holds_rows(cells, delimiter)):
-            raise lines.fault(line, "a quotation mark is not closed within its row")
-        yield row
+def _quoted_rows(lines: Lines, first: int, delimiter: str) -> tuple[str, Array]:
+    """As `Lines.filled`, with null characters between cells. A row goes on if a quoted cell holds a line end."""
+    texts = map(re.Match.group, re.finditer(".*+\n", lines.text(first) + "\n\n"))
+    # The last row is the empty line that was added, unless a cell that is never closed has taken it in.
+    rows = list(map("\0".join, _split(texts, delimiter)))
+    spans = 1 + np.fromiter(map(str.count, rows, itertools.repeat("\n")), np.intp)
+    starts = first + np.cumsum(spans) - spans
+    starts = starts[starts <= lines.last]
+    is_wrapped = spans[: len(starts)] > 1
+    for i in np.flatnonzero(is_wrapped).tolist():
+        if i == len(rows) - 1 or holds_rows(rows[i].split("\0"), delimiter):
+            raise lines.fault(starts[i], "a quotation mark is not closed within its row")
+        rows[i] = rows[i].replace("\n", BREAK)
+    is_kept = is_wrapped | lines.is_filled[starts]
+    return "\n".join(itertools.compress(rows, is_kept)), starts[is_kept]
 
 
 def grid(lines: Lines, first: int, delimiter: str) -> Grid:
     """The rows that are not blank, from line `first` on."""
     text, numbers = lines.filled(first)
-    if delimiter == NONE:
+    if delimiter in (GAP, SPACE):
+        text = "\n".join(map("\0".join, _split(text.split("\n"), delimiter)))
+    elif delimiter == NONE:
+        if any(BREAK in record for record in lines.sample.values()):
+            text, numbers = _quoted_rows(lines, first, "\0")
         text = _TRAILING.sub("", text)
-    elif delimiter in (GAP, SPACE) or '"' in text:
-        text = "\n".join(_separated(lines, text, numbers, delimiter))
+    elif '"' in text:
+        text, numbers = _quoted_rows(lines, first, delimiter)
     else:
         text = text.replace(delimiter, "\0")
     rows = Grid.split(text, numbers)
     widest = int(rows.widths.max(initial=0)) - text.endswith("\0")
-    checks.limit(
-        f"the count of cells in a line of {lines.name}, at least,", widest, limits.FILE_ROWS, limits.USE_PYTHON
-    )
+    checks.limit(f"{lines.name}: the count of a line's cells, at least,", widest, limits.FILE_ROWS, limits.USE_PYTHON)
     return rows

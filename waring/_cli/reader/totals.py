@@ -11,8 +11,7 @@ from .grid import Grid
 from .numbers import Column
 
 LABEL = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
-# The lookahead lets the search pass quickly over digits.
-_WORD = re.compile(r"(?=[tsmag])\b((sub)?totaa?le?s?|sum(me?|a)?|somme|mean|average|gesamt\w*+)\b", re.IGNORECASE)
+_WORDS = ("totaa?le?s?", "subtotaa?le?s?", "sum(me?|a)?", "somme", "mean", "average", r"gesamt\w*")
 _ROUNDING = 0.005  # of a total, whose parts were rounded one by one
 _LONG_TABLE = 10  # rows, whose sum the next one does not equal by chance
 
@@ -27,8 +26,11 @@ def advice(is_skipping: bool) -> str:
 def first_mention(rows: Grid) -> int | None:
     """The first row with a word for a total in it."""
     spans = rows.joined(0)
-    word = _WORD.search(spans.text, spans.starts[0], spans.ends[-1])
-    return word and int(np.searchsorted(spans.starts, word.start(), "right")) - 1
+    text = spans.text[: spans.ends[-1]].replace("İ", "I").lower()  # only that letter would change its length
+    # A search that starts with fixed letters is many times as quick as one that starts with \b.
+    patterns = (re.compile(rf"{word[:3]}(?<!\w...){word[3:]}\b") for word in _WORDS if word[:3] in text)
+    offsets = [word.start() for pattern in patterns if (word := pattern.search(text, spans.starts[0]))]
+    return int(np.searchsorted(spans.starts, min(offsets), "right")) - 1 if offsets else None
 
 
 def doubt(amounts: Array, column: Column) -> tuple[str, bool] | None:

@@ -34,7 +34,8 @@ _DAMAGE = (ValueError, LookupError, ArithmeticError, SyntaxError, RuntimeError, 
 class Worksheet:
     """By the place of each column: the text on each line, and the words that the formats show."""
 
-    name: str
+    name: str  # of the file and the tab, for messages
+    tab: str
     columns: dict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
     words: dict[int, set[str]] = field(default_factory=lambda: defaultdict(set))
     hidden_lines: list[int] = field(default_factory=list)
@@ -123,7 +124,7 @@ class _Workbook:
                 sheet.columns[place][line] = text
 
     def _read(self, tab: Element) -> Worksheet:
-        sheet, line = Worksheet(f"{self._name}, sheet {checks.brief(tab.get('name'))}"), 0
+        sheet, line = Worksheet(f"{self._name}, sheet {checks.brief(tab.get('name'))}", tab.attrib["name"]), 0
         path = self._links["".join(value for key, value in tab.items() if key.endswith("}id"))]
         for row in self._archive.children(path, "*/{*}sheetData", lambda share: self._stage(f"reading rows, {share}")):
             line = int(row.get("r", line + 1))
