@@ -1,17 +1,30 @@
-"""The band, the scaling past subnormal numbers, and float32 rows, each against exact arithmetic."""
+"""The band, the fused First, long doubles, dropped moments, subnormal numbers and float32, against exact arithmetic."""
 
 import contextlib
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from truth import beta_moments, binomial, condition, exact, law_of, random_law, rounded, summed_error, urn_moments
+from truth import (
+    HAS_LONG_DOUBLE,
+    beta_moments,
+    binomial,
+    condition,
+    exact,
+    law_of,
+    random_law,
+    rounded,
+    summed_error,
+    urn_moments,
+)
 from truth import moments_of as exact_moments
 
 import waring
 
 pytestmark = pytest.mark.simd
 U = 2.0**-53
+RECURSIONS = ["wprime", "first", "symmetrical"]
+needs_long_double = pytest.mark.skipif(not HAS_LONG_DOUBLE, reason="long double is double here")
 
 
 def law_of_floats(row, n=None):
@@ -23,7 +36,7 @@ def powers(n, means):
     return (np.array(means)[:, None] / n) ** np.arange(n + 1)
 
 
-@pytest.mark.parametrize("n", [*range(88, 106), 125, 129, 200])
+@pytest.mark.parametrize("n", [*range(105, 130, 2), 128, 136, 159, 160, 200])
 def test_the_band_rounds_four_times_at_any_n(n):
     for mu in powers(n, [1e-3, 1.25, 5]).tolist() + [beta_moments(n, 3, 8 * n), urn_moments(n, 40, 30 * n)]:
         row = rounded(mu)
@@ -131,3 +144,87 @@ def test_each_short_size_in_the_lanes(complement, check):
 def test_moments_that_level_off_keep_the_digits_of_wprime(n, tail):
     row = 1e-3 ** np.arange(n + 1) + tail
     np.testing.assert_array_equal(waring.pmf(row), waring.pmf(row, method="wprime"))
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.longdouble])
+@pytest.mark.parametrize("n", [1, 6, 7, 13, 14, 15, 27, 28, 29, 125, 171, 640])
+def test_the_fused_first_stays_within_its_bound(n, dtype):
+    """171! is the first factorial past the doubles, and 640 events are the most that this form takes."""
+    rows = powers(n, np.linspace(0.9, 1, 9) * min(n / 4, 3)).astype(dtype)
+    rows[:, 1:] *= 1 - np.finfo(dtype).eps  # so that long doubles fill their digits
+    law = law_of_floats(rows[0])
+    allowed = (2 * n + 4) * np.finfo(dtype).eps / 2 * condition(rows[0])
+    for method in ("first", "symmetrical"):
+        in_batch = waring.pmf(rows, method=method)[0]
+        assert summed_error(in_batch, law) <= allowed
+        np.testing.assert_array_equal(waring.pmf(rows[0], method=method), in_batch)
+
+
+@pytest.mark.parametrize("method", RECURSIONS)
+@pytest.mark.parametrize("n", [20, 125, 200])
+def test_a_tiny_chance_that_all_occur_keeps_its_digits(method, n):
+    """Laws with mass at N = n have moments that level off, and a triangle whose entries nearly all cancel."""
+    rare, all_occur = Fraction(1, 4 * n), Fraction(1, 3**n)
+    law = [(1 - all_occur) * mass for mass in binomial(n, rare)]
+    law[n] += all_occur
+    rows = np.tile(rounded([(1 - all_occur) * rare**k + all_occur for k in range(n + 1)]), (9, 1))
+    computed = waring.pmf(rows, method=method, precision="double", tol=1e-12)[0]
+    assert summed_error(computed, law) <= 1e-12
+    assert computed[n] == pytest.approx(float(law[n]), rel=1e-14, abs=0)
+
+
+@needs_long_double
+@pytest.mark.parametrize(("method", "roundings"), [("wprime", 1), ("first", 2), ("symmetrical", 2)])
+@pytest.mark.parametrize("n", [4, 10, 30, 125])
+def test_long_doubles_are_accepted_down_to_their_bound_and_no_further(method, roundings, n):
+    mu = urn_moments(n, 3 * n, 8 * n * n)
+    rows, kappa, u = np.tile(rounded(mu, np.longdouble), (3, 1)), float(condition(mu)), np.finfo(np.longdouble).eps / 2
+    input_error = float(2 * u * (kappa - 1))
+    bound = input_error + float((roundings * n + 4) * u * kappa)
+    options = {"method": method, "precision": "longdouble"}
+    laws = waring.pmf(rows, tol=1.001 * bound, **options)
+    assert summed_error(laws[-1], law_of(mu)) <= bound
+    assert laws[-1, n] > 0  # no moment was dropped
+    with pytest.raises(waring.PrecisionError):
+        waring.pmf(rows, tol=input_error, **options)
+
+
+@needs_long_double
+@pytest.mark.parametrize("method", RECURSIONS)
+def test_long_doubles_are_checked_in_every_row(method):
+    good = np.linspace(0.01, 0.02, 5, dtype=np.longdouble)[:, None] ** np.arange(11) / 3
+    good[:, 0] = 1
+    for place, fault in [(0, 0.5), (1, 1.5), (4, np.nan), (5, 0.1), (10, -1e-30), (10, np.inf), (1, 0.9)]:
+        rows = good.copy()
+        rows[3, place] = fault
+        with pytest.raises(waring.InvalidMomentsError, match="row 3"):
+            waring.pmf(rows, method=method)
+
+
+@needs_long_double
+@pytest.mark.parametrize("method", RECURSIONS)
+@pytest.mark.parametrize("n", [250, 500, 640, 641])
+def test_a_named_method_drops_moments_before_it_moves_to_long_doubles(method, n):
+    p = Fraction(7, n)
+    row = rounded([p**k for k in range(n + 1)])
+    with pytest.raises(waring.PrecisionError):
+        waring.pmf(row, method=method, precision="double")
+    law = waring.pmf(row, method=method)
+    assert summed_error(law, binomial(n, p)) <= 1e-9
+    assert 40 < np.flatnonzero(law)[-1] < 125
+    np.testing.assert_array_equal(waring.pmf(row, method=method, complement=True), law[::-1])
+
+
+@needs_long_double
+@pytest.mark.parametrize("method", RECURSIONS)
+def test_no_moment_is_dropped_while_a_far_tail_counts(method):
+    """The chance that all occur is far too small to show in the early moments, but it doubles κ."""
+    n, p, all_occur = 125, Fraction(6, 125), Fraction(10**5, 3**125)
+    law = [(1 - all_occur) * mass for mass in binomial(n, p)]
+    law[n] += all_occur
+    row = rounded([(1 - all_occur) * p**k + all_occur for k in range(n + 1)])
+    with pytest.raises(waring.PrecisionError):
+        waring.pmf(row, method=method, precision="double")
+    computed = waring.pmf(row, method=method)
+    assert summed_error(computed, law) <= 1e-9
+    assert computed[n] == pytest.approx(float(law[n]), rel=1e-14, abs=0)

@@ -68,32 +68,42 @@ cdef inline Py_ssize_t band_for(Py_ssize_t events, int64_t least_fall, Summation
     return BANDS[<int>summation][min((log_rate - least_fall) >> (MANTISSA_BITS - STEP_BITS), RATES - 1)]
 
 
-cdef inline void sum_rounded(const double* terms, Py_ssize_t last, vec* sums, int width) noexcept nogil:
-    """Entry k of the `width` vectors becomes Σ_d coefficient_d terms[k + d], from d = `last` down to 0.
+cdef inline void sum_rounded(const double* terms, Py_ssize_t last, vec* sums) noexcept nogil:
+    """Entry k of HALF_SUMS vectors becomes Σ_d coefficient_d terms[k + d], from d = `last` down to 0."""
+    cdef Py_ssize_t d, i
+    for i in range(HALF_SUMS):
+        sums[i] = opaque_zero()
+    for d in range(last, -1, -1):
+        for i in range(HALF_SUMS):
+            sums[i] = multiply_add(splat(COEFFICIENTS[d]), load(terms + i * LANES + d), sums[i])
 
-    Loads are scarcer than multiplications. An odd vector needs at d the very terms that the even one before it needs at
-    d + LANES. So the odd vectors run LANES steps ahead, and each pair shares its loads.
+
+cdef inline void sum_in_pairs(const double* terms, Py_ssize_t last, vec* sums) noexcept nogil:
+    """The same sums for SUMS vectors, for which loads are scarcer than multiplications.
+
+    An odd vector needs at d the very terms that the even one before it needs at d + LANES. So the odd vectors run
+    LANES steps ahead, and each pair shares its loads.
     """
     assume(last >= LANES - 1)
     cdef vec shared
     cdef Py_ssize_t d, i, step
-    for i in range(width):
+    for i in range(SUMS):
         sums[i] = opaque_zero()
     for step in range(LANES):
-        add_terms(terms, last - step, sums, 1, width)
+        add_to_every_second(terms, last - step, sums, 1)
     for d in range(last - LANES, -1, -1):
-        for i in range(1, width, 2):
+        for i in range(1, SUMS, 2):
             shared = opaque_vector(load(terms + i * LANES + d))
             sums[i - 1] = multiply_add(splat(COEFFICIENTS[d + LANES]), shared, sums[i - 1])
             sums[i] = multiply_add(splat(COEFFICIENTS[d]), shared, sums[i])
     for step in range(LANES):
-        add_terms(terms, LANES - 1 - step, sums, 0, width)
+        add_to_every_second(terms, LANES - 1 - step, sums, 0)
 
 
-cdef inline void add_terms(const double* terms, Py_ssize_t d, vec* sums, int start, int width) noexcept nogil:
-    """Add term d to every second vector, from sums[start] on."""
+cdef inline void add_to_every_second(const double* terms, Py_ssize_t d, vec* sums, int start) noexcept nogil:
+    """Add term d to every second of SUMS vectors, from sums[start] on."""
     cdef int i
-    for i in range(start, width, 2):
+    for i in range(start, SUMS, 2):
         sums[i] = multiply_add(splat(COEFFICIENTS[d]), load(terms + i * LANES + d), sums[i])
 
 
@@ -162,14 +172,15 @@ cdef inline void convolve_block(
     Summation summation, int width, Py_ssize_t start, Py_ssize_t n, Scan row, const double* terms, const double* rests,
     double* law, vec* negative,
 ) noexcept nogil:
-    """Write `width` vectors of entries from `start` on. A block that would pass the end of the row is moved back."""
+    """Write `width` vectors of entries from `start` on."""
     cdef vec sums[SUMS]
-    start = max(min(start, row.length - width * LANES), 0)
     cdef Py_ssize_t last = min(band_for(n - start, row.least_fall, summation), row.length - 1 - start)
     if summation == COMPENSATED:
         sum_compensated(terms + start, rests + start, last, sums)
+    elif width == SUMS:
+        sum_in_pairs(terms + start, max(last, LANES - 1), sums)
     else:
-        sum_rounded(terms + start, max(last, LANES - 1), sums, width)
+        sum_rounded(terms + start, last, sums)
     write_entries(sums, width, start, row.length, law, negative)
 
 
@@ -177,7 +188,7 @@ cdef inline double convolve(
     Summation summation, Py_ssize_t n, Scan row, const double* terms, const double* rests, double* law,
     Upcoming upcoming,
 ) noexcept nogil:
-    """Write the first row.length entries of the law. Return its negative mass times 2^SHIFT, or up to twice that."""
+    """Write the first row.length entries of the law. Return its negative mass times 2^SHIFT."""
     cdef Py_ssize_t start = 0
     cdef vec negative = splat(0)
     while start < row.length:

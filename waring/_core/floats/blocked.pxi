@@ -23,6 +23,7 @@ cdef enum Form:
     SCALED_FIRST
 
 # The columns in a block. x86-64 has sixteen vector registers and eight for long doubles; a step needs the others.
+# AVX-512 has more, but GCC would not unroll a block of 28, and ran it four times as slowly.
 cdef enum:
     BLOCK = 14
     HALF_BLOCK = 7  # GCC unrolls the triangle at the end of a block only if it comes in two loops

@@ -13,6 +13,7 @@ cdef enum:
     # multiple of that moment's last place, or in First about as large.
     UNSCALED_BITS = 800
     # W′ on this many events has code of its own for each n, in which a row never leaves the registers.
+    # That is two to three times as fast as the code for any n.
     SHORTEST = QUAD
     LONGEST = BLOCK - 1
     SHORT_ROWS_FROM_LANES = 4  # the baseline of x86-64 is only a fallback, so it is spared the time to build that code
@@ -24,6 +25,13 @@ cdef struct Run:
     Py_ssize_t stride  # between rows of `mu`, in doubles
     double* out
     double* bounds  # one for each row, or NULL
+
+# What `load_lanes` has found so far, in each lane.
+cdef struct Checks:
+    vec previous  # the last moment
+    ivec faults  # see `faults_in`
+    vec sums[2]  # of w_j μ_j; two, so that neither addition waits for the other
+    vec weight_sum  # of the w_j whose floor counts
 
 # Whether moments are multiplied by 2^SHIFT on their way in. Pass it as a constant, so that each is compiled by itself.
 cdef enum Scaling:
@@ -43,63 +51,62 @@ cdef inline double unit_of(Scaling scaling) noexcept nogil:
     return 2.0 ** SHIFT if scaling == SCALED else 1
 
 
-cdef inline void load_quad(const Run* run, Py_ssize_t k, Py_ssize_t n, vec* x) noexcept nogil:
-    """Columns k..k+3 of LANES rows. Those past n repeat column n."""
-    cdef Py_ssize_t i, last_start = n + 1 - QUAD
-    cdef vec last[QUAD]
-    if k <= last_start:
-        load_columns(run.mu + k, run.stride, x)
-    elif last_start >= 0:
-        load_columns(run.mu + last_start, run.stride, last)
-        for i in range(QUAD):
-            x[i] = last[min(k + i, n) - last_start]
-    else:
-        for i in range(QUAD):
-            x[i] = load_column(run.mu + min(i, n), run.stride)
+cdef inline vec take_moments(Checks* checks, vec moments, double weight, int parity, Scaling scaling) noexcept nogil:
+    """Add one column, which has that weight, to the checks. Return it as the recursion takes it."""
+    checks.faults |= faults_in(moments, checks.previous)
+    if scaling == SCALED:  # the moments after the first zero add no error
+        checks.weight_sum += if_below(splat(0), checks.previous, splat(weight), splat(0))
+    checks.previous = moments
+    if scaling == SCALED:
+        moments = scale_up(moments)
+    checks.sums[parity] = multiply_add(splat(weight), moments, checks.sums[parity])
+    return moments
 
 
 cdef inline unsigned load_lanes(
     const Plan* plan, Py_ssize_t n, const Run* run, vec* a, Scaling scaling
 ) noexcept nogil:
-    """`scan` in each lane, into room for n + QUAD vectors. Bit i of the result: row i may be solved here."""
-    assume(QUAD <= TABLE_PADDING)
+    """`scan` in each lane, into a[0..n]. Bit i of the result: row i may be solved here."""
     cdef const double* weight = plan.tables.weight
+    cdef const double* mu = run.mu
     cdef double unit = unit_of(scaling)
     cdef vec x[QUAD]
-    cdef Run rows = run[0]  # a copy, which the compiler need not read again after each store
-    cdef vec sums[2]  # of w_j μ_j; two, so that neither addition waits for the other
-    cdef vec previous = splat(1), weight_sum = splat(0)
-    cdef ivec faults = splat_integer(0)
-    cdef Py_ssize_t i, j, quad
-    sums[0] = sums[1] = splat(0)
-    for quad in range(n // QUAD + 1):
-        load_quad(&rows, QUAD * quad, n, x)
+    cdef Checks checks
+    cdef Py_ssize_t i, j, quad, stride = run.stride, quads = (n + 1) // QUAD
+    checks.previous, checks.faults = splat(1), splat_integer(0)
+    checks.sums[0] = checks.sums[1] = checks.weight_sum = splat(0)
+    for quad in range(quads):
+        j = QUAD * quad
+        load_columns(mu + j, stride, x)
         for i in range(QUAD):
-            j = QUAD * quad + i
-            faults |= faults_in(x[i], previous)
-            if scaling == SCALED:  # the moments after the first zero add no error
-                weight_sum += if_below(splat(0), previous, splat(weight[j]), splat(0))
-            previous = x[i]
-            a[j] = scale_up(x[i]) if scaling == SCALED else x[i]
-            sums[i % 2] = multiply_add(splat(weight[j]), a[j], sums[i % 2])
+            a[j + i] = take_moments(&checks, x[i], weight[j + i], i % 2, scaling)
         if quad == GIVE_UP_QUAD and plan.check:
-            if all_below(splat(plan.tol * unit), splat(plan.rounding) * (sums[0] + sums[1])):
+            if all_below(splat(plan.tol * unit), splat(plan.rounding) * (checks.sums[0] + checks.sums[1])):
                 return 0
+    if quads == 0:
+        for j in range(n + 1):
+            a[j] = take_moments(&checks, load_column(mu + j, stride), weight[j], 0, scaling)
+    else:  # the last four columns, of which those up to the last whole quad are in already
+        j = n + 1 - QUAD
+        load_columns(mu + j, stride, x)
+        for i in range(1, QUAD):
+            if j + i >= QUAD * quads:
+                a[j + i] = take_moments(&checks, x[i], weight[j + i], i % 2, scaling)
     if not plan.check:
         return ALL_LANES
-    faults |= faults_in(splat(unit), a[0])  # μ_0 is not above 1, and now not below it either
+    checks.faults |= faults_in(splat(unit), a[0])  # μ_0 is not above 1, and now not below it either
 
-    cdef vec excess = sums[0] + sums[1]  # κ - 1
+    cdef vec excess = checks.sums[0] + checks.sums[1]  # κ - 1
     cdef vec bound = multiply_add(excess, splat(plan.relative + plan.rounding), splat(plan.rounding * unit))
     if scaling == SCALED:
-        bound = multiply_add(weight_sum, splat(plan.scaled_floor), bound) * splat(1 / unit)
+        bound = multiply_add(checks.weight_sum, splat(plan.scaled_floor), bound) * splat(1 / unit)
     else:
         bound += splat(plan.floors)
     bound *= splat(with_margin(<double>1))
     if run.bounds != NULL:
         store(run.bounds, bound)
     cdef double highest = min(plan.tol, DBL_EPSILON * 2.0 ** CONDITION_BITS)  # a bound is at least 2 DBL_EPSILON κ
-    return below_mask(bound, splat(highest)) & ~sign_mask(faults)
+    return below_mask(bound, splat(highest)) & ~sign_mask(checks.faults)
 
 
 cdef inline vec finish(vec entries, double factor, vec least, vec* lowest, Scaling scaling) noexcept nogil:
@@ -148,7 +155,7 @@ cdef inline unsigned solve_group(const Plan* plan, const Run* run, vec* a, Scali
 
 cdef inline void solve_rows_of(int n, Plan plan, Run* run) noexcept nogil:
     """`solve_short_rows` for a constant n. They need no scaling, as W′ has only one product for each entry."""
-    cdef vec a[LONGEST + QUAD]
+    cdef vec a[LONGEST + 1]
     cdef Run rest = run[0]  # a copy, which can stay in registers
     while rest.size >= LANES and load_lanes(&plan, n, &rest, a, UNSCALED) == ALL_LANES:
         finish_block(PLAIN_WPRIME, a, <vec*>NULL, a, <vec*>NULL, Block(start=0, size=n + 1, finished=0))
@@ -184,7 +191,7 @@ cdef void solve_short_rows(const Plan* plan, Run* run) noexcept nogil:
 
 cdef inline Py_ssize_t lanes_scratch(Py_ssize_t n) noexcept nogil:
     """The doubles of scratch that `solve_lanes` needs."""
-    return (2 * n + QUAD) * LANES
+    return 2 * (n + 1) * LANES
 
 
 cdef unsigned solve_lanes(const Plan* plan, Run* run, vec* scratch) noexcept nogil:
