@@ -89,6 +89,7 @@ BY_SECTOR = "--rho-column rho --levels 0.999 --sector-column sector --sector-cor
         "sector,Banks,Real Estate,Oil\nBanks,1\nReal Estate,0.8,1\nOil,0.1,-0.2,1",
         "sector,Banks,Real Estate,Oil\nBanks,1,,\nReal Estate,0.8,1,\nOil,0.1,-0.2,1",
         ",Banks,Real Estate,Oil,BP\nBanks,1,0.8,0.1,0\nReal Estate,,1,-0.2,0\nOil,,,1,0\nBP,,,,1",
+        "".join(f",,{line}\n" for line in MATRIX.splitlines()),
     ],
 )
 def test_a_matrix_of_sectors(report, table):
@@ -113,6 +114,7 @@ def test_sectors_that_are_numbers(report):
         (MATRIX + "OIL,0,0,0", "t.csv, line 5: 'OIL' is on an earlier row"),
         (MATRIX.replace("Oil,0.1", "Oil,x"), "t.csv, line 4: 'x' is not a number"),
         (MATRIX.replace("Oil,0.1", "Oil,0.3"), "line 2: .*'Banks' and 'Oil' is 0.1, but 0.3 .*not symmetric"),
+        (MATRIX.replace("Banks,1,", "Banks,n/a,"), "t.csv, line 2: 'n/a' is not a number"),
         (MATRIX.replace("0.1", ""), "t.csv, line 2: .*'Banks' and 'Oil' is missing"),
         (MATRIX.replace("Oil,0.1,", "Oil,"), "t.csv, line 4: .*'Oil' and 'Oil' is missing"),
         (MATRIX.replace("Oil,0.1", "Oil,0,1"), "t.csv, line 4: its count of cells is 5"),
@@ -123,6 +125,12 @@ def test_sectors_that_are_numbers(report):
 )
 def test_a_bad_matrix(report, table, words):
     assert re.search(words, report(SIX, BY_SECTOR, table, status=1)["err"])
+
+
+def test_a_borrower_in_two_sectors_of_a_matrix(report):
+    book = b"name,PD,EAD,rho,sector\nAcme,0.1,1,0.2,Banks\nAcme,0.1,1,0.2,Oil"
+    refused = report(book, f"{BY_SECTOR} --borrower-column name", MATRIX, status=1)
+    assert "line 3: this loan is in the sector 'Oil', but an earlier one" in refused["err"]
 
 
 def test_the_table_of_sectors(run):
@@ -142,6 +150,7 @@ BY_RATING = "--rho 0.2 --rating-column grade --ratings t.csv"
     [
         ("rating,PD\nAAA,0\nA-,0.001\nBB,0.02", ""),
         ("A-,0.001\nBB,0.02", ""),
+        (",S&P,one year\n,A-,0.001\n,BB,0.02", ""),
         ("S&P,one year\nA-,0.1%\nBB,2%", ""),
         ("Master scale\nstep;PD (bp);Grade\n1;10;A-\n2;200;BB", ""),
         ("rating,PD (TTC)\nA-,0.1\nBB,2", "--unit percent"),

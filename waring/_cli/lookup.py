@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._common import Array, arrays, checks, limits
-from .._common.errors import located
+from .._common.errors import described, located
 from .reader import PD_NAMES, Column, Source, from_words
 
 _RATING_NAMES = ("rating", "grade")
@@ -30,6 +30,12 @@ def _options_for(options: argparse.Namespace, path: str, sheet: str | None, shee
     """Of the flags that describe the book's file, only --encoding and --unit hold for another."""
     layout = {"column": None, "delimiter": None, "decimal": None, "skip_totals": False}
     return argparse.Namespace(**vars(options) | layout | {"file": path, "sheet": sheet, "sheet_flag": sheet_flag})
+
+
+def _first_place(source: Source) -> int:
+    """That of a table's first column. Empty ones may stand to its left."""
+    sheet = source.sheet
+    return next((place for place in range(sheet.width) if any(sheet.table.rows.column(place))), 0)
 
 
 def _rows_by_key(labels: Column) -> dict[str, int]:
@@ -57,15 +63,15 @@ def probabilities_of_ratings(
     names = [*_RATING_NAMES, ratings.heading or "rating"]
     own_options = _options_for(options, options.ratings, options.ratings_sheet, "--ratings-sheet")
     source = Source(own_options, stage, [*names, *PD_NAMES])
-    sheet, advice = source.sheet, "the header, by renaming one of them"
+    sheet, first, advice = source.sheet, _first_place(source), "the header, by renaming one of them"
     try:
         labels = sheet.usual_column(names, advice)
         column = sheet.usual_column(PD_NAMES, advice)
-        if column is None and sheet.width != 2:
+        if column is None and sheet.width != first + 2:
             raise ValueError(f"{sheet.name} needs a column named PD, or just two columns: the ratings and their PDs")
-        source.columns["PD"] = column = source.shares(column or sheet.column_at(1), is_main=True)
+        source.columns["PD"] = column = source.shares(column or sheet.column_at(first + 1), is_main=True)
         p = arrays.probabilities("PD", column.floats())
-        rows = _rows_by_key(labels or sheet.column_at(0))
+        rows = _rows_by_key(labels or sheet.column_at(first))
     except ValueError as error:
         raise source.locate(error) from None
     finally:
@@ -94,12 +100,13 @@ class Correlations:
     ) -> None:
         path, tab = options.sector_correlation, options.sector_sheet
         source = Source(_options_for(options, path, tab, "--sector-sheet"), stage, sectors)
-        sheet, labels = source.sheet, source.sheet.column_at(0, may_be_short=True)
+        sheet, first = source.sheet, _first_place(source)
+        labels = sheet.column_at(first, may_be_short=True)
         self._file, self._names = sheet.name, labels.texts()
         checks.limit(f"the number of sectors in {sheet.name}", len(self._names), limits.SECTORS)
         self.places = _looked_up(book.columns["sectors"], _rows_by_key(labels), "sector", sheet.name)
-        order = self._order_of_columns(sheet.headings[1 : sheet.width], labels.labels())
-        self._columns = [sheet.column_at(1 + place, may_be_short=True) for place in order]
+        order = self._order_of_columns(sheet.headings[first + 1 : sheet.width], labels.labels())
+        self._columns = [sheet.column_at(first + 1 + place, may_be_short=True) for place in order]
         given = np.transpose(list(map(_entries, self._columns)))
         self.values = np.where(np.isnan(given), given.T, given)
         self._check(given)
@@ -133,6 +140,10 @@ class Correlations:
                 raise ValueError(f"{self._columns[j].where(i)}: the correlation of {pair} {problem}")
 
     def locate(self, error: ValueError) -> ValueError:
-        """If the library blames the matrix as a whole, add its file."""
-        is_blamed = getattr(error, "argument", None) == "sector_correlation"
-        return located(error, self._file, None, ()) if is_blamed else error
+        """The library knows neither the matrix's file, nor the sectors by anything but their rows in it."""
+        argument, index = getattr(error, "argument", None), getattr(error, "index", ())
+        if argument == "sectors" and index:  # all are in the matrix, so the fault is a borrower's
+            name = checks.brief(self._names[self.places[index[0]]])
+            problem = f"this loan is in the sector {name}, but an earlier one of the same borrower is not"
+            return described(ValueError(problem), argument, index)
+        return located(error, self._file, None, ()) if argument == "sector_correlation" else error

@@ -126,6 +126,8 @@ def test_the_choice_of_sheet(read):
     assert "no sheets named 'x'" in read(several, "--sheet", "x", status=1)
     assert "holds no numbers" in read(several, "--sheet", "Empty", status=1)
     assert read(book(Empty=[], Old=[[0.5]], hidden=["Old"])) == LAW
+    assert read(book([["Read me"], ["The loans of 2026 are on the next sheet"]], Second=ROWS)) == LAW
+    assert "several visible sheets" in read(book([["p"], ["=1/4"]], Second=ROWS), status=1)
     assert "--sheet is for" in read(b"0.5", "--sheet", 1, status=1)
     assert "--sheet is for" in read(b"", "0.5", "--sheet", 1, status=1)
 

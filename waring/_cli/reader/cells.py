@@ -62,8 +62,8 @@ def is_one_or_two(text: str) -> bool:
     return bool(re.fullmatch(r"0,1|[1-9]\d*+,\d++", text))
 
 
-def is_spoiled_number(cell: str) -> bool:
-    """Whether it looks more like a missing or mistyped number than like a name."""
+def resembles_number(cell: str) -> bool:
+    """Whether it looks more like a number, even a missing or mistyped one, than like a name."""
     return bool(MISSING.fullmatch(cell) or re.match(r"[-+.,(<>~$€£]*+\d|\S?[.,]\d", cell))
 
 

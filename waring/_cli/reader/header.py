@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from ..._common import checks, limits
 from . import units
 from .amounts import is_amount
-from .cells import is_number, is_one_or_two, is_spoiled_number
+from .cells import is_number, is_one_or_two, resembles_number
 from .grid import Grid, Row
-from .lines import SAMPLE_LINES, Lines
+from .lines import AS_IN_A_ROW, SAMPLE_LINES, Lines
 from .names import Test, label, named, one_of, position
 from .splitting import DELIMITERS, GAP, NONE, SPACE, grid, holds_rows, sample_row
 
@@ -83,10 +83,9 @@ def _by_numeral(lines: Lines, name: str) -> Table | None:
         return _below(lines, row, delimiter)
     # A word above a number, as in `age,1` above `60,0.25`, shows that the row is a header.
     word = row.at(place)
-    if not (word[:1].isalpha() and not is_spoiled_number(word) and is_number(below.at(place))):
-        raise lines.fault(
-            row.line, f"it is ambiguous whether {name} is a name here, or a column's number; add a header of words"
-        )
+    if not (word[:1].isalpha() and not resembles_number(word) and is_number(below.at(place))):
+        problem = f"it is ambiguous whether {name} is a name here, or a column's number"
+        raise lines.fault(row.line, f"{problem}; add a header of words")
     table = _below(lines, row, delimiter)
     table.notes.append(f"{lines.name}, line {row.line} was taken for the header, and {name} for a name in it")
     return table
@@ -99,7 +98,8 @@ def _by_name(lines: Lines, is_name: Test) -> Table | None:
         row = sample_row(lines, line, found[1] if found else NONE)
         if found and (is_number(row.at(found[2])) or line in lines.cut):
             break
-        if candidate := _as_header(lines, line, is_name):
+        is_data = found and re.search(AS_IN_A_ROW, lines.sample[line])  # as a matrix's row is, which has a name too
+        if not is_data and (candidate := _as_header(lines, line, is_name)):
             found = candidate
         elif found and len(row.cells) == len(found[0].cells):
             break
@@ -132,9 +132,8 @@ def _fit(lines: Lines, delimiter: str) -> tuple[int, float]:
 
 def _guess_delimiter(lines: Lines) -> str:
     if len(lines.sample) == 1 and not lines.cut and is_one_or_two(text := lines.excerpt(lines.last)):
-        raise lines.fault(
-            lines.last, f"{checks.brief(text)} is ambiguous: pass --delimiter ',' for two numbers, or ';' for one"
-        )
+        advice = "pass --delimiter ',' for two numbers, or ';' for one"
+        raise lines.fault(lines.last, f"{checks.brief(text)} is ambiguous: {advice}")
     present = [each for each in DELIMITERS if any(each in text.strip() for text in lines.sample.values())]
     return max([NONE, *present], key=lambda delimiter: _fit(lines, delimiter))
 
@@ -155,7 +154,7 @@ def _check_passed_over(lines: Lines, rows: Grid, start: int) -> None:
         is_header, is_alike = i == start - 1, above.widths[i] == width
         if is_header and is_alike and not cell:
             raise lines.fault(line, "the cell is empty; fill it in, or remove its row")
-        spoiled = is_alike and is_spoiled_number(cell) and (is_header or " " not in cell)
+        spoiled = is_alike and resembles_number(cell) and (is_header or " " not in cell)
         if spoiled or (is_header and _FRACTIONAL.search(lines.excerpt(line))):
             shown = checks.brief(cell if spoiled else lines.excerpt(line))
             raise lines.fault(line, f"{shown} is not a number; if it is a header, pass --column with its name")
@@ -177,10 +176,8 @@ def _by_shape(lines: Lines, may_be_list: bool, is_stream: bool) -> Table:
     delimiter = lines.delimiter or _guess_delimiter(lines)
     top = next(iter(lines.sample))
     if len(lines.sample) == SAMPLE_LINES and not _fit(lines, delimiter)[0]:
-        raise ValueError(
-            f"{lines.name} has no number in its first {SAMPLE_LINES} lines, the limit for titles; "
-            f"line {top} is {checks.brief(lines.excerpt(top))}"
-        )
+        problem = f"has no number in its first {SAMPLE_LINES} lines, the limit for titles"
+        raise ValueError(f"{lines.name} {problem}; line {top} is {checks.brief(lines.excerpt(top))}")
     may_be_ragged = may_be_list and is_stream and delimiter in (SPACE, GAP)
     rows = grid(lines, 1, delimiter)
     start = next((i for i in range(min(len(rows), SAMPLE_LINES + 1)) if _starts_data(rows, i)), 0)

@@ -51,9 +51,9 @@ def sample_row(lines: Lines, line: int, delimiter: str) -> Row:
 
 def holds_rows(cells: list[str], delimiter: str) -> bool:
     """Whether stray quotes have joined rows: two lines are as wide as their record, and have numbers as rows do."""
-    parts = (tidy(line.split(delimiter.strip(" ") or None)) for line in delimiter.join(cells).split("\n"))
+    parts = (line.split(delimiter.strip(" ") or None) for line in delimiter.join(cells).split("\n"))
     rows = [row for row in parts if len(row) >= len(cells)]
-    places = [i for row in rows for i, cell in enumerate(row) if is_amount(cell)]
+    places = [i for row in rows for i, cell in enumerate(tidy(row)) if is_amount(cell)]
     return len(rows) > 1 and (len(set(places)) < len(places) or bool(re.search(AS_IN_A_ROW, "\0".join(cells))))
 
 
