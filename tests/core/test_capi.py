@@ -84,7 +84,7 @@ def call_pmf(rows, tol=1e-9):
     return refused, out[1:-1].reshape(rows.shape), bounds[1:-1]
 
 
-@pytest.mark.parametrize("n", [0, 1, 3, 10, 14, 30, 80, 81, 104, 105, 125, 640, 641, 3000])
+@pytest.mark.parametrize("n", [0, 1, 3, 10, 14, 30, 80, 81, 125, 640, 641, 3000])
 def test_pmf_gives_the_values_of_the_python_call(n):
     p = np.linspace(1e-5, 7 / (n + 28), 19)  # up to the mean count at which doubles give out
     rows = p[:, None] ** np.arange(n + 1)

@@ -36,7 +36,7 @@ def powers(n, means):
     return (np.array(means)[:, None] / n) ** np.arange(n + 1)
 
 
-@pytest.mark.parametrize("n", [*range(105, 130, 2), 128, 136, 159, 160, 200])
+@pytest.mark.parametrize("n", [81, *range(88, 106), 125, 127, 128, 129, 160, 200])
 def test_the_band_rounds_four_times_at_any_n(n):
     for mu in powers(n, [1e-3, 1.25, 5]).tolist() + [beta_moments(n, 3, 8 * n), urn_moments(n, 40, 30 * n)]:
         row = rounded(mu)

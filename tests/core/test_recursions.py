@@ -93,7 +93,8 @@ def test_long_double_never_passes_through_a_double(method):
     law = waring.pmf(rounded([p**k for k in range(126)], np.longdouble), method=method)
     assert summed_error(law, binomial(125, p)) < 1e-17
     tiny = np.longdouble("1e-2000")
-    assert exact(waring.pmf([1, tiny, tiny**2], method=method, reference=None)[2]) / exact(tiny**2) == pytest.approx(1)
+    both_occur = waring.pmf([1, tiny, tiny**2], method=method)[2]
+    assert abs(both_occur / tiny**2 - 1) < 1e-17
 
 
 @pytest.mark.parametrize("method", ["additive", "multiplicative"])

@@ -54,8 +54,8 @@ def test_largest_reliable_n_is_true(mu, tol):
 def test_the_report_on_good_moments():
     mu = [Fraction(1, 100) ** k for k in range(126)]
     report = waring.diagnose(rounded(mu))
-    assert report.condition == pytest.approx(1.02**125, rel=1e-12) == report.sensitivity.sum()
-    assert report.sensitivity[2] == pytest.approx(math.comb(125, 2) * 4e-4, rel=1e-12)
+    assert report.condition == pytest.approx(1.02**125, rel=1e-12, abs=0) == report.sensitivity.sum()
+    assert report.sensitivity[2] == pytest.approx(math.comb(125, 2) * 4e-4, rel=1e-12, abs=0)
     assert (report.reliable, report.valid, report.largest_reliable_n) == (True, True, 125)
     assert summed_error(waring.pmf(rounded(mu)), law_of(mu)) < report.error_bound < 1e-12
     assert max(report.mass_error, report.moment_error) < 1e-14
@@ -102,7 +102,7 @@ def test_auditing_a_law():
     law[125] += 1e-6
     report = waring.diagnose(INDEX, pmf=law)
     assert not report.reliable
-    assert [report.error_bound, report.mass_error, report.moment_error] == pytest.approx([1e-6] * 3, rel=1e-6)
+    assert [report.error_bound, report.mass_error, report.moment_error] == pytest.approx([1e-6] * 3, rel=1e-6, abs=0)
     with pytest.raises(ValueError, match="pmf must have the shape"):
         waring.diagnose(INDEX, pmf=law[1:])
 

@@ -123,7 +123,7 @@ def test_uniform_doubles_are_refused_with_advice():
         waring.pmf(mu)
     copy = pickle.loads(pickle.dumps(caught.value))
     assert (type(copy), str(copy), copy.digits_needed) == (waring.PrecisionError, str(caught.value), 28)
-    assert copy.error_bound == pytest.approx(2.0**-52 * (3**41 - 1) / 2 / 41, rel=0.7)
+    assert copy.error_bound == pytest.approx(2.0**-52 * (3**41 - 1) / 2 / 41, rel=0.7, abs=0)
     assert summed_error(waring.pmf(mu, 16), [Fraction(1, 17)] * 17) < 1e-9
 
 
@@ -167,7 +167,7 @@ def test_section_3_2_sensitivity(m):
     mu = [Fraction(1, k + 1) for k in range(2 * m + 1)]
     epsilon = Fraction(1, 10**4)
     change = waring.pmf([*mu[:-1], mu[-1] + epsilon], check=False)[m] - waring.pmf(mu)[m]
-    assert change == pytest.approx(float((-1) ** m * comb(2 * m, m) * epsilon), rel=1e-12)
+    assert change == pytest.approx(float((-1) ** m * comb(2 * m, m) * epsilon), rel=1e-12, abs=0)
 
 
 def binomial_error(law, p):

@@ -14,9 +14,11 @@ DEFAULTS = [0, 5, 7, 6, 11, 25, 12, 16, 14, 31, 39, 16, 5, 9, 17, 11, 15, 32, 63
 
 def test_the_published_estimates_for_rating_b():
     mu = waring.sample_moments(DEFAULTS, OBLIGORS, 4)
-    assert mu == pytest.approx([1, 0.0489603018467, 0.00312652880659, 0.000248506150860, 0.0000232098955878], rel=1e-11)
-    assert waring.bounds.at_least(mu[:3], 100, 15)[1] == pytest.approx(0.102851924828, rel=1e-11)
-    assert waring.bounds.at_least(mu, 100, 15)[1] == pytest.approx(0.0569297019578, rel=1e-11)
+    assert mu == pytest.approx(
+        [1, 0.0489603018467, 0.00312652880659, 0.000248506150860, 0.0000232098955878], rel=1e-11, abs=0
+    )
+    assert waring.bounds.at_least(mu[:3], 100, 15)[1] == pytest.approx(0.102851924828, rel=1e-11, abs=0)
+    assert waring.bounds.at_least(mu, 100, 15)[1] == pytest.approx(0.0569297019578, rel=1e-11, abs=0)
 
 
 def test_it_is_unbiased_for_cohorts_of_unequal_size():

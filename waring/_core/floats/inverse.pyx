@@ -22,10 +22,13 @@ cdef int moments_of(
     for j in range(min(top + 1, count)):
         # total = Σ_k law[k] C(k, j) / C(top, j), and scale = C(top, j) / C(n, j).
         total, steps = law[j], 0
-        for k in range(j + 1, top + 1):
-            steps += 1
-            total = total * (steps * inverse[k] if j > 0 else 1) + law[k]
-        if j > 0:
+        if j == 0:
+            for k in range(1, top + 1):
+                total += law[k]
+        else:
+            for k in range(j + 1, top + 1):
+                steps += 1  # k - j
+                total = total * (steps * inverse[k]) + law[k]
             scale *= <long double>(top - j + 1) / (n - j + 1)
         mu[j] = <real>(total * scale)
         if is_law and j == 0:

@@ -34,6 +34,7 @@ cdef struct Checks:
     vec weight_sum  # of the w_j whose floor counts
 
 # Whether moments are multiplied by 2^SHIFT on their way in. Pass it as a constant, so that each is compiled by itself.
+# Without the scaling, rows of 14 to 60 events take about a seventh less time.
 cdef enum Scaling:
     UNSCALED
     SCALED

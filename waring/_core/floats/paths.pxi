@@ -4,9 +4,10 @@ Doubles try lanes.pxi and then band.pxi, and long doubles try long_doubles.pxi. 
 """
 
 cdef enum:
-    # The events above which the band is about as fast as W′ at a mean count near 1, and faster for rarer events.
-    BAND_FROM = 80  # measured with AVX2
-    AVX512_BAND_FROM = 104  # W′ gains more from the wider vectors, as nearly all the band's loads cross a cache line
+    # Events above which the band is faster than W′ for one row, and for a batch of rare events. In a batch with a mean
+    # count near 1, W′ stays ahead up to about 90 with AVX2 and 115 with AVX-512. One limit serves all, so that
+    # a row's result does not depend on its batch.
+    BAND_FROM = 80
     WIDENED = 1024  # doubles that rows of float32 are copied to at a time, which leaves them in the fastest cache
 
 cdef struct Rows:
@@ -30,19 +31,13 @@ cdef struct Paths:
     Workspace space
 
 
-cdef inline Py_ssize_t longest_before_band() noexcept nogil:
-    """The most events for which method="auto" tries W′ before the band."""
-    return AVX512_BAND_FROM if LANES == 8 else BAND_FROM
-
-
 cdef inline bint choose_paths(const Job* job, const Rows* rows, Paths* paths) noexcept nogil:
     """Choose the fast paths. Return whether there is any, in which case the caller must set the plan."""
     cdef bint plain_rows = not job.table and rows.radii == NULL
     cdef bint whole_triangle = is_recursion(job.method) and job.count == job.n + 1 and job.n <= LARGEST_N
     cdef bint in_doubles = job.try_double and not job.extended_output and rows.kind != cnp.NPY_LONGDOUBLE
     paths.band = plain_rows and in_doubles and job.any_method and job.check
-    cdef bint band_is_faster = paths.band and job.n > longest_before_band()
-    paths.recursion = plain_rows and in_doubles and whole_triangle and not band_is_faster
+    paths.recursion = plain_rows and in_doubles and whole_triangle and not (paths.band and job.n > BAND_FROM)
     paths.long_doubles = plain_rows and whole_triangle and job.extended_output and not job.try_double
     return paths.band or paths.recursion or paths.long_doubles
 

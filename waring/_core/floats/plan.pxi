@@ -1,7 +1,7 @@
 """What the fast paths work out once for a whole batch: the tables for n events, and the terms of the bound."""
 
 cdef enum:
-    PADDED = LARGEST_N + 1 + 2 * SLACK  # doubles in one row of a fast path's scratch
+    PADDED = LARGEST_N + CACHE_LINE + 2 * SLACK  # doubles in one row of a fast path's scratch: whole cache lines
     TABLE_ROWS = 6  # the arrays of a `Tables`
     TABLE_PADDING = 8  # zeros after each, so that a vector of any width may be loaded from its last entry
     # The band divides the j-th falling product and the j-th factorial by BASE^j. That keeps both within 2^±370 for

@@ -3,6 +3,8 @@
 # A higher `tol` is lowered to this. It says nothing about a law either way, but it keeps the rows that one_row.pxi
 # accepts shorter than POLL_FROM: moment K has a weight of at least 2^K, and an error of at least 2^-1074.
 cdef double HIGHEST_TOL = 1e50
+# The general path sums a bound again, in another order. A `tol` this much above the first sum is sure to be met.
+cdef double RESUMMING_MARGIN = 1.01
 
 cdef Tables fixed_tables[LARGEST_N + 1]
 cdef list fixed_table_owners = []
@@ -22,7 +24,7 @@ cdef int prepare_pointers() except -1:
 
 cdef Py_ssize_t pointer_scratch(Py_ssize_t n) noexcept nogil:
     """The doubles of scratch that the functions here need: the fast paths', a workspace, and tables."""
-    return CACHE_LINE + fast_scratch(min(n, longest_before_band())) + workspace_size(n) + CACHE_LINE + tables_size(n)
+    return CACHE_LINE + fast_scratch(min(n, BAND_FROM)) + workspace_size(n) + CACHE_LINE + tables_size(n)
 
 
 cdef inline Job job_for(Method method, Py_ssize_t n, double tol) noexcept nogil:
@@ -42,7 +44,7 @@ cdef double truncated_law(Method method, const double* mu, Py_ssize_t n, double*
     cdef Job job = job_for(method, n, INFINITY)
     cdef Terms terms = terms_of(&job, method_rounding(&job, mu))
     cdef long double bound = smallest_bound(mu, &terms).bound
-    job.tol = 1.01 * <double>bound  # a little more, since the general path sums it again
+    job.tol = RESUMMING_MARGIN * <double>bound
     if bound < 1 and solve_general(&job, mu, out, &space).status == DONE:
         return job.tol
     return INFINITY
@@ -75,7 +77,7 @@ cdef Py_ssize_t laws_from_pointers(
     cdef Paths paths
     choose_paths(&job, &rows, &paths)
     paths.scratch, paths.widened = aligned(scratch), NULL
-    cdef double* later_scratch = paths.scratch + fast_scratch(min(n, longest_before_band()))
+    cdef double* later_scratch = paths.scratch + fast_scratch(min(n, BAND_FROM))
     paths.space = workspace_in(later_scratch, n)
     if n <= LARGEST_N:
         paths.plan = plan_for(&job, fixed_tables[n])
