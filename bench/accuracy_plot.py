@@ -14,6 +14,7 @@ from truth import METHODS, index_moments, law_of, rounded, summed_error  # noqa:
 
 SIZES = range(2, 71, 2)
 COLORS = {"double": "#c8500a", "longdouble": "#1f6fb4", "wide": "#22803c"}
+NAMES = {"double": "doubles", "longdouble": "long doubles", "wide": "exact input"}
 
 
 def error_and_bound(n, method, precision):
@@ -32,15 +33,17 @@ def error_and_bound(n, method, precision):
 
 figure = Figure(figsize=(10, 6), dpi=100, layout="constrained")
 for ax, method in zip(figure.subplots(2, 3, sharex=True, sharey=True).flat, METHODS, strict=True):
-    ax.axhline(1e-9, color="0.5", linewidth=0.8, label="default tol")
-    for precision in list(COLORS)[: 3 if method == "wprime" else 2]:
+    for precision in COLORS:
+        if precision == "wide" and method != "wprime":  # only W′ runs on big integers
+            continue
         errors, bounds = np.transpose([error_and_bound(n, method, precision) for n in SIZES])
-        name = "exact, wide" if precision == "wide" else precision
-        ax.semilogy(SIZES, errors, color=COLORS[precision], label=name)
-        ax.semilogy(SIZES, np.where(bounds < 1, bounds, np.nan), "--", color=COLORS[precision], label="its bound")
+        name = NAMES[precision]
+        ax.semilogy(SIZES, errors, color=COLORS[precision], label=f"error, {name}")
+        ax.semilogy(SIZES, np.where(bounds < 1, bounds, np.nan), "--", color=COLORS[precision], label=f"bound, {name}")
+    ax.axhline(1e-9, color="0.5", linewidth=0.8, label="default tol")
     ax.set(title=method, ylim=(1e-21, 1e3))
 figure.legend(
-    *figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=7, frameon=False, fontsize=9
+    *figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False, fontsize=9
 )
 figure.supxlabel("n, for a beta mixture with default probability 0.05 and default correlation 0.1")
 figure.supylabel("error, summed over k")

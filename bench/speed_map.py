@@ -25,6 +25,8 @@ from bench_floats import portfolios, waring_matrix  # noqa: E402
 SIZES = [10, 16, 30, 50, 80, 125, 250, 500, 1000]
 MEANS = [0.001, 0.1, 0.5, 1.25, 3, 5, 7]
 ROUNDS = 5
+SECONDS = 0.003  # for a cell in one round
+LARGEST_MATRIX = 640  # events; past that, the entries of Waring's matrix soon overflow
 PANELS = [
     ("auto", np.float64),
     ("np.matmul", np.float64),
@@ -38,18 +40,23 @@ PANELS = [
 ]
 
 
+def rows_for(n, dtype):
+    """Enough rows to hide the cost of the call, and few enough to keep the map quick."""
+    if dtype is np.longdouble:
+        return max(2048 // n, 4)
+    return 1024 if n <= 125 else 256
+
+
 def microseconds(method, dtype, n, mean):
     """For one row; NaN where the call is refused, or the peer's matrix overflows."""
-    extended = dtype is np.longdouble
-    mu = portfolios(max(2048 // n, 4) if extended else 256 if n > 125 else 1024, n, mean, np.result_type(dtype, float))[
-        0
-    ]
-    mu, out = mu.astype(dtype), np.empty_like(mu)
-    if method == "np.matmul" and n > 640:
+    if method == "np.matmul" and n > LARGEST_MATRIX:
         return np.nan
+    mu, _ = portfolios(rows_for(n, dtype), n, mean, np.result_type(dtype, float))
+    out = np.empty_like(mu)
+    mu = mu.astype(dtype)
     call = partial(np.matmul, mu, waring_matrix(n)) if method == "np.matmul" else partial(waring.pmf, mu, method=method)
     times = []
-    while len(times) < 2 or sum(times) < 0.003:
+    while len(times) < 2 or sum(times) < SECONDS:
         start = time.perf_counter()
         try:
             call(out=out)
@@ -60,7 +67,7 @@ def microseconds(method, dtype, n, mean):
 
 
 def draw(axes, title, times):
-    axes.imshow(times, origin="lower", cmap="YlOrRd", norm=LogNorm(0.01, 1000), aspect="auto")
+    axes.imshow(times, origin="lower", cmap="YlOrRd", norm=LogNorm(0.003, 1000), aspect="auto")
     for (row, column), value in np.ndenumerate(times):
         text = "–" if np.isnan(value) else f"{value:.2g}" if value < 99 else f"{value:.0f}"
         axes.text(column, row, text, ha="center", va="center", fontsize=8, color="white" if value > 50 else "black")
