@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from truth import HAS_LONG_DOUBLE, METHODS, binomial, condition, exact, law_of, rounded, summed_error, urn_moments
+from truth import HAS_LONG_DOUBLE, METHODS, binomial, condition, law_of, rounded, summed_error, urn_moments
 
 import waring
 from waring._core import floats
