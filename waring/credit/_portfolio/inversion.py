@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import Array
+from ..._common import Array, batch
 from . import lumps
 from .estimate import Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of, total_of
 from .grid import Grid
@@ -63,7 +63,7 @@ class _Inverted(Estimate):
         values = np.fft.irfft(spectra, self.grid.cells)[..., self._cells]
         return np.asarray(values * np.exp(self.grid.damping * self.grid.unit * self._cells))
 
-    def _contributions(self, payoffs: list[Payoff], replicates: range) -> Array:
+    def _contributions(self, payoffs: list[Payoff], replicates: range, workers: int) -> Array:
         """E[the group's loss · f(L)] as [payoff, group], from some replicates."""
         model, grid = self._model, self.grid
         below = np.array([payoff.below for payoff in payoffs])
@@ -75,15 +75,20 @@ class _Inverted(Estimate):
             result[:, loans.groups] = (1 + wrapped) * loans.counts * means
         for sector, z, products in self.sectors.pieces(replicates):
             loans = model.sectors[sector]
-            parts = loan_parts(loans, z, grid, products, below, model.workers)
+            parts = loan_parts(loans, z, grid, products, below, workers)
             result[:, loans.groups] -= loans.counts * parts.T
         return result
 
     def shares(self) -> tuple[Array, Error]:
         count = len(self.sectors.totals.mass)
-        batches = [range(first, count, _BATCHES) for first in range(min(count, _BATCHES))]
-        payoffs = self._payoffs()
-        contributions = np.array([self._contributions(payoffs, replicates) for replicates in batches])
+        payoffs, batches, workers = self._payoffs(), min(count, _BATCHES), self._model.workers
+        contributions = np.empty((batches, len(payoffs), self._model.groups))
+
+        def fill_batch(first: int, _: int) -> None:
+            replicates = range(first, count, _BATCHES)
+            contributions[first] = self._contributions(payoffs, replicates, max(workers // batches, 1))
+
+        batch.run_blocks(fill_batch, batches, 1, workers)
         by_payoff = shares_of(contributions.mean(axis=0))
         sizes = {
             Cause.CELLS: _MARGIN * float(np.abs(by_payoff[0] - by_payoff[-1]).sum()),

@@ -69,10 +69,15 @@ class Level:
                 del estimate  # so that two are never held at once
         return outcome
 
+    def _within_total(self, error: Error, estimate: Estimate) -> Error:
+        """The answers and their true values all lie between the bracket's lower end and the largest possible loss."""
+        lowest = min(estimate.bracket().low, estimate.value_at_risk, estimate.shortfall)
+        return error._replace(size=min(error.size, abs(self._model.total - lowest)))
+
     def _judge_shortfall(self, estimate: Estimate) -> _Judged:
         if estimate.bracket().high == 0:  # every loss is in the tail
             return _Judged(float(self._model.expected_losses().sum()) / self._target.tail, Error(0, Cause.SLACK))
-        error = estimate.shortfall_error()
+        error = self._within_total(estimate.shortfall_error(), estimate)
         if error.size <= _SHORTFALL_BUDGET * self._tol * estimate.shortfall:
             error = _with_lumps(error, estimate.hidden_shift(self._tol) * estimate.tail_in_a_cell())
         return _Judged(min(estimate.shortfall, self._model.total), _relative(error, estimate.shortfall))
@@ -80,7 +85,8 @@ class Level:
     def _judge_quantile(self, estimate: Estimate) -> _Judged:
         if estimate.bracket().high == 0:
             return _Judged(0.0, Error(0, Cause.SLACK))
-        error, quantile, unit = estimate.quantile_error(), estimate.value_at_risk, self._model.unit
+        error = self._within_total(estimate.quantile_error(), estimate)
+        quantile, unit = estimate.value_at_risk, self._model.unit
         if error.size <= _QUANTILE_BUDGET * self._tol * quantile:
             error = _with_lumps(error, estimate.hidden_shift(self._tol))
         possible = round(quantile / unit) * unit if unit else quantile

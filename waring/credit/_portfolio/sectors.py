@@ -16,7 +16,7 @@ from .points import FEWEST_POINTS, ProductRule, Proposal, Rule, rule_for
 from .transform import transforms_given
 
 MOST_POINT_WORK = 10**10  # points times sectors times frequencies: under a minute
-_HELD_AT_ONCE = 1 << 22  # complex numbers, of one factor's transforms or of all sectors' at some points: 64 MB
+_HELD_AT_ONCE = 1 << 22  # complex numbers, of one factor's transforms: 64 MB
 _LOW_FREQUENCIES = 160  # as many as the coarsest grid has
 _POINT_BLOCK = 1 << 14  # complex numbers of one sector at some points; three such blocks fit a second-level cache
 
@@ -101,11 +101,11 @@ class _Band(NamedTuple):
     """Some frequencies, and the points of the shared factors at which they are worked out."""
 
     rule: Rule
-    tables: list[Array]  # each sector's, with only those frequencies and s = ∞
+    table: Array  # the sectors' tables, with only those frequencies and s = ∞
     shares: Array  # of each of the frequencies; over all bands they add up to 1
 
 
-def _bands(rule: Rule, all_tables: list[Array], grid: Grid) -> list[_Band]:
+def _bands(rule: Rule, table: Array, grid: Grid) -> list[_Band]:
     """On a fine grid, most of the sampling error is still in the lowest frequencies, so the others get fewer points.
 
     The first band has the most points, and the last has every frequency. Any shares leave the sum without bias.
@@ -113,40 +113,28 @@ def _bands(rule: Rule, all_tables: list[Array], grid: Grid) -> list[_Band]:
     frequencies = grid.columns - 1
     thinning = 2 ** int(math.log2(max(frequencies / (2 * _LOW_FREQUENCIES), 1)) + 0.5)
     if isinstance(rule, ProductRule) or thinning == 1 or rule.count == FEWEST_POINTS:
-        return [_Band(rule, all_tables, np.ones(frequencies))]
-    low_tables = [np.column_stack([table[:, :_LOW_FREQUENCIES], table[:, -1]]) for table in all_tables]
+        return [_Band(rule, table, np.ones(frequencies))]
+    low_table = np.column_stack([table[:, :_LOW_FREQUENCIES], table[:, -1]])
     low_shares = grid.filter(_LOW_FREQUENCIES, cut=0.5)
     other_shares = 1 - np.pad(low_shares, (0, frequencies - _LOW_FREQUENCIES))
     thinned = rule.with_at_most(max(rule.count // thinning, FEWEST_POINTS))
-    return [_Band(rule, low_tables, low_shares), _Band(thinned, all_tables, other_shares)]
+    return [_Band(rule, low_table, low_shares), _Band(thinned, table, other_shares)]
 
 
-def _products(band: _Band, positions: list[Array]) -> Iterator[tuple[slice, Array]]:
+def _products(table: Array, positions: Array) -> Iterator[tuple[slice, Array]]:
     """The book's transform at the points with these positions in the tables, a block of points at a time."""
-    for block in blocks(len(positions[0]), band.tables[0].shape[1], _POINT_BLOCK):
-        product = tables.read(band.tables[0], positions[0][block])
-        for table, rows in zip(band.tables[1:], positions[1:], strict=True):
+    for block in blocks(positions.shape[1], table.shape[1], _POINT_BLOCK):
+        product = tables.read(table, positions[0, block])
+        for rows in positions[1:]:
             product *= tables.read(table, rows[block])
         yield block, product
 
 
-def _add_other_sectors(sums: list[Array], band: _Band, positions: list[Array], weights: Array) -> None:
-    """To each sector's table in `sums`, add the transform of all the other sectors' loss at each point's position."""
-    numbers = min(_POINT_BLOCK, _HELD_AT_ONCE // len(sums))
-    for block in blocks(len(weights), sums[0].shape[1], numbers):
-        factors = [tables.read(table, rows[block]) for table, rows in zip(band.tables, positions, strict=True)]
-        before = [np.ones_like(factors[0]) * weights[block, None]]
-        for factor in factors[:-1]:
-            before.append(before[-1] * factor)
-        after = np.ones_like(factors[0])
-        for s in reversed(range(len(factors))):
-            before[s] *= after
-            kernels.add_at(sums[s].view(float), positions[s][block], before[s].view(float))
-            after *= factors[s]
-
-
 class Tabulated:
-    """Each sector, worked out once at the nodes of its own factor, and tabulated against the shared factors."""
+    """Each sector, worked out once at the nodes of its own factor, and tabulated against the shared factors.
+
+    The sectors' tables stand one below the other in `table`.
+    """
 
     def __init__(self, model: Model, grid: Grid, slack: float) -> None:
         self.model, self.grid, self.reach = model, grid, _reach(model, grid)
@@ -158,20 +146,35 @@ class Tabulated:
         ]
         if 2 * grid.columns * sum(layout.rows + len(layout.z) for layout in self.layouts) > tables.MOST_NUMBERS:
             raise TooFine
-        self.transforms, self.tables, self.means = [], [], []
-        for loans, layout, survey in zip(model.sectors, self.layouts, surveys, strict=True):
+        self._starts = np.cumsum([0, *(layout.rows for layout in self.layouts)])
+        self.table = np.empty((self._starts[-1], grid.columns), complex)
+        self.transforms, self.means = [], []
+        for loans, layout, survey, table in zip(
+            model.sectors, self.layouts, surveys, self._split(self.table), strict=True
+        ):
             transforms = transforms_given(loans, layout.z[layout.z < survey.high], grid, model.workers)
             self.transforms.append(transforms)
-            self.tables.append((layout.mixing[:, : len(transforms)] @ transforms.view(float)).view(complex))
+            table.view(float)[:] = layout.mixing[:, : len(transforms)] @ transforms.view(float)
             self.means.append(loans.mean_total(capped_means(loans, grid), layout.z))
 
-    def positions(self, values: Array) -> list[Array]:
-        """The rows in each sector's table, for some points of the shared factors."""
-        return [layout.positions(values) for layout in self.layouts]
+    def _split(self, table: Array) -> list[Array]:
+        return np.split(table, self._starts[1:-1])
 
-    def pieces(self, other_sectors: list[Array]) -> Iterator[Piece]:
-        """From the transform of the other sectors' loss over each row of each sector's table."""
-        for s, (layout, own, others) in enumerate(zip(self.layouts, self.transforms, other_sectors, strict=True)):
+    def positions(self, values: Array) -> Array:
+        """The rows in `table` for some points of the shared factors, as [sector, point]."""
+        return np.asarray([layout.positions(values) for layout in self.layouts] + self._starts[:-1, None])
+
+    def node_masses(self, positions: Array, weights: Array) -> list[Array]:
+        """The probability of each sector's nodes, where the points at these positions have these weights."""
+        masses = np.zeros((len(self.table), 1))
+        for rows in positions:
+            kernels.add_at(masses, rows, weights[:, None])
+        return [layout.mixing.T @ own for layout, own in zip(self.layouts, self._split(masses[:, 0]), strict=True)]
+
+    def pieces(self, other_sectors: Array) -> Iterator[Piece]:
+        """From the transform of the other sectors' loss over each row of `table`."""
+        by_sector = zip(self.layouts, self.transforms, self._split(other_sectors), strict=True)
+        for s, (layout, own, others) in enumerate(by_sector):
             by_node = np.ascontiguousarray(layout.mixing[:, : len(own)].T @ others.view(float)).view(complex)
             by_node *= own
             yield Piece(s, layout.z[: len(own)], by_node)
@@ -184,7 +187,7 @@ class ManySectors:
         self.tabulated = tabulated
         model, grid = tabulated.model, tabulated.grid
         self.rule = rule_for(tabulated.bandwidths, tabulated.reach, proposal, points)
-        self._bands = _bands(self.rule, tabulated.tables, grid)
+        self._bands = _bands(self.rule, tabulated.table, grid)
         count = self.rule.replicates
         if count * len(model.sectors) * sum(b.rule.count * len(b.shares) for b in self._bands) > MOST_POINT_WORK:
             raise TooFine
@@ -198,35 +201,34 @@ class ManySectors:
         for band in self._bands:
             values, weights = band.rule.points(replicate)
             positions = tabulated.positions(values)
-            total = np.zeros(band.tables[0].shape[1], complex)
-            for block, product in _products(band, positions):
+            total = np.zeros(band.table.shape[1], complex)
+            for block, product in _products(band.table, positions):
                 total += (weights[block] @ product.view(float)).view(complex)
             transform[replicate, : len(band.shares)] += band.shares * (total[:-1] - total[-1])
             if band is self._bands[0]:  # the atom at 0, the mass and the mean come from the most points
                 transform[replicate] += total[-1]
                 mass[replicate] = weights.sum()
-                for layout, rows, means in zip(tabulated.layouts, positions, tabulated.means, strict=True):
-                    mean[replicate] += layout.node_masses(rows, weights) @ means
+                mean[replicate] = sum(map(np.dot, tabulated.node_masses(positions, weights), tabulated.means))
 
     def mean_at_points(self, payoff: Array, values: Array) -> Array:
         """Re Σ payoff · transform, given each of these points of the shared factors."""
-        products = _products(self._bands[-1], self.tabulated.positions(values))
+        products = _products(self.tabulated.table, self.tabulated.positions(values))
         return np.concatenate([(product @ payoff).real for _, product in products])
+
+    def _points(self, rule: Rule, replicates: range) -> tuple[Array, Array]:
+        """The positions and weights of the mean over some replicates."""
+        values, weights = (np.concatenate(parts) for parts in zip(*map(rule.points, replicates), strict=True))
+        return self.tabulated.positions(values), weights / len(replicates)
 
     def masses(self, replicates: range) -> list[Masses]:
         """For each sector, averaged over some replicates."""
-        result = [Masses(layout.z, np.zeros(len(layout.z))) for layout in self.tabulated.layouts]
-        for replicate in replicates:
-            values, weights = self.rule.points(replicate)
-            for layout, (_, masses) in zip(self.tabulated.layouts, result, strict=True):
-                masses += layout.node_masses(layout.positions(values), weights / len(replicates))
-        return result
+        masses = self.tabulated.node_masses(*self._points(self.rule, replicates))
+        return [Masses(layout.z, own) for layout, own in zip(self.tabulated.layouts, masses, strict=True)]
 
-    def _other_sectors(self, band: _Band, replicates: range) -> list[Array]:
-        sums = [np.zeros_like(table) for table in band.tables]
-        for replicate in replicates:
-            values, weights = band.rule.points(replicate)
-            _add_other_sectors(sums, band, self.tabulated.positions(values), weights / len(replicates))
+    def _other_sectors(self, band: _Band, replicates: range) -> Array:
+        positions, weights = self._points(band.rule, replicates)
+        sums = np.empty_like(band.table)
+        kernels.sum_other_sectors(sums.view(float), band.table.view(float), np.ascontiguousarray(positions.T), weights)
         return sums
 
     def pieces(self, replicates: range) -> Iterator[Piece]:
@@ -234,9 +236,8 @@ class ManySectors:
         *low_bands, whole = self._bands
         sums = self._other_sectors(whole, replicates)
         for band in low_bands:
-            for total, low in zip(sums, self._other_sectors(band, replicates), strict=True):
-                total[:, :-1] *= whole.shares
-                total[:, : len(band.shares)] += band.shares * low[:, :-1]
+            sums[:, :-1] *= whole.shares
+            sums[:, : len(band.shares)] += band.shares * self._other_sectors(band, replicates)[:, :-1]
         return self.tabulated.pieces(sums)
 
     def rough_pieces(self) -> Iterator[Piece]:

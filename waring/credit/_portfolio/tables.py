@@ -77,12 +77,6 @@ class Layout:
         """The rows, with fractions, for some points of the shared factors."""
         return np.asarray(np.clip(values @ self._loadings, -self._reach, self._reach) / self._step + self.rows // 2)
 
-    def node_masses(self, positions: Array, weights: Array) -> Array:
-        """The probability of each node, where the points at these positions have these weights."""
-        masses = np.zeros((self.rows, 1))
-        kernels.add_at(masses, positions, weights[:, None])
-        return np.asarray(self.mixing.T @ masses[:, 0])
-
 
 def read(table: Array, positions: Array) -> Array:
     """The rows of a real or complex table at these positions."""
