@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sample_books import LOSSES, MATRIX, RHO, P, assert_like_twin, assert_within, by_listing, lognormal_book
+from scipy.special import ndtr
 from slow_books import Group
 
 import waring
@@ -105,3 +106,22 @@ def test_sampled_results_are_the_same_in_every_run_and_for_any_workers():
         results.append([book.value_at_risk(0.999), *book.contributions(0.999)])
         points._scrambling.cache_clear()
     assert results[0] == results[1] == results[2]
+
+
+def test_a_tail_that_each_of_several_opposed_sectors_can_cause(monkeypatch):
+    monkeypatch.setattr(points, "_PRODUCT_ADVANTAGE", 0)
+    angles = 2 * np.pi * np.arange(5) / 5
+    loadings = 0.9 * np.column_stack([np.cos(angles), np.sin(angles)])
+    assert_like_twin([Group(30, 0.002, 1, 0.5, s) for s in range(5)], 0.9999, loadings, hide=False, tol=0.005)
+
+
+@pytest.mark.parametrize("fit", ["pilot", "normal", "mixture"])
+def test_the_weights_undo_each_proposal(fit):
+    shared = factors.factors_of(sample_matrix(5), np.arange(5), np.ones(5))
+    pilot = points.pilot_proposal(shared, 0.01)
+    values, weights = points.SobolRule(pilot, 4096).points(0)
+    weights = weights * (np.abs(values[:, 0] - 0.3) > 2)
+    tail = points.Points(values, weights / weights.sum())
+    proposals = {"pilot": pilot, "normal": points._fitted_normal(tail), "mixture": points._fitted_mixture(tail, pilot)}
+    values, weights = points.SobolRule(proposals[fit], 1 << 16).points(1)
+    assert weights @ (np.abs(values[:, 0] - 0.3) > 2) == pytest.approx(ndtr(-2.3) + ndtr(-1.7), rel=0.02, abs=0)

@@ -12,7 +12,7 @@ from . import lumps
 from .estimate import Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of, total_of
 from .grid import Grid
 from .model import Model
-from .points import Proposal, SobolRule
+from .points import Proposal, SobolRule, pilot_proposal
 from .sectors import ManySectors, Sectors, capped_means
 from .transform import loan_parts
 
@@ -100,7 +100,11 @@ class _Inverted(Estimate):
     def better_proposal(self) -> Proposal:
         sectors, payoff = self.sectors, self._payoffs()[0]
         assert isinstance(sectors, ManySectors) and isinstance(sectors.rule, SobolRule)
-        return sectors.rule.fitted(lambda values: 1 + payoff.wrapped - sectors.mean_at_points(payoff.below, values))
+
+        def in_tail(values: Array) -> Array:
+            return 1 + payoff.wrapped - sectors.mean_at_points(payoff.below, values)
+
+        return sectors.rule.fitted(in_tail, pilot_proposal(self._model.factors, self.target.tail))
 
 
 class OnLattice(_Inverted):

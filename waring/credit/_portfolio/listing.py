@@ -13,7 +13,7 @@ from .estimate import Cause, Error, Estimate, Target, curve_of, sampling_error, 
 from .grid import TooFine
 from .loans import Loans, blocks
 from .model import Model
-from .points import Proposal, SobolRule, rule_for
+from .points import Proposal, SobolRule, pilot_proposal, rule_for
 
 MOST_OUTCOMES = 1 << 18  # 18 different loans; sorting that many losses takes as long as a grid would
 _MOST_SECTOR_OUTCOMES = 1 << 12  # with several sectors, each needs a table with a column for each of its outcomes
@@ -151,4 +151,4 @@ class Listed(Estimate):
             return np.concatenate(parts)
 
         assert isinstance(self._rule, SobolRule)
-        return self._rule.fitted(in_tail)
+        return self._rule.fitted(in_tail, pilot_proposal(self._model.factors, self.target.tail))

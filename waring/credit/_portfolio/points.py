@@ -19,7 +19,10 @@ FEWEST_POINTS = 256  # in a replicate
 _SOBOL_BITS = 30
 _PRODUCT_ADVANTAGE = 4  # a product rule has no sampling error, so it may take this many times more points
 _FITTED_POINTS = 512  # of each replicate, to which the next proposal is fitted
-_WIDE_FROM = 1.3  # a fitted variance below this is put down to noise, and taken as 1
+_WIDENING = 1.5  # a tail is heavier than its variance says; this power of that halved the error on weak correlations
+_MIXTURE_SHIFTS = 64  # with repeats; a power of two gives each an even block of Sobol's points
+_EM_STEPS = 5
+_TINY = 1e-300
 
 
 class Points(NamedTuple):
@@ -43,6 +46,52 @@ def pilot_proposal(factors: Factors, tail: float) -> Proposal:
     unshifted = np.zeros((math.ceil(sectors / 2), factors.shared))
     directions = np.vstack([unshifted, factors.loadings, np.tile(together, (sectors, 1))])
     return Proposal(depth * directions, np.eye(factors.shared))
+
+
+def _log_densities(centers: Array, values: Array) -> Array:
+    """Of the normal laws around these centers, over the standard one, as [point, center]."""
+    return np.asarray(values @ centers.T - (centers**2).sum(axis=1) / 2)
+
+
+def _density_ratios(proposal: Proposal, shares: Array, values: Array) -> Array:
+    """The factors' own density over the proposal's, where its shifts have these shares of the points."""
+    shifts, stretch = proposal
+    shrink = np.linalg.inv(stretch).T
+    unstretched = values @ shrink
+    exponents = _log_densities(shifts @ shrink, unstretched)
+    largest = exponents.max(axis=1)
+    log_density = largest + np.log(np.exp(exponents - largest[:, None]) @ shares)
+    log_density -= (unstretched**2).sum(axis=1) / 2 + np.linalg.slogdet(stretch)[1]
+    return np.asarray(np.exp(-(values**2).sum(axis=1) / 2 - log_density))
+
+
+def _fitted_normal(tail: Points) -> Proposal:
+    """With the tail's mean and variances, but never narrower than the factors' own law, to keep the weights tame."""
+    shift = tail.weights @ tail.values
+    deviations = tail.values - shift
+    variances, axes = np.linalg.eigh((tail.weights * deviations.T) @ deviations)
+    # Noise alone would spread the variances of standard normal points up to this (Marchenko and Pastur).
+    noise = (1 + math.sqrt(len(shift) * (tail.weights @ tail.weights))) ** 2
+    widening = axes * np.sqrt(np.where(variances > noise, variances**_WIDENING, 1)) @ axes.T
+    # Sobol's first coordinate is the most even, so turn it toward the shift.
+    rotation = np.linalg.qr(np.column_stack([shift, np.eye(len(shift))]))[0]
+    return Proposal(shift[None], widening @ rotation)
+
+
+def _fitted_mixture(tail: Points, pilot: Proposal) -> Proposal:
+    """For a tail that any of several sectors can cause. The EM algorithm fits each pilot shift's length and share."""
+    centers = np.unique(pilot.shifts, axis=0)
+    directions = centers / np.maximum(np.linalg.norm(centers, axis=1, keepdims=True), _TINY)
+    along = tail.values @ directions.T
+    shares = np.full(len(centers), 1 / len(centers))
+    for _ in range(_EM_STEPS):
+        memberships = special().softmax(_log_densities(centers, tail.values) + np.log(shares), axis=1)
+        shares = np.maximum(tail.weights @ memberships, _TINY)
+        centers = directions * (tail.weights @ (memberships * along) / shares)[:, None]
+    # A small sector's contribution needs its points too, so shares are made more even.
+    ends = np.cumsum(np.sqrt(shares))
+    chosen = np.searchsorted(ends / ends[-1], (np.arange(_MIXTURE_SHIFTS) + 0.5) / _MIXTURE_SHIFTS)
+    return Proposal(centers[chosen], pilot.stretch)
 
 
 class _Scrambling:
@@ -77,34 +126,26 @@ class SobolRule:
 
     def points(self, replicate: int) -> Points:
         (shifts, stretch), count = self._proposal, self.count
-        x = _scrambling(len(stretch), replicate).normals(count)
         chosen = np.arange(count) * len(shifts) // count
-        values = shifts[chosen] + x @ stretch.T
-        # The proposal's density is a mixture over the shifts. Measure both in the coordinates of x.
-        unstretched, centers = (np.linalg.solve(stretch, rows.T).T for rows in (values, shifts))
-        exponents = unstretched @ centers.T - (centers**2).sum(axis=1) / 2
-        log_density = special().logsumexp(exponents, axis=1, b=np.bincount(chosen, minlength=len(shifts)))
-        log_density -= (unstretched**2).sum(axis=1) / 2 + np.linalg.slogdet(stretch)[1]
-        return Points(values, np.exp(-(values**2).sum(axis=1) / 2 - log_density))
+        values = shifts[chosen] + _scrambling(len(stretch), replicate).normals(count) @ stretch.T
+        shares = np.bincount(chosen, minlength=len(shifts)) / count
+        return Points(values, _density_ratios(self._proposal, shares, values) / count)
 
-    def fitted(self, in_tail: Callable[[Array], Array]) -> Proposal:
-        """A normal proposal with the mean of the factors in the tail. `in_tail` gives P[tail] at each of some points.
-
-        It is never narrower than the factors' own law, which keeps the weights tame. It is wider where the tail is,
-        as when any of several sectors can cause it.
-        """
+    def fitted(self, in_tail: Callable[[Array], Array], pilot: Proposal) -> Proposal:
+        """A proposal for the tail that these points have found. `in_tail` gives P[tail] at each of some points."""
         samples = [self.with_at_most(_FITTED_POINTS).points(replicate) for replicate in range(REPLICATES)]
         values, weights = (np.concatenate(parts) for parts in zip(*samples, strict=True))
-        weights = weights * np.clip(in_tail(values), 0, 1)
-        if not weights.sum() > 0:
+        chances = np.clip(in_tail(values), 0, 1)
+        if not weights @ chances > 0:
             return self._proposal
-        weights /= weights.sum()
-        shift = weights @ values
-        variances, axes = np.linalg.eigh((weights * (values - shift).T) @ (values - shift))
-        widening = axes * np.sqrt(np.where(variances > _WIDE_FROM, variances, 1)) @ axes.T
-        # Sobol's first coordinate is the most even, so turn it toward the shift.
-        rotation = np.linalg.qr(np.column_stack([shift, np.eye(len(shift))]))[0]
-        return Proposal(shift[None], widening @ rotation)
+        tail = Points(values, weights * chances / (weights @ chances))
+
+        def mean_square(proposal: Proposal) -> float:
+            """Of a random point's weight times its chance, up to a constant."""
+            shares = np.full(len(proposal.shifts), 1 / len(proposal.shifts))
+            return float((tail.weights * chances) @ _density_ratios(proposal, shares, values))
+
+        return min(_fitted_normal(tail), _fitted_mixture(tail, pilot), key=mean_square)
 
 
 class ProductRule:
