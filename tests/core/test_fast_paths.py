@@ -2,6 +2,7 @@
 
 import contextlib
 from fractions import Fraction
+from math import comb
 
 import numpy as np
 import pytest
@@ -149,7 +150,7 @@ def test_moments_that_level_off_keep_the_digits_of_wprime(n, tail):
 @pytest.mark.parametrize("dtype", [np.float64, np.longdouble])
 @pytest.mark.parametrize("n", [1, 6, 7, 13, 14, 15, 27, 28, 29, 125, 171, 640])
 def test_the_fused_first_stays_within_its_bound(n, dtype):
-    """171! is the first factorial past the doubles, and 640 events are the most that this form takes."""
+    """171! is the first factorial past the doubles, and 640 events are the most that the fast paths take."""
     rows = powers(n, np.linspace(0.9, 1, 9) * min(n / 4, 3)).astype(dtype)
     rows[:, 1:] *= 1 - np.finfo(dtype).eps  # so that long doubles fill their digits
     law = law_of_floats(rows[0])
@@ -158,6 +159,18 @@ def test_the_fused_first_stays_within_its_bound(n, dtype):
         in_batch = waring.pmf(rows, method=method)[0]
         assert summed_error(in_batch, law) <= allowed
         np.testing.assert_array_equal(waring.pmf(rows[0], method=method), in_batch)
+
+
+@needs_long_double
+@pytest.mark.parametrize("check", [False, True])
+@pytest.mark.parametrize("n", [641, 1000, 2500])
+def test_first_in_long_doubles_past_the_range_of_doubles(n, check):
+    bits = 10  # p = 2^-10, so the moments are exact
+    row = np.ldexp(np.longdouble(1), -bits * np.arange(n + 1))
+    law = waring.pmf(row, method="first", check=check)
+    for k in (0, 1, 7, 100, 640, min(n, 1000)):
+        truth = Fraction(comb(n, k) * (2**bits - 1) ** (n - k), 2 ** (bits * n))
+        assert abs(exact(law[k]) / truth - 1) < 1e-14
 
 
 @pytest.mark.parametrize("method", RECURSIONS)

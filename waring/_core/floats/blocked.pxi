@@ -175,7 +175,7 @@ cdef inline void run_blocks(
     const Upcoming* upcoming,
 ) noexcept nogil:
     """Set out[k] = X(k, n) factors[k], where NULL is no factor. `out` may be `mu`; `edge` is room for n + 1 numbers."""
-    assume(form == PLAIN_WPRIME or n <= LARGEST_N)
+    assume(form == PLAIN_WPRIME or n <= LONG_LARGEST_N)
     cdef int width = block_width(form, mu), rightmost = n % width + 1
     cdef int size
     if number is vec or number is double:

@@ -3,6 +3,8 @@
 cdef enum:
     # The most events that the fast paths take whole. The weights C(n, j) 2^j add up to 3^n, which must fit a double.
     LARGEST_N = 640
+    # The same for long doubles, on the general path. A checked row that is any longer must drop moments.
+    LONG_LARGEST_N = 10400
 
 # The number high + low, with about half as many bits again as a long double.
 cdef struct Pair:
@@ -10,10 +12,10 @@ cdef struct Pair:
     long double low
 
 # F_m is m! divided by a power of two, such that 1 <= F_m < 2. So the ratio F_m / F_{m-1} is exact.
-cdef double FACTORIALS[LARGEST_N + 1]
-cdef long double LONG_FACTORIALS[LARGEST_N + 1]
-cdef double FACTORIAL_RATIOS[LARGEST_N + 1]
-cdef double INTEGERS[LARGEST_N + 1]  # loading one is quicker than converting it
+cdef double FACTORIALS[LONG_LARGEST_N + 1]
+cdef long double LONG_FACTORIALS[LONG_LARGEST_N + 1]
+cdef double FACTORIAL_RATIOS[LONG_LARGEST_N + 1]
+cdef double INTEGERS[LONG_LARGEST_N + 1]  # loading one is quicker than converting it
 
 
 cdef inline Pair times_ratio(Pair x, Py_ssize_t numerator, Py_ssize_t denominator) noexcept nogil:
@@ -48,7 +50,7 @@ cdef void prepare_factorials() noexcept:
     cdef Pair factorial = Pair(high=1, low=0)
     cdef Py_ssize_t m, power
     FACTORIALS[0] = LONG_FACTORIALS[0] = 1
-    for m in range(1, LARGEST_N + 1):
+    for m in range(1, LONG_LARGEST_N + 1):
         power = 1
         while value_of(factorial) * m >= 2 * power:
             power *= 2

@@ -35,7 +35,8 @@ cdef inline void multiply_by_factors(Form form, working* a, Py_ssize_t m, Worksp
 cdef void run_recursion(const Job* job, working* a, Py_ssize_t m, const Table* table, Workspace* space) noexcept nogil:
     """`run_method` for W′, First and symmetrical."""
     cdef Form form = form_for(job.method, job.check)
-    if table != NULL or (form != PLAIN_WPRIME and m > LARGEST_N):
+    cdef Py_ssize_t largest = LARGEST_N if working is double else LONG_LARGEST_N
+    if table != NULL or (form != PLAIN_WPRIME and m > largest):
         plain_recursion(job.method, a, m, table)
     elif working is double:
         recur_along_row(job.method, form, a, <double*>method_scratch(space), m)
