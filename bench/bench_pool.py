@@ -157,3 +157,44 @@ def test_other_pools(race, work):
         ("1,250 names", lambda: work(large)),
         ("notionals that share no unit", lambda: work(uneven)),
     )
+
+
+@pytest.mark.parametrize("method", ["tranche", "risk"])
+def test_hard_cases(race, method):
+    rng = np.random.default_rng(2)
+    large, uneven = pool_of(spreads_of(1250)), pool_of(notionals=rng.uniform(1, 3, 125))
+    nearly_equal = pool_of(notionals=rng.uniform(0.9999, 1.0001, 125))
+    own_recoveries = pool_of(recovery=credit.RandomRecovery(rng.uniform(0.05, 0.8, (125, 3)), [0.3, 0.4, 0.3]))
+    spreads = SPREADS.copy()
+    spreads[:12] = rng.uniform(0.1, 0.6, (12, 1))
+    distressed = pool_of(spreads, notionals=rng.uniform(1, 3, 125))
+    recovery = rng.uniform(0.2, 0.6, 125)
+    equal_losses = pool_of(recovery=recovery, notionals=1 / (1 - recovery))
+
+    def work(pool, attach=POINTS[:-1], detach=POINTS[1:], model=SKEW):
+        return lambda: getattr(pool, method)(attach, detach, "5Y", COUPON, model)
+
+    race(
+        f"Pool.{method} in hard cases",
+        ("four tranches, nearly equal notionals", work(nearly_equal)),
+        ("4.8–4.81%, which starts at their tenth default", work(nearly_equal, 0.048, 0.0481, 0.3)),
+        ("4.8–4.9%, notionals that share no unit", work(uneven, 0.048, 0.049, 0.3)),
+        ("four tranches, such notionals and 12 distressed names", work(distressed)),
+        ("four tranches, a random recovery for each name", work(own_recoveries)),
+        ("30–70%, recovered amounts that share no unit", work(equal_losses, 0.3, 0.7, 0.6)),
+        ("four tranches, 1,250 names at rho = 1", work(large, model=1)),
+    )
+
+
+def test_calibration_on_a_grid(race):
+    pool = pool_of(notionals=np.random.default_rng(1).uniform(1, 3, 125))
+    quotes = prices(pool)
+    race(
+        "four tranches, with notionals that share no unit",
+        ("their prices", lambda: prices(pool)),
+        (
+            "base correlations from their quotes",
+            lambda: pool.base_correlation(POINTS, "5Y", COUPON, quotes),
+            lambda found: np.abs(found.rho - SKEW.rho).max(),
+        ),
+    )

@@ -18,6 +18,19 @@ TOL = 1e-11
 CERTAIN = [[1.0]]  # the probabilities of a single outcome
 
 
+@pytest.fixture
+def grids(monkeypatch):
+    """The dates times the cells of each pass for the means."""
+    sizes = []
+
+    def counted(thresholds, amounts, cap, *rule):
+        sizes.append(len(thresholds) * cap)
+        return integrate_means(thresholds, amounts, cap, *rule)
+
+    monkeypatch.setattr(capped_loss, "integrate_means", counted)
+    return sizes
+
+
 def factor_rule(thresholds, rho):
     """Gauss-Legendre nodes and weights for the normal factor, on panels that narrow around each threshold."""
     edges = np.linspace(-9, 9, 19 if thresholds.size < 20 else 73)
@@ -79,6 +92,8 @@ def small_pool(kind, seed):
         "weighted": rng.integers(0, 6, (names, 1)) / 30,
         "random losses": np.tile([0.9, 0.6, 0.3], (names, 1)) / names,
         "random recoveries": np.tile([0, 0.4, 0.7], (names, 1)) / names,
+        "nearly equal, no unit": 0.1 * rng.uniform(0.999, 1.001, (names, 1)),
+        "random, nearly alike, no unit": np.outer(rng.uniform(0.9999, 1.0001, names), [0.15, 0.1, 0.05]),
         "no unit": rng.uniform(0.02, 0.2, (names, 1)),
         "random, no unit": rng.uniform(0.02, 0.25, (names, 3)),
     }[kind]
@@ -86,6 +101,7 @@ def small_pool(kind, seed):
 
 
 KINDS = ["equal", "weighted", "random losses", "random recoveries", "no unit", "random, no unit"]
+KINDS += ["nearly equal, no unit", "random, nearly alike, no unit"]
 
 
 @pytest.mark.simd
@@ -109,7 +125,7 @@ def test_risk_matches_differences_of_the_twin(kind, rho):
     amounts, probabilities, p = small_pool(kind, 2)
     probabilities = np.broadcast_to(probabilities, amounts.shape)
     pool, caps = Amounts(amounts, probabilities), [0, 0.07, 0.31, 1.5]
-    jumps = amounts[:, 0] if kind == "equal" else np.linspace(0, 0.23, len(amounts))
+    jumps = amounts[:, 0] if kind == "equal" or "nearly" in kind else np.linspace(0, 0.23, len(amounts))
     tol = TOL if pool.is_exact else 1e-9
     error = tol if pool.is_exact else 10 * GRID_FACTOR * tol
     risk = capped_risk(pool, p, caps, [rho] * len(caps), jumps, tol)
@@ -212,7 +228,7 @@ def test_risk_of_names_that_never_or_surely_default(rho):
 
 def test_the_bound_on_splitting_holds_and_is_tight():
     # The amount is just over the cap, a quarter of the way from cell 2 to 3. Splitting costs the whole p f (1 - f).
-    means, bounds = integrate_means(np.zeros((1, 1, 1)), np.array([[2.25]]), 2.25 - 1e-13, 0.6, 0.8, 1e-12)
+    means, bounds = integrate_means(np.zeros((1, 1, 1)), np.array([[2.25]]), 2.25 - 1e-13, 0.6, 0.8, 1, 1e-12)
     assert bounds[0] == pytest.approx(0.5 * 0.25 * 0.75 / 2, abs=1e-11)
     assert means[0] + bounds[0] == pytest.approx(0.5 * 2.25, abs=1e-11)
 
@@ -228,6 +244,67 @@ def test_a_grid_meets_its_bound_in_a_larger_pool(odd_names):
     laws = waring.credit.gaussian_copula(p, 0.3, weights=weights)
     expected = np.minimum(unit * np.arange(laws.shape[1]), caps[:, None]) @ laws.T
     np.testing.assert_allclose(capped_means(pool, p, caps, [0.3, 0.3], tol), expected, rtol=0, atol=GRID_FACTOR * tol)
+
+
+@pytest.mark.parametrize("scatter", [1e-9, 1e-6, 1e-4, 1e-2])
+@pytest.mark.parametrize("multiples", [[1] * 8, [2, 3, 0, 2, 5, 2, 3, 4]], ids=["equal", "unequal"])
+def test_caps_in_and_beside_clusters_need_few_cells(multiples, scatter, grids):
+    rng = np.random.default_rng(0)
+    amounts = 0.03 * (multiples * rng.uniform(1 - scatter, 1 + scatter, 8))[:, None]
+    pool, p, tol = Amounts(amounts, CERTAIN), rng.uniform(0.05, 0.5, 8), 1e-12
+    caps = 0.03 * np.add.outer([1, 2, 5, 7], [-0.3, -0.01, -scatter, 0, scatter / 2, 3 * scatter, 0.01]).ravel()
+    expected = [slow_mean(amounts, CERTAIN, p, cap, 0.4) for cap in caps]
+    means = capped_means(pool, p[None], caps, [0.4] * len(caps), tol)
+    np.testing.assert_allclose(means[:, 0], expected, rtol=0, atol=GRID_FACTOR * tol)
+    if scatter < 1e-2:
+        assert max(grids) < 20_000  # with the gaps left in, a cap in a cluster takes up to a million
+
+
+def test_a_grid_is_never_finer_than_a_tiny_common_unit(grids):
+    weights = np.random.default_rng(0).integers(200, 900, (60, 1))
+    unit, p = 0.6 / weights.sum(), index_like(60, 2)
+    pool = Amounts(unit * weights, CERTAIN)
+    assert not pool.is_exact
+    laws = waring.credit.gaussian_copula(p, 0.3, weights=weights[:, 0], tol=1e-12)
+    expected = laws @ np.minimum(unit * np.arange(laws.shape[1]), 0.03)
+    np.testing.assert_allclose(capped_means(pool, p, [0.03], [0.3], 1e-15)[0], expected, rtol=0, atol=1e-12)
+    assert max(grids) <= len(p) * 0.0301 / unit
+
+
+@pytest.mark.simd
+@pytest.mark.parametrize("rho", [0.998, 0.99999, 1 - 1e-9])
+@pytest.mark.parametrize("outcomes", [[2], [3, 1], [1, 2]], ids=str)
+def test_few_names_in_doubt_at_once(rho, outcomes):
+    """The step widens to suit the largest crowd, which here is six names with nearly the same threshold."""
+    p = np.append(np.linspace(0.01, 0.6, 14), ndtr(-1 + np.sqrt(1 - rho) * np.linspace(0, 1, 6)))
+    weights, probabilities = np.tile(outcomes, (20, 1)), np.full((1, len(outcomes)), 1 / len(outcomes))
+    pool, caps = Amounts(0.01 * weights, probabilities), np.array([0.05, 0.215, 0.27])
+    expected = 0.01 * recursive_means(weights, probabilities, p, caps / 0.01, rho)
+    after = 0.01 * recursive_means(weights[:-1], probabilities, p[:-1], caps / 0.01, rho, np.mean(outcomes))
+    risk = capped_risk(pool, p[None], caps, [rho] * 3, pool.means, TOL)
+    np.testing.assert_allclose(capped_means(pool, p[None], caps, [rho] * 3, TOL)[:, 0], expected, rtol=0, atol=TOL)
+    np.testing.assert_allclose(risk.after_default[:, 0, -1], after, rtol=0, atol=TOL)
+
+
+@pytest.mark.simd
+@pytest.mark.parametrize("ties", [0, 600])
+def test_a_large_pool_at_a_correlation_of_1(ties):
+    """The names then default in the order of their probabilities."""
+    p, caps = index_like(1250), np.array([0.03, 0.15, 0.5])
+    p[:, :ties] = p[:, [0]]
+    amounts = np.random.default_rng(0).integers(1, 4, 1250) / 4000
+
+    def mean(amounts, row, start=0.0):
+        order = np.argsort(-row)
+        totals = start + np.append(0, amounts[order].cumsum())
+        return np.minimum(totals, caps[:, None]) @ -np.diff(row[order], prepend=1, append=0)
+
+    pool = Amounts(amounts[:, None], CERTAIN)
+    means, risk = capped_means(pool, p, caps, [1] * 3, TOL), capped_risk(pool, p, caps, [1] * 3, amounts, TOL)
+    for date, row in enumerate(p):
+        after = mean(amounts[:-1], row[:-1], amounts[-1])
+        np.testing.assert_allclose(means[:, date], mean(amounts, row), rtol=0, atol=TOL)
+        np.testing.assert_allclose(risk.after_default[:, date, -1], after, rtol=0, atol=TOL)
 
 
 @pytest.mark.simd
@@ -271,10 +348,19 @@ def test_a_tolerance_out_of_reach_raises(monkeypatch):
     p = [[0.3, 0.4]]
     with pytest.raises(waring.PrecisionError, match="rounding keeps"):
         capped_means(Amounts([[0.1], [0.2]], CERTAIN), p, [0.15], [0.3], 1e-17)
-    monkeypatch.setattr(capped_loss, "MOST_CELLS", 1000)
+    monkeypatch.setattr(capped_loss, "MOST_CELLS_OF_FEW", 1000)
+    pool = Amounts([[0.1], [np.pi / 100], [np.e / 1000], [np.sqrt(0.05)]], CERTAIN)
     with pytest.raises(waring.PrecisionError, match="share no unit") as caught:
-        capped_means(Amounts([[0.1], [np.pi / 100]], CERTAIN), p, [0.1 + np.pi / 100 - 1e-9], [0.3], 1e-12)
+        capped_means(pool, [[0.3] * 4], [0.1 + np.pi / 100 - 1e-9], [0.3], 1e-12)
     assert caught.value.error_bound > GRID_FACTOR * 1e-12
+
+
+def test_a_hopeless_grid_is_refused_before_it_is_tried(grids):
+    pool = Amounts(np.random.default_rng(0).uniform(0.002, 0.007, (125, 1)), CERTAIN)
+    with pytest.raises(waring.PrecisionError, match="a tranche this thin") as caught:
+        capped_means(pool, 4 * index_like(125, 20), [0.1], [0.3], 1e-15)
+    assert "wider tranche" in str(caught.value)
+    assert sum(grids) < capped_loss.MOST_CELLS / 5
 
 
 def test_a_backward_pass_that_would_not_fit_is_refused():

@@ -130,6 +130,30 @@ def test_losses_that_share_no_unit(recovery):
     assert layers(pool) == pytest.approx(truth, abs=1e-5)
 
 
+@pytest.mark.parametrize("recovery", [0.4, KREKEL], ids=["fixed", "random"])
+def test_a_tranchelet_of_nearly_equal_notionals(recovery):
+    notionals = 1 + 1e-5 * np.sqrt([1, 2, 3, 5, 7])
+    pool, points = small(recovery, notionals=notionals), np.array([0.2399, 0.24, 0.2401])  # two defaults lose 24%
+    flat = credit.BaseCorrelation([0.5], [0.3])
+    truth = slow_upfronts(pool, recovery, notionals / notionals.sum(), flat, 0.05, points=points)
+    assert layers(pool, 0.3, points) == pytest.approx(truth, abs=1e-5)
+    assert pool.risk(points[:-1], points[1:], MATURITY, 0.05, 0.3).price.upfront == pytest.approx(truth, abs=1e-5)
+
+
+@pytest.mark.parametrize("coupon", [0, 0.01, 0.05, 0.5])
+def test_a_senior_tranche_where_only_the_recovered_amounts_share_no_unit(coupon):
+    recovery = np.sqrt([0.1, 0.2, 0.3, 0.5, 0.07])
+    notionals = NOTIONALS / (1 - recovery)
+    shares = notionals / notionals.sum()
+    # The top point is hard to price: two names' recoveries only just reach it.
+    points = np.array([0.3, 0.7, 1 - shares[:2] @ recovery[:2] + 1e-5])
+    pool, flat = small(recovery, notionals=notionals), credit.BaseCorrelation([0.5], [0.3])
+    truth = slow_upfronts(pool, recovery, shares, flat, coupon, points=points)
+    terms = (points[:-1], points[1:], MATURITY, coupon, 0.3)
+    assert pool.tranche(*terms).upfront == pytest.approx(truth, abs=1e-8)
+    assert pool.risk(*terms).price.upfront == pytest.approx(truth, abs=1e-8)
+
+
 @pytest.mark.skipif(not REAL_INDEX.exists(), reason="the index's spreads are not part of the project")
 def test_cdx_series_43():
     spreads = pd.read_csv(REAL_INDEX, index_col=0)

@@ -2,7 +2,8 @@
 
 means.pxi        the mean, integrated over the factor
 derivatives.pxi  its derivatives, and its value after each default, by a backward pass
-nodes.pxi        the trapezoid rule, and which names are in doubt at its nodes
+nodes.pxi        the trapezoid rule
+doubt.pxi        which names are in doubt at its nodes
 chances.pxi      the probabilities of default given the factor
 conditional.pxi  the law of the total given the factor, below the cap
 

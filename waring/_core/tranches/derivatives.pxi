@@ -354,24 +354,23 @@ cdef int integrate_sums(
     cdef Doubt* doubt = &backward.doubt
     cdef bint is_negligible
     cdef double mass
-    cdef int64_t count
     cdef Payoff payoff
+    renew_watch(pool, rule, first, stop, doubt)
     while first < stop:
-        find_doubt(pool, first, doubt)
+        find_doubt(pool, rule, first, stop, doubt)
         pace(&backward.work, 2 * pool.names * pool.outcomes)
         payoff = choose_payoff(pool, backward)
         if payoff.cells == 0 and pool.is_monotone:
             return 0
         if doubt.count == 0:
-            count = quiet_nodes(pool, first, stop)
-            mass = mass_of_nodes(<double>first, count, rule.step)
+            mass = mass_of_nodes(<double>first, doubt.nodes, rule.step)
             backward.panel_law.entries[0] = mass  # no name is in doubt, so their total is 0
             sums.put += spread_over_lanes(mass * max(pool.cap - doubt.sure_total, 0.0))
-            first += count
+            first += doubt.nodes
         elif payoff.cells == 0:
-            first += PANEL
+            first += doubt.nodes
         else:
-            for _ in range(PANEL // LANES):
+            for _ in range(doubt.nodes // LANES):
                 is_negligible = add_nodes(pool, rule, backward, payoff, first, sums)
                 first += LANES
                 if first >= stop or (pool.is_monotone and is_negligible):
@@ -413,7 +412,7 @@ cdef Backward new_backward(const Pool* pool, const Rule* rule, cnp.ndarray jumps
 
 def integrate_derivatives(
     cnp.ndarray thresholds, cnp.ndarray sizes, cnp.ndarray shares, cnp.ndarray jumps, double cap, double loading,
-    double own, double tol,
+    double own, Py_ssize_t crowd, double tol,
 ):
     """Return the means[date], and by_p[date, name], by_rho[date] and after_default[date, name].
 
@@ -421,7 +420,7 @@ def integrate_derivatives(
     """
     cdef Memory memory = Memory()
     cdef Pool pool = new_pool(sizes, cap, memory)
-    cdef Rule rule = new_rule(&pool, loading, own, tol)
+    cdef Rule rule = new_rule(&pool, loading, own, crowd, tol)
     cdef Backward backward = new_backward(&pool, &rule, jumps, memory)
     cdef Py_ssize_t dates = cnp.PyArray_DIM(thresholds, 0), places = pool.names * pool.outcomes
     cdef Sums sums

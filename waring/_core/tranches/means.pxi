@@ -135,23 +135,23 @@ cdef int integrate_put(const Pool* pool, const Rule* rule, Forward* forward, Put
     """Set `total` to the weighted sums over the nodes, still spread over the lanes."""
     cdef const Doubt* doubt = &forward.doubt
     cdef int64_t stop = <int64_t>ceil(rule.radius / rule.step) + 1
-    cdef int64_t count, first = 1 - stop
+    cdef int64_t first = 1 - stop
     cdef double mass, mass_left
     cdef vec masses
     cdef Put put
     total.value = total.bias = splat(0)
+    renew_watch(pool, rule, first, stop, &forward.doubt)
     while first < stop:
-        find_doubt(pool, first, &forward.doubt)
+        find_doubt(pool, rule, first, stop, &forward.doubt)
         pace(&forward.work, pool.names * pool.outcomes)
         if doubt.count == 0:
             if pool.is_monotone and doubt.sure_total >= pool.cap:
                 return 0
-            count = quiet_nodes(pool, first, stop)
-            mass = mass_of_nodes(<double>first, count, rule.step)
+            mass = mass_of_nodes(<double>first, doubt.nodes, rule.step)
             total.value += spread_over_lanes(mass * max(pool.cap - doubt.sure_total, 0.0))
-            first += count
+            first += doubt.nodes
             continue
-        for _ in range(PANEL // LANES):
+        for _ in range(doubt.nodes // LANES):
             masses = density(nodes_from(first) * splat(rule.step)) * splat(rule.step)
             conditional_put(pool, rule, forward, first, &put)
             total.value = multiply_add(put.value, masses, total.value)
@@ -164,14 +164,17 @@ cdef int integrate_put(const Pool* pool, const Rule* rule, Forward* forward, Put
     return 0
 
 
-def integrate_means(cnp.ndarray thresholds, cnp.ndarray sizes, double cap, double loading, double own, double tol):
+def integrate_means(
+    cnp.ndarray thresholds, cnp.ndarray sizes, double cap, double loading, double own, Py_ssize_t crowd, double tol
+):
     """Return E[min(total, cap)] at each date, and a bound on the error that splitting adds to `tol`.
 
     thresholds[date, name, outcome] are finite, and rise with the outcome. The cap, the loading and `own` are positive.
+    `crowd` is the number of names, or a smaller one that "The step" in docs/proofs/tranches.md allows.
     """
     cdef Memory memory = Memory()
     cdef Pool pool = new_pool(sizes, cap, memory)
-    cdef Rule rule = new_rule(&pool, loading, own, tol)
+    cdef Rule rule = new_rule(&pool, loading, own, crowd, tol)
     cdef Py_ssize_t date, place, dates = cnp.PyArray_DIM(thresholds, 0), places = pool.names * pool.outcomes
     cdef Py_ssize_t cells = <Py_ssize_t>cap + 1
     cdef Forward forward

@@ -1,4 +1,4 @@
-"""The trapezoid rule over the factor Z, and which names are in doubt at its nodes.
+"""The trapezoid rule over the factor Z, and the pool that it integrates.
 
 Name i has the latent variable X = loading Z + own ε. It takes its first outcome whose threshold c is at least X, and
 survives if there is none. Node j is at z = -j step, so that defaults grow likelier from each node to the next. There
@@ -9,8 +9,6 @@ The difference j - turn is exact where it is small, which keeps x accurate howev
 """
 
 cdef enum:
-    PANEL = 32  # nodes that share one choice of the names in doubt; a multiple of every LANES
-    BATCH = 8  # the thresholds in doubt are padded to a multiple of this, which is a multiple of every LANES
     CUTS = 16  # each thing that is left out may cost tol / CUTS
 
 cdef double PEAK = 1 / sqrt(2 * M_PI)  # of the normal density
@@ -39,20 +37,6 @@ cdef struct Pool:
     double cap
     double total  # of the largest sizes, each cut to the cap
     bint is_monotone  # whether no name adds less at a lower latent value
-
-# The names on one panel. Those that are not in doubt have the same outcome at all of its nodes.
-cdef struct Doubt:
-    Py_ssize_t count
-    Py_ssize_t* names  # those in doubt, in the pool's `order`
-    double* turns  # [name in doubt, outcome], as in the pool; padded to a BATCH with finite numbers
-    double* increments  # likewise, but padded with zeros
-    double* settled  # [name]: what it surely adds, or IN_DOUBT
-    double sure_total
-    double largest_settled
-    double possible  # the most that the names in doubt can add
-    double largest  # the most that one of them can add
-
-cdef double IN_DOUBT = -1
 
 
 @cython.final
@@ -131,23 +115,15 @@ cdef Pool new_pool(cnp.ndarray sizes, double cap, Memory memory) except *:
     return pool
 
 
-cdef Doubt new_doubt(const Pool* pool, Memory memory) except *:
-    cdef Doubt doubt
-    doubt.names = <Py_ssize_t*>memory.doubles(pool.names)
-    doubt.turns = memory.doubles(pool.names * pool.outcomes + BATCH)
-    doubt.increments = memory.doubles(pool.names * pool.outcomes + BATCH)
-    doubt.settled = memory.doubles(pool.names)
-    return doubt
-
-
-cdef Rule new_rule(const Pool* pool, double loading, double own, double tol) noexcept nogil:
+cdef Rule new_rule(const Pool* pool, double loading, double own, Py_ssize_t crowd, double tol) noexcept nogil:
     """The rule that spends half of `tol` on its step.
 
     Given all the latent variables, Z is normal with the precision 1 + names (loading / own)². So by Poisson's summation
-    formula the step errs by at most 2.01 exp(-2π² / (step² precision)) times the cap.
+    formula the step errs by at most 2.01 exp(-2π² / (step² precision)) times the cap. Only the names that are in doubt
+    together count, and `crowd` bounds their number.
     """
     cdef Rule rule
-    cdef double precision = 1 + pool.names * (loading / own) ** 2
+    cdef double precision = 1 + crowd * (loading / own) ** 2
     tol = min(tol, LOOSEST_TOL * pool.cap)
     rule.loading, rule.own = loading, own
     rule.step = M_PI * sqrt(2 / (precision * log(2.01 * pool.cap / (tol / 2))))
@@ -190,54 +166,3 @@ cdef double mass_of_nodes(double first, int64_t count, double step) noexcept nog
     for i in range(count // LANES):
         total += density((splat(first) + nodes_from(i * LANES)) * splat(step))
     return step * lane_sum(total)
-
-
-cdef void find_doubt(const Pool* pool, int64_t first, Doubt* doubt) noexcept nogil:
-    """Sort the names on the panel that starts at node `first`."""
-    cdef double start = <double>first, end = <double>(first + PANEL - 1)
-    cdef double ahead, reach, settled  # `ahead` counts the nodes from the panel's start to a threshold's turn
-    cdef Py_ssize_t i, name, outcome, place
-    cdef Doubt found = doubt[0]  # a local copy, whose totals can stay in registers
-    found.count = 0
-    found.sure_total = found.largest_settled = found.possible = found.largest = 0
-    for i in range(pool.names):
-        name, settled = pool.order[i], 0
-        # From the threshold of default down, until one has not surely been passed.
-        for outcome in reversed(range(pool.outcomes)):
-            place = name * pool.outcomes + outcome
-            ahead, reach = pool.turns[place] - start, pool.reaches[place]
-            if ahead <= -reach:
-                settled = pool.sizes[place]
-            elif pool.turns[place] - end < reach:
-                settled = IN_DOUBT
-                break
-        found.settled[name] = settled
-        if settled == IN_DOUBT:
-            found.names[found.count] = name
-            for outcome in range(pool.outcomes):
-                place = found.count * pool.outcomes + outcome
-                found.turns[place] = pool.turns[name * pool.outcomes + outcome]
-                found.increments[place] = pool.increments[name * pool.outcomes + outcome]
-            found.count += 1
-            found.possible += pool.largest[name]
-            found.largest = max(found.largest, pool.largest[name])
-        else:
-            found.sure_total += settled
-            found.largest_settled = max(found.largest_settled, settled)
-    memset(found.increments + found.count * pool.outcomes, 0, BATCH * sizeof(double))
-    doubt[0] = found
-
-
-cdef int64_t quiet_nodes(const Pool* pool, int64_t first, int64_t stop) noexcept nogil:
-    """How many nodes from `first` on have no name in doubt, given that the first panel has none.
-
-    The count is in whole panels, and ends within a panel of `stop`.
-    """
-    cdef double count = <double>(stop - first + PANEL)
-    cdef double ahead
-    cdef Py_ssize_t place
-    for place in range(pool.names * pool.outcomes):
-        ahead = pool.turns[place] - <double>first
-        if ahead > -pool.reaches[place]:
-            count = min(count, ahead - pool.reaches[place])
-    return <int64_t>max(count / PANEL, 1.0) * PANEL

@@ -1,7 +1,7 @@
 from ..._common import Floats
 
 def integrate_means(
-    thresholds: Floats, sizes: Floats, cap: float, loading: float, own: float, tol: float
+    thresholds: Floats, sizes: Floats, cap: float, loading: float, own: float, crowd: int, tol: float
 ) -> tuple[Floats, Floats]: ...
 def integrate_derivatives(
     thresholds: Floats,
@@ -11,5 +11,6 @@ def integrate_derivatives(
     cap: float,
     loading: float,
     own: float,
+    crowd: int,
     tol: float,
 ) -> tuple[Floats, Floats, Floats, Floats]: ...

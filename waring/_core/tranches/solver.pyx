@@ -18,6 +18,7 @@ from waring._core.simd cimport (
 )
 
 include "nodes.pxi"
+include "doubt.pxi"
 include "chances.pxi"
 include "conditional.pxi"
 include "means.pxi"

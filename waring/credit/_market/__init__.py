@@ -23,4 +23,5 @@ calibration.py       base correlations, and the match to an index quote
 The Gaussian copula beneath tranches.py and risk.py:
 capped_loss.py       E[min(total, cap)] and its derivatives, through _core/tranches/
 amounts.py           what each default adds to that total, and the unit that those amounts share
+lattice.py           closes the gaps in the total's law, where the amounts nearly share a unit
 """

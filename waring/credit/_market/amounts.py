@@ -16,6 +16,7 @@ _MOST_CELLS = 2**14  # enough for 125 names with recoveries in whole percent
 _MOST_CELLS_PER_NAME = 20  # enough for any number with recoveries in multiples of 5%
 _SLIGHT_WORK = 2**18  # names times cells
 _MOST_REFINEMENT = 8  # of a grid, to fit most names; those then join it in runs, at about that much less cost
+_SPLITTING_COST = 2  # a split name takes at least this many times the work of a whole one, on each cell
 _ROUNDING = 1e-13  # the relative error within which an amount counts as a multiple of the unit
 _SUM_ROUNDING = 1e-9  # within which probabilities must add up to 1
 
@@ -28,6 +29,7 @@ class Amounts:
     Attributes
     ----------
     amounts : ndarray of shape (names, outcomes)
+    probabilities : ndarray of shape (names or 1, outcomes)
     shares : ndarray of shape (names, outcomes)
         The probability, given a default, of that outcome or an earlier one.
     means : ndarray of shape (names,)
@@ -43,7 +45,7 @@ class Amounts:
     weights : ndarray of int, of shape (names, outcomes)
         The amounts in that unit. They are all 0 if there is none.
     misfit : float
-        The largest relative error of weights * unit, or 0 if there is no unit.
+        The largest relative error of weights * unit. If there is no unit, that of `in_cells`.
     """
 
     def __init__(self, amounts: ArrayLike, probabilities: ArrayLike) -> None:
@@ -56,16 +58,18 @@ class Amounts:
         checks.limit("the number of names", names, MOST_NAMES)
         checks.limit("the number of outcomes", outcomes, MOST_OUTCOMES)
         chances = _checked_probabilities(probabilities, names, outcomes)
+        self.probabilities: Floats = chances
         self.shares: Floats = np.empty((names, outcomes))
         self.shares[:] = np.minimum(chances.cumsum(axis=1), 1)
         self.shares[:, -1] = 1
         self.means: Floats = (self.amounts * chances).sum(axis=1)
         self.most = float(self.amounts.max(axis=1).sum())
         self.swing = float(np.abs(np.diff(self.amounts, axis=1, append=0)).sum())
-        self.unit = _usable_unit(self.amounts)
-        self.is_exact = not np.isnan(self.unit)
+        self._common_unit = _common_unit(self.amounts)
+        self.is_exact = _is_usable(self._common_unit, self.amounts)
+        self.unit = self._common_unit if self.is_exact else np.nan
         self.weights: NDArray[np.int64] = np.zeros((names, outcomes), np.int64)
-        self.misfit = 0.0
+        self.misfit = 2 * _ROUNDING
         if self.is_exact:
             sizes = self.amounts / self.unit
             self.weights[:] = np.rint(sizes)
@@ -74,6 +78,8 @@ class Amounts:
 
     def grid_unit(self, largest: float) -> float:
         """The unit for a grid whose cells may be that large. Where most names are alike, it leaves them unsplit."""
+        if largest <= _SPLITTING_COST * self._common_unit:  # a tiny unit ends the refinement, since it splits nothing
+            return self._common_unit
         if self._majority_unit < largest / _MOST_REFINEMENT or np.isnan(self._majority_unit):
             return largest
         return self._majority_unit / math.ceil(self._majority_unit / largest)
@@ -98,16 +104,19 @@ def _checked_probabilities(probabilities: ArrayLike, names: int, outcomes: int) 
     return np.asarray(chances / sums)
 
 
-def _usable_unit(amounts: Floats) -> float:
-    """The largest common unit, or NaN if there is none or only a tiny one."""
+def _common_unit(amounts: Floats) -> float:
+    """The largest common unit, or NaN if there is none."""
     try:
         _, unit = common_unit(np.unique(amounts), _ROUNDING)
     except ValueError:
         return np.nan
+    return unit
+
+
+def _is_usable(unit: float, amounts: Floats) -> bool:
+    """Whether the unit is neither NaN nor tiny."""
     names, cells = len(amounts), amounts.max(axis=1).sum() / unit
-    if cells <= max(_MOST_CELLS, _MOST_CELLS_PER_NAME * names, _SLIGHT_WORK / names):
-        return unit
-    return np.nan
+    return bool(cells <= max(_MOST_CELLS, _MOST_CELLS_PER_NAME * names, _SLIGHT_WORK / names))
 
 
 def _majority_unit(amounts: Floats) -> float:
@@ -115,5 +124,7 @@ def _majority_unit(amounts: Floats) -> float:
     median = np.sort(amounts, axis=0)[len(amounts) // 2]
     alike = (amounts == median).all(axis=1)
     if 2 * alike.sum() > len(amounts) and median.any():
-        return _usable_unit(median[None, :])
+        unit = _common_unit(median)
+        if _is_usable(unit, median[None, :]):
+            return unit
     return np.nan

@@ -20,11 +20,14 @@ from ..._common.errors import PrecisionError, described
 from ..._core.tranches import integrate_derivatives, integrate_means
 from .._models.variables import NORMAL
 from .amounts import Amounts, in_cells
+from .lattice import find_gaps
 
 __all__ = ["GRID_FACTOR", "Amounts", "CappedRisk", "capped_means", "capped_risk"]
 
 GRID_FACTOR = 1000
-MOST_CELLS = 2**20  # of a grid below the cap
+MOST_CELLS = 2**17  # of a grid below the cap; 125 names then take some seconds
+MOST_CELLS_OF_FEW = 2**20  # for a pool of up to FEW_THRESHOLDS, whose cells cost little
+FEW_THRESHOLDS = 32  # names times outcomes
 MOST_KEPT_CELLS = 2**25  # names times cells, in a backward pass; each takes up to 64 bytes
 
 _UNIT_ROUNDOFF = 2.0**-53
@@ -34,11 +37,17 @@ _LEAST_LOADING = 1e-12  # stands for rho = 0
 _LEAST_OWN = 2e-14  # times √names, stands for rho = 1; it keeps the nodes' numbers below 2^53
 _RHO_MARGIN = 1e-12  # the derivative by rho is taken at least this far from 0 and 1
 _FINEST_TOL = 1e-17  # relative to the cap; below it, the derivatives gain nothing from a finer rule
+_CROWD_REACH = 9  # standard deviations of a name's own variable; a name further from its thresholds needs no step
+_CROWDED_OWN = 0.05  # above this weight of that variable, nearly all names are within reach together
 
 _QUADRATURE_SHARE = 0.1  # of the error allowed on a grid; splitting has the rest
+_LATTICE_SHARE = 0.01  # of the error allowed on a grid, for the whole multiples that lattice.py takes out
 _FIRST_CELLS = 64  # below the cap, on the first grid
 _PILOT_SPACING = 5  # the first grid is mostly too coarse, so it tries only every fifth date, from the last
 _REFINEMENT_MARGIN = 0.9  # a grid is made this much finer than its error predicts, to spare another try
+_BOLDEST_REFINEMENT = 1 / 16  # the error can fall far faster than predicted, where no total lies near the cap
+_CHEAP_CELLS = 1000  # a finer grid must pass at the worst date before the others are tried
+_CHEAP_TRY = 2**22  # thresholds times cells; a date then takes under 0.1 s, so a grid is tried even with little hope
 _RISK_REFINEMENT = 0.43  # not a half, since nested grids can agree on the error of a total that lies beside a cell
 _RISK_AGREEMENT = 10  # times the error allowed on a grid: how far each name's results may move from one to the next
 
@@ -61,6 +70,16 @@ class _Base(NamedTuple):
 class _GridMeans(NamedTuple):
     values: Floats  # [date]
     unit: float  # of the finest grid that they needed
+
+
+class _Parts(NamedTuple):
+    """A capped total as the sum of two: of whole multiples of a gap, and of the rest. See lattice.py."""
+
+    whole: "_Defaults"
+    whole_base: _Base
+    whole_jumps: Floats
+    rest: "_Defaults"
+    rest_base: _Base
 
 
 def capped_means(amounts: Amounts, p: ArrayLike, caps: ArrayLike, rhos: ArrayLike, tol: ArrayLike) -> Floats:
@@ -103,6 +122,19 @@ def _bases(caps: ArrayLike, rhos: ArrayLike, tol: ArrayLike) -> list[_Base]:
     return bases
 
 
+def _crowd(thresholds: Floats, own: float) -> int:
+    """A bound on the number of names that are near a threshold at one value of the factor. It sets the step."""
+    names = thresholds.shape[1]
+    if own > _CROWDED_OWN:
+        return names
+    most = 0
+    for at_date in thresholds:
+        rising = np.sort(at_date, axis=None)
+        ends = rising.searchsorted(rising + 2 * _CROWD_REACH * own, side="right")
+        most = max(most, int((ends - np.arange(len(rising))).max()))
+    return min(most + 1, names)  # a derivative's own name counts wherever its threshold is
+
+
 class _Defaults:
     """The names' amounts and default probabilities, which all the caps of a call share."""
 
@@ -115,6 +147,7 @@ class _Defaults:
         self.dates = len(self.p)
         self.expected: Floats = self.p @ amounts.means
         self._thresholds: Floats | None = None
+        self._is_part = False  # a part is not parted again: its gaps could be halved without end
 
     @property
     def thresholds(self) -> Floats:
@@ -130,6 +163,8 @@ class _Defaults:
             return np.minimum(self.expected, base.cap)
         if self.amounts.is_exact:
             values, _ = self._forward(self.thresholds, base, self.amounts.unit)
+        elif parts := self._parts(base, jumps=np.zeros(self.names)):
+            values = parts.whole.means(parts.whole_base) + parts.rest.means(parts.rest_base)
         else:
             values = self._means_on_grid(base).values
         return self._possible(values, base.cap)
@@ -147,9 +182,36 @@ class _Defaults:
         if self.amounts.is_exact:
             self._quadrature_tol(base)  # only to refuse a `tol` that rounding would spoil
             risk = self._backward(base, self.amounts.unit, jumps)
+        elif parts := self._parts(base, jumps):
+            whole = parts.whole.risk(parts.whole_base, parts.whole_jumps)
+            rest = parts.rest.risk(parts.rest_base, np.maximum(jumps - parts.whole_jumps, 0))
+            risk = CappedRisk(*map(np.add, whole, rest))
         else:
             risk = self._risk_on_grid(base, jumps)
         return risk._replace(means=self._possible(risk.means, base.cap))
+
+    def _parts(self, base: _Base, jumps: Floats) -> _Parts | None:
+        """Take out whole multiples of a unit, if the amounts and the jumps are near enough to them."""
+        if self._is_part:
+            return None
+        found = find_gaps(np.column_stack([self.amounts.amounts, jumps]), base.cap)
+        if found is None:
+            return None
+        whole = self._part(found.amounts[:, :-1])
+        if not whole.amounts.is_exact:
+            return None
+        return _Parts(
+            whole=whole,
+            whole_base=_Base(found.cap, base.rho, _LATTICE_SHARE * GRID_FACTOR * base.tol),
+            whole_jumps=found.amounts[:, -1],
+            rest=self._part(np.maximum(self.amounts.amounts - whole.amounts.amounts, 0)),
+            rest_base=_Base(max(base.cap - found.cap, 0), base.rho, (1 - _LATTICE_SHARE) * base.tol),
+        )
+
+    def _part(self, amounts: Floats) -> "_Defaults":
+        part = _Defaults(Amounts(amounts, self.amounts.probabilities), self.p)
+        part._thresholds, part._is_part = self.thresholds, True
+        return part
 
     def _backward(self, base: _Base, unit: float, jumps: Floats) -> CappedRisk:
         """The results of the backward pass on one grid."""
@@ -157,7 +219,7 @@ class _Defaults:
             "the number of names times the units of loss below a detachment point",
             self.names * base.cap / unit,
             MOST_KEPT_CELLS,
-            "Round the notionals and recoveries to fewer digits, or merge small names.",
+            "Round the notionals and recoveries to fewer digits, merge small names, or take a wider tranche.",
         )
         sizes = in_cells(self.amounts.amounts, unit, base.cap)
         jump_sizes = in_cells(jumps, unit, base.cap)
@@ -165,8 +227,9 @@ class _Defaults:
         def integrate(rho: float, tol: float) -> CappedRisk:
             loading, own = self._loadings(rho)
             tol = max(tol, _FINEST_TOL * base.cap)
+            rule = (loading, own, _crowd(self.thresholds, own), tol / unit)
             results = integrate_derivatives(
-                self.thresholds, sizes, self.amounts.shares, jump_sizes, base.cap / unit, loading, own, tol / unit
+                self.thresholds, sizes, self.amounts.shares, jump_sizes, base.cap / unit, *rule
             )
             return CappedRisk(*(result * unit for result in results))
 
@@ -201,7 +264,8 @@ class _Defaults:
         """The means on one grid, and bounds on the error from splitting."""
         loading, own = self._loadings(base.rho)
         sizes, tol = in_cells(self.amounts.amounts, unit, base.cap), self._quadrature_tol(base)
-        means, bounds = integrate_means(thresholds, sizes, base.cap / unit, loading, own, tol / unit)
+        crowd = _crowd(thresholds, own)
+        means, bounds = integrate_means(thresholds, sizes, base.cap / unit, loading, own, crowd, tol / unit)
         return means * unit, bounds * unit
 
     def _means_on_grid(self, base: _Base) -> _GridMeans:
@@ -215,10 +279,14 @@ class _Defaults:
         while len(dates) > 0:
             means[dates], bounds = self._forward(self.thresholds[dates], quadrature, unit)
             is_met[dates] = bounds <= allowed
-            if not is_met[dates].all():
-                # The bound falls like the square of the unit, once the law is smooth at that scale.
-                unit = self._finer(base, unit, _REFINEMENT_MARGIN * math.sqrt(allowed / bounds.max()), bounds.max())
+            worst_date, worst_bound = dates[bounds.argmax()], bounds.max()
             dates = np.flatnonzero(~is_met)
+            if worst_bound > allowed:
+                # The bound falls like the square of the unit, once the law is smooth at that scale.
+                factor = _REFINEMENT_MARGIN * math.sqrt(allowed / worst_bound)
+                unit = self._finer(base, unit, factor, worst_bound)
+                if base.cap / unit > _CHEAP_CELLS:
+                    dates = np.array([worst_date])
         return _GridMeans(means, unit)
 
     def _risk_on_grid(self, base: _Base, jumps: Floats) -> CappedRisk:
@@ -229,22 +297,28 @@ class _Defaults:
         coarse_unit = self.amounts.grid_unit(unit / _RISK_REFINEMENT)
         if coarse_unit == unit:
             unit = self._finer(base, unit, _RISK_REFINEMENT, math.inf)
+        fine = self._backward(quadrature, unit, jumps)  # first, since it may be refused
         coarse = self._backward(quadrature, coarse_unit, jumps)
         while True:
-            fine = self._backward(quadrature, unit, jumps)
             changes = np.maximum(np.abs(fine.after_default - coarse.after_default), np.abs(fine.by_p - coarse.by_p))
             if changes.max(initial=0) <= _RISK_AGREEMENT * allowed:
                 return fine._replace(means=means)
-            coarse, unit = fine, self._finer(base, unit, _RISK_REFINEMENT, changes.max())
+            unit = self._finer(base, unit, _RISK_REFINEMENT, changes.max())
+            coarse, fine = fine, self._backward(quadrature, unit, jumps)
 
     def _finer(self, base: _Base, unit: float, factor: float, error: float) -> float:
-        """About the unit times the factor, or the finest that is allowed."""
-        finest = base.cap / MOST_CELLS
-        if unit <= finest:
+        """The next unit on the way to the unit times the factor. Raise if that is finer than any allowed."""
+        thresholds = self.amounts.shares.size
+        most_cells = MOST_CELLS_OF_FEW if thresholds <= FEW_THRESHOLDS else MOST_CELLS
+        finest = base.cap / most_cells
+        finer = self.amounts.grid_unit(max(unit * max(factor, _BOLDEST_REFINEMENT), finest))
+        is_hopeless = self.amounts.grid_unit(unit * factor) < finest
+        is_cheap = thresholds * base.cap / finer <= _CHEAP_TRY
+        if unit <= finest or (is_hopeless and not is_cheap):
             problem = (
-                f"the names' losses share no unit, and on a grid of {MOST_CELLS:,} cells the mean loss up to "
-                f"{base.cap:g} is still uncertain by {error:.3g} of the pool"
+                f"the names' amounts share no unit, and a tranche this thin needs a grid of over {most_cells:,} cells. "
+                f"On {base.cap / unit:,.0f} cells, a mean is still uncertain by {error:.3g} of the pool"
             )
             advice = "Round the notionals and recoveries to fewer digits, or take a wider tranche."
             raise described(PrecisionError(problem, error), advice=advice)
-        return self.amounts.grid_unit(max(unit * factor, finest))
+        return finer

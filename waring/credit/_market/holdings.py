@@ -1,5 +1,7 @@
 """What a pool holds, and what its past defaults have taken from it. All amounts are shares of the original pool."""
 
+import functools
+
 import numpy as np
 
 from ..._common import Array
@@ -40,6 +42,7 @@ class Holdings:
     def mean_recovery(self) -> Array:
         return (self.rates * self.probabilities).sum(axis=1)
 
+    @functools.cached_property
     def recoveries(self) -> Amounts:
         """Unlike `losses`, few calls need these."""
         return Amounts(self.shares[:, None] * self.rates, self.probabilities)

@@ -384,8 +384,7 @@ class Pool:
         -------
         Price
             For the tranche's notional that is left. In the Gaussian copula the upfront is within 1e-8 if the
-            losses share a unit, and otherwise within 1e-5. For a tranche that ends below 1 and that recoveries can
-            reach, 1e-8 also needs the recovered amounts to share one.
+            losses share a unit, and otherwise within 1e-5.
 
         Warns
         -----

@@ -7,7 +7,7 @@ import numpy as np
 from ..._common import Array, Floats
 from ..._core import public
 from .._pricing.legs import FloatOrFloats
-from .capped_loss import CappedRisk, capped_risk
+from .capped_loss import CappedRisk, capped_means, capped_risk
 from .contract import Price
 from .curves import Curves
 from .tranches import BaseLegs, GaussianModel, Tranches, Valuation, correlations_at, price_from_bases
@@ -47,7 +47,7 @@ class Risk:
     correlation: FloatOrFloats
 
 
-def _paid_down_risk(valuation: Valuation, caps: Array, rhos: Array) -> CappedRisk:
+def _paid_down_risk(valuation: Valuation, caps: Array, rhos: Array, mean_tols: Array) -> CappedRisk:
     """What `capped_risk` gives for the losses, for the amount R - min(R, above) that recoveries pay down."""
     p, jumps = valuation.p, valuation.holdings.mean_recovered
     risk = CappedRisk(
@@ -64,9 +64,10 @@ def _paid_down_risk(valuation: Valuation, caps: Array, rhos: Array) -> CappedRis
     risk.by_p[reached] = jumps
     risk.after_default[reached] = recovered[:, None] + (1 - p) * jumps
     if shielded.any():
-        kept_above = capped_risk(
-            valuation.holdings.recoveries(), p, above[shielded], rhos[shielded], jumps, valuation.tols[shielded]
-        )
+        arguments = (valuation.holdings.recoveries, p, above[shielded], rhos[shielded])
+        kept_above = capped_risk(*arguments, jumps, valuation.tols[shielded])
+        if (mean_tols < valuation.tols).any():  # the price needs a finer grid than its sensitivities
+            kept_above = kept_above._replace(means=capped_means(*arguments, mean_tols[shielded]))
         for whole, part in zip(risk, kept_above, strict=True):
             whole[shielded] -= part
     return risk
@@ -111,8 +112,9 @@ def _values_after_default(valuation: Valuation, tranches: Tranches, lost: Capped
 def tranche_risk(valuation: Valuation, curves: Curves, tranches: Tranches, model: GaussianModel) -> Risk:
     caps, rhos = tranches.caps, correlations_at(model, tranches.points)
     jumps = valuation.holdings.losses.means
-    lost = capped_risk(valuation.holdings.losses, valuation.p, caps, rhos, jumps, valuation.tols)
-    paid_down = _paid_down_risk(valuation, caps, rhos)
+    loss_tols, recovery_tols = valuation.shared_tols(caps, valuation.tols)
+    lost = capped_risk(valuation.holdings.losses, valuation.p, caps, rhos, jumps, loss_tols)
+    paid_down = _paid_down_risk(valuation, caps, rhos, recovery_tols)
 
     price = price_from_bases(valuation, tranches, model, valuation.legs(caps, lost.means, paid_down.means))
     by_hazards = _upfronts(valuation, tranches, *_by_hazards(valuation, curves, lost, paid_down))

@@ -31,6 +31,7 @@ GaussianModel: TypeAlias = float | BaseCorrelation
 Model: TypeAlias = GaussianModel | ModelFunction
 
 PRICE_TOL = 1e-8  # of a tranche's notional
+_LOSS_SHARE = 0.1  # of a base tranche's error, if only its recoveries need a grid: digits cost the losses far less
 _MEAN_SLACK = 2e-4  # times a law's size: how far its mean may fall. Each law's sum is only checked to 1e-4.
 MOST_CELLS = 10**8  # names × dates × points in one call. The risk keeps a few arrays of that size.
 
@@ -90,7 +91,7 @@ class Valuation:
 
     p                                  the default probabilities on each period's last day, as [date, name]
     protection_slopes, annuity_slopes  the derivatives of the legs by the notional that is gone by each date
-    tols                               the tolerance that capped_loss.py is given for each point
+    tols                               the error that the capped means at each point may have, if none needs a grid
     price_error                        the most by which an upfront then errs
     """
 
@@ -104,18 +105,26 @@ class Valuation:
         self.protection_slopes = periods.protection_slopes()
         self.annuity_slopes = periods.annuity_slopes()
         self.riskless_annuity = contract.premiums.sum()
-        self.tols = self._tolerances(tranches)
+        # The sizes of an upfront's coefficients on a base tranche's means. Its loss enters both legs.
+        self._recovery_weight = tranches.coupons.max(initial=0) * np.abs(self.annuity_slopes).sum()
+        self._loss_weight = np.abs(self.protection_slopes).sum() + self._recovery_weight
+        # Each of a tranche's two base tranches has half of its error.
+        base_errors = PRICE_TOL * contract.settlement_factor * tranches.narrowest_notionals() / 2
+        self.tols = base_errors / (self._loss_weight + self._recovery_weight)
         self.price_error = PRICE_TOL if holdings.losses.is_exact else GRID_FACTOR * PRICE_TOL
 
-    def _tolerances(self, tranches: Tranches) -> Array:
-        """The error that the capped means at each point may have, so that each upfront is within PRICE_TOL.
+    def shared_tols(self, caps: Array, tols: Array) -> tuple[Array, Array]:
+        """The tolerances that capped_loss.py is given for the losses, and for the recovered amounts.
 
-        A tranche has two base tranches. The loss of each enters both legs, and its recoveries enter the annuity.
+        Both are `tols`, unless only the recovered amounts need a grid. That must then be fine enough for PRICE_TOL.
+        They enter an upfront only through the coupon, so the grid may still err far more than `tols`.
         """
-        premium_weight = tranches.coupons.max(initial=0) * np.abs(self.annuity_slopes).sum()
-        weight = np.abs(self.protection_slopes).sum() + 2 * premium_weight
-        weight /= self.contract.settlement_factor
-        return PRICE_TOL * tranches.narrowest_notionals() / (2 * weight)
+        shielded = self.is_partly_shielded(caps)
+        if not (self.holdings.losses.is_exact and shielded.any()) or self.holdings.recoveries.is_exact:
+            return tols, tols
+        weight_left = (1 - _LOSS_SHARE) * self._loss_weight + self._recovery_weight
+        tightening = max(GRID_FACTOR * self._recovery_weight / weight_left, 1)
+        return np.where(shielded, _LOSS_SHARE * tols, tols), tols / tightening
 
     def notionals_above(self, caps: Array) -> Array:
         """What recoveries must pay down before they reach each base tranche."""
@@ -140,14 +149,15 @@ class Valuation:
 
     def gaussian_legs(self, caps: Array, rhos: Array, tols: Array) -> BaseLegs:
         """The legs of base tranches in the Gaussian copula, each at its own correlation."""
-        lost = capped_means(self.holdings.losses, self.p, caps, rhos, tols)
+        loss_tols, recovery_tols = self.shared_tols(caps, tols)
+        lost = capped_means(self.holdings.losses, self.p, caps, rhos, loss_tols)
         paid_down = np.zeros(lost.shape)
         above = self.notionals_above(caps)
         paid_down[above == 0] = self.expected_recovered()
         shielded = self.is_partly_shielded(caps)
         if shielded.any():
             kept_above = capped_means(
-                self.holdings.recoveries(), self.p, above[shielded], rhos[shielded], tols[shielded]
+                self.holdings.recoveries, self.p, above[shielded], rhos[shielded], recovery_tols[shielded]
             )
             paid_down[shielded] = self.expected_recovered() - kept_above
         return self.legs(caps, lost, paid_down)
@@ -162,7 +172,7 @@ class Valuation:
         paid_down = np.zeros(lost.shape)
         above = self.notionals_above(caps)
         if (above < self.holdings.most_recovered - ROUNDING).any():
-            recovered = _in_units(self.holdings.recoveries(), "recovered amounts")
+            recovered = _in_units(self.holdings.recoveries, "recovered amounts")
             paid_down = np.maximum(recovered.totals - above[:, None], 0) @ laws_for(recovered.weights).T
         return self.legs(caps, lost, paid_down)
 
