@@ -60,6 +60,13 @@ def test_a_low_default_book_against_the_twin(level):
     assert_like_twin(groups, level, tol=0.005)
 
 
+@pytest.mark.parametrize("gap", [1, 2])
+def test_contributions_tell_heavy_atoms_apart_that_are_closer_than_tol(gap):
+    """The value at risk is the loss of the first two loans together, and the third loses nearly the same."""
+    groups = [Group(1, 0.1, 1000, 0.2), Group(1, 0.1, 1400, 0.2), Group(1, 0.002, 2400 + gap, 0.2)]
+    assert_like_twin(groups, 0.99)
+
+
 def test_an_answer_does_not_depend_on_earlier_questions():
     first, second = (Portfolio(*lognormal_book(300)) for _ in range(2))
     first.contributions([0.999, 0.9])

@@ -93,7 +93,7 @@ class Estimate(abc.ABC):
     shortfall: float
 
     @abc.abstractmethod
-    def shares(self) -> tuple[Array, Error]:
+    def shares(self, tol: float) -> tuple[Array, Error]:
         """Each group's share of the shortfall, and the sum of the errors of those shares."""
 
     @abc.abstractmethod

@@ -20,6 +20,10 @@ from .transform import loan_parts
 _FINE_CUT, _COARSE_CUT = 0.5, 0.25
 _NEIGHBOURS = 3  # cells on either side: the two filters' difference may be 0 at one, but peaks every 4 at most
 _MARGIN = 1.5  # on that difference, for the frequencies that neither filter passes
+_SHARES_MARGIN = 2  # the same for the shares, whose difference is taken at only two losses
+_FEW_GROUPS = 100  # with more, a fine grid takes seconds
+_CLOSEST_ATOMS = 1 / 8  # of tol, and of a cell: losses that differ by less than this share of either may count as equal
+_QUARTER_WAVE = 4 / 3  # in cells, of the frequency midway between the two cuts
 _NEWTON_STEPS = 4  # within one cell
 _BATCHES = 8  # of replicates, for the error of the shares; each costs a pass over the loans, and 4 are too unsteady
 _ROUNDING = 2.0**-53
@@ -56,7 +60,7 @@ class _Inverted(Estimate):
 
     @abc.abstractmethod
     def _payoffs(self) -> list[Payoff]:
-        """The first is the one to use, and any other measures its error."""
+        """The first is the one to use, and any others measure its error."""
 
     def _undamped(self, spectra: Array) -> Array:
         """Invert each row, from the first cell to the top."""
@@ -79,7 +83,17 @@ class _Inverted(Estimate):
             result[:, loans.groups] -= loans.counts * parts.T
         return result
 
-    def shares(self) -> tuple[Array, Error]:
+    def _shares_margin(self, tol: float) -> float:
+        """Two atoms that are the share t of a cell apart show only about t of their error in the filters' difference.
+
+        A book of few loans has heavy atoms, and can afford the cells to tell them apart.
+        """
+        if self._model.groups > _FEW_GROUPS or len(self.sectors.totals.mass) > 1:
+            return _SHARES_MARGIN
+        closest = max(_CLOSEST_ATOMS * tol * self.value_at_risk, _CLOSEST_ATOMS * self.grid.unit)
+        return _SHARES_MARGIN * max(self.grid.unit / closest, 1)
+
+    def shares(self, tol: float) -> tuple[Array, Error]:
         count = len(self.sectors.totals.mass)
         payoffs, batches, workers = self._payoffs(), min(count, _BATCHES), self._model.workers
         contributions = np.empty((batches, len(payoffs), self._model.groups))
@@ -91,7 +105,7 @@ class _Inverted(Estimate):
         batch.run_blocks(fill_batch, batches, 1, workers)
         by_payoff = shares_of(contributions.mean(axis=0))
         sizes = {
-            Cause.CELLS: _MARGIN * float(np.abs(by_payoff[0] - by_payoff[-1]).sum()),
+            Cause.CELLS: self._shares_margin(tol) * float(np.abs(by_payoff - by_payoff[0]).sum(axis=1).max()),
             Cause.SLACK: self._slack / self.target.tail,
             Cause.POINTS: sampling_error(contributions[:, 0]),
         }
@@ -206,12 +220,24 @@ class Filtered(_Inverted):
         return x
 
     def _payoffs(self) -> list[Payoff]:
-        coarse_root = self._root(self._coarse_above.mean(axis=0)[self._wanted], self._filters[1])
-        payoffs = []
-        for weights, x in zip(self._filters, (self.value_at_risk, min(coarse_root, self.grid.top)), strict=True):
-            below = self._waves(weights, x) / self._s
-            payoffs.append(Payoff(np.append(below, 1 + self._wrapped - below.real.sum()), self._wrapped))
-        return payoffs
+        (fine, coarse), x = self._filters, self.value_at_risk
+        coarse_root = min(self._root(self._coarse_above.mean(axis=0)[self._wanted], coarse), self.grid.top)
+        best = self._waves(fine, x) / self._s
+        rows = best, self._waves(coarse, coarse_root) / self._s, best + self._shifted_difference()
+        return [Payoff(np.append(below, 1 + self._wrapped - below.real.sum()), self._wrapped) for below in rows]
+
+    def _shifted_difference(self) -> Array:
+        """The two filters' difference a quarter of a wave above the value at risk. It peaks where that at it is 0.
+
+        The tail must keep its probability, so what the difference adds is taken away again at the value at risk.
+        """
+        (fine, coarse), x, positive = self._filters, self.value_at_risk, self._positive.mean(axis=0)
+        difference = self._waves(fine - coarse, x + _QUARTER_WAVE * self.grid.unit) / self._s
+        bump = self._waves(fine, x)
+        density = (bump @ positive).real
+        if density > 0:
+            difference -= (difference @ positive).real / density * bump
+        return np.asarray(difference)
 
     def hidden_shift(self, tol: float) -> float:
         """Lumps above the fine filter's cut are at most 4 cells apart, and move a quantile by at most half of that."""

@@ -96,7 +96,7 @@ class Level:
         if estimate.bracket().high == 0:
             means = self._model.expected_losses()
             return _Judged(means / means.sum(), Error(0, Cause.SLACK))
-        return _Judged(*estimate.shares())
+        return _Judged(*estimate.shares(self._tol))
 
     @functools.cached_property
     def _shortfall(self) -> _Outcome:

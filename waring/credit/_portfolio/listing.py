@@ -131,7 +131,7 @@ class Listed(Estimate):
         values, weights = self._rule.points(replicate)
         return np.ravel(sum((first.T * weights[block]) @ others for block, first, others in self._halves(values)))
 
-    def shares(self) -> tuple[Array, Error]:
+    def shares(self, tol: float) -> tuple[Array, Error]:
         contributions = np.zeros((len(self._laws), self._model.groups))
         in_tail = self._laws * self._in_tail
         for loans in self._model.sectors:
