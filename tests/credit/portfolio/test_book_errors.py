@@ -1,5 +1,8 @@
 """The control of errors: lumps that a coarse grid hides, atoms that are not there, and refusals."""
 
+import importlib
+from pathlib import Path
+
 import numpy as np
 import pytest
 import slow_books
@@ -60,11 +63,18 @@ def test_a_low_default_book_against_the_twin(level):
     assert_like_twin(groups, level, tol=0.005)
 
 
-@pytest.mark.parametrize("gap", [1, 2])
-def test_contributions_tell_heavy_atoms_apart_that_are_closer_than_tol(gap):
-    """The value at risk is the loss of the first two loans together, and the third loses nearly the same."""
-    groups = [Group(1, 0.1, 1000, 0.2), Group(1, 0.1, 1400, 0.2), Group(1, 0.002, 2400 + gap, 0.2)]
-    assert_like_twin(groups, 0.99)
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        pytest.param("few_loans", [3, 53], id="the two filters agree by chance"),
+        pytest.param("few_loans", [4, 49], id="two heavy atoms lie in one cell"),
+        pytest.param("other_sector", [5, 7], id="ringing looks like a tie"),
+    ],
+)
+def test_hard_books_from_the_search(family, seed, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "bench")
+    _, error_over_tol = getattr(importlib.import_module("attack_loans"), family)(np.random.default_rng(seed))
+    assert error_over_tol <= 1
 
 
 def test_an_answer_does_not_depend_on_earlier_questions():

@@ -125,11 +125,13 @@ class Estimate(abc.ABC):
     def _main_cause(self) -> Cause:
         """That whose band alone leaves the widest bracket."""
         widths = {cause: self.bracket(band).distance(self.value_at_risk) for cause, band in self.above.bands.items()}
-        # Ringing widens any bracket. If the slack leaves more than that, the level nearly ties with a step of the law.
-        if widths.pop(Cause.SLACK) > 2 * self.blur:
-            return Cause.SLACK
+        slack_width = widths.pop(Cause.SLACK)
         if not self.blur:
-            return Cause.POINTS if Cause.POINTS in widths else Cause.SLACK
+            return Cause.POINTS if Cause.POINTS in widths and slack_width == 0 else Cause.SLACK
+        # Ringing may cross the limit anywhere. The level ties with a step of the law only if the curve stays there.
+        is_tied = np.abs(self.above.values - self.target.limit) <= self.above.bands[Cause.SLACK]
+        if np.diff(self.losses) @ is_tied[1:] > self.blur:
+            return Cause.SLACK
         return max(widths, key=widths.__getitem__)
 
     def quantile_error(self) -> Error:
