@@ -56,6 +56,23 @@ def test_a_usual_formula_is_evaluated_once_and_at_fewer_bits():
     assert max(precisions[-125:]) < bits_needed.first_bits(125)
 
 
+def test_a_call_with_out_takes_the_short_cut_too():
+    calls = []
+
+    def formula(k):
+        calls.append(flint.ctx.prec)
+        return (1 + 0.8 * k) ** -4.3
+
+    law, calls_without_out = waring.pmf(formula, 125), calls.copy()
+    calls.clear()
+    out = np.empty(252)[::2]
+    assert waring.pmf(formula, 125, out=out) is out
+    assert calls == calls_without_out
+    np.testing.assert_array_equal(out, law)
+    with pytest.raises(TypeError, match="dtype float64"):
+        waring.pmf(formula, 125, out=np.empty(126, np.float32))
+
+
 def test_a_table():
     table = short_cut(lambda k: [1 / (1 + k), 0.5**k], 20, table=True)
     for m in range(21):

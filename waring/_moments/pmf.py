@@ -1,6 +1,6 @@
 """`pmf` and `table`: from moments to the law of N."""
 
-from .._common import Array, batch
+from .._common import Array, batch, checks
 from .._core import in_default_modes, public
 from . import plain_formula, refusals, solve, wide
 from .input import Input, Moments
@@ -19,8 +19,12 @@ def _is_one(workers: object) -> bool:
 
 def laws(given: Input, out: object = None, workers: object = 1) -> Array:
     """Solve every row, and then return the laws or refuse."""
-    if out is None and _is_one(workers) and (result := plain_formula.at_once(given)) is not None:
-        return result
+    if _is_one(workers) and (result := plain_formula.at_once(given)) is not None:
+        if out is None:
+            return result
+        target = checks.output(out, result.shape, given.dtype)
+        target[...] = result
+        return target
     bad = batch.BadRows(given.rows)
     result = solve.all_rows(given, bad.add, out, workers)
     bad.raise_first(lambda row, outcome: refusals.explain(given, row, outcome))

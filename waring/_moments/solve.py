@@ -40,8 +40,8 @@ class RowSolver:
         """Solve a row on big integers."""
         given, numbers = self.given, self.given.numbers(row)
         if self.options.check:
-            return wide.solve(numbers, given.n, self.options.complement, given.tol, out)
-        wide.raw_law(numbers, given.n, len(numbers), self.options.complement, out)
+            return wide.solve(numbers, given.n, complement=self.options.complement, tol=given.tol, out=out)
+        wide.raw_law(numbers, given.n, len(numbers), complement=self.options.complement, out=out)
         return Outcome(Status.DONE, 0.0)
 
     def _rounded_to_floats(self, row: int, out: Array) -> Outcome:

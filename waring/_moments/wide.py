@@ -43,7 +43,7 @@ def _cleared_target(out: Array, n: int, m: int, *, complement: bool) -> Array:
     return out[n - m :] if complement else out[: m + 1]
 
 
-def raw_law(numbers: Numbers, n: int, kept: int, complement: bool, out: Array) -> RawLaw:
+def raw_law(numbers: Numbers, n: int, kept: int, *, complement: bool, out: Array) -> RawLaw:
     """Write the signed law of the first `kept` moments, each entry within one unit in the last place.
 
     The other moments count as zero. Errors in the moments are ignored, but a formula is evaluated as finely as needed.
@@ -91,7 +91,7 @@ def _needs_no_checks(numbers: Numbers, n: int) -> bool:
     return n <= SHORT_ROW and max(numbers.exponents) <= 0 and numbers.is_one(0)
 
 
-def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) -> Outcome:
+def solve(numbers: Numbers, n: int, *, complement: bool, tol: float, out: Array) -> Outcome:
     """Write one law or table to `out` within `tol`, or say why that cannot be done."""
     kept = len(numbers)
     dtype: type = out.dtype.type
@@ -113,9 +113,9 @@ def solve(numbers: Numbers, n: int, complement: bool, tol: float, out: Array) ->
         if not bound <= tol and n > 0:
             return Outcome(Status.COARSE_INPUT, bound, numbers=numbers)
 
-    refined, has_negative = raw_law(numbers, n, kept, complement, out)
+    refined, has_negative = raw_law(numbers, n, kept, complement=complement, out=out)
     if exact and refined.rounded:  # more bits have shown that the formula is inexact
-        return solve(refined, n, complement, tol, out)
+        return solve(refined, n, complement=complement, tol=tol, out=out)
     if has_negative:
         if (j := first_malformed(refined)) is not None:
             return Outcome(Status.MALFORMED, position=j, numbers=refined)
@@ -138,12 +138,12 @@ def at_once(values: Sequence[Any], options: Options) -> Array | None:
     if (numbers := reading.rationals(values)) is None:
         return None
     out = np.empty((count, count) if options.table else count)
-    outcome = solve(numbers, count - 1, options.complement, options.tolerance(np.float64), out)
+    outcome = solve(numbers, count - 1, complement=options.complement, tol=options.tolerance(np.float64), out=out)
     return out if outcome.status == Status.DONE else None
 
 
 def law_from_balls(moments: list[Any], *, complement: bool, out: Array) -> None:
     """Write the law or the table of moments that the library itself has computed, with bits to spare."""
     numbers = Numbers.from_parts(map(balls.parts_of, moments))
-    outcome = solve(numbers, len(moments) - 1, complement, _OWN_MOMENTS_TOL, out)
+    outcome = solve(numbers, len(moments) - 1, complement=complement, tol=_OWN_MOMENTS_TOL, out=out)
     assert outcome.status == Status.DONE, outcome.status
