@@ -147,6 +147,21 @@ def test_moments_that_level_off_keep_the_digits_of_wprime(n, tail):
     np.testing.assert_array_equal(waring.pmf(row), waring.pmf(row, method="wprime"))
 
 
+@pytest.mark.parametrize("complement", [False, True])
+@pytest.mark.parametrize("n", [81, 125, 250, 640])
+def test_rows_that_level_off_do_not_depend_on_their_batch(n, complement):
+    """Whole groups of them share the lanes. Here they are mixed with rows for the band, and with a bad one."""
+    rows = powers(n, np.linspace(0.5, 7, 45))
+    rows[:35, 1:] += 1.6**-n * 0.3 ** np.arange(1, n + 1) if n < 640 else 1e-306
+    rows[10] = powers(n, [1])[0]
+    rows[20, 3] = np.nan
+    laws = np.empty_like(rows)
+    with pytest.raises(waring.InvalidMomentsError, match="row 20, the only bad row"):
+        waring.pmf(rows, complement=complement, out=laws)
+    for i in np.delete(np.arange(len(rows)), 20):
+        np.testing.assert_array_equal(laws[i], waring.pmf(rows[i], complement=complement))
+
+
 @pytest.mark.parametrize("dtype", [np.float64, np.longdouble])
 @pytest.mark.parametrize("n", [1, 6, 7, 13, 14, 15, 27, 28, 29, 125, 171, 640])
 def test_the_fused_first_stays_within_its_bound(n, dtype):

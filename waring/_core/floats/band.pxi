@@ -26,6 +26,7 @@ cdef enum Summation:
 
 # The bits of a double, read as a logarithm to base 2, are too low by at most this: the maximum of log2(1 + x) - x.
 cdef double LOGARITHM_ERROR = 0.0861
+# Moments level off if one is a quarter or more of the one before. Their bits then fall by at most this.
 cdef int64_t FALL_TO_A_QUARTER = <int64_t>2 << MANTISSA_BITS
 
 cdef double INVERSE_FACTORIALS[PADDED]  # BASE^k / k!
@@ -209,6 +210,17 @@ cdef inline double band_bound(Scan row, Summation summation) noexcept nogil:
     if summation == COMPENSATED:
         c = 1 / 64.0
     return with_margin(row.input_error + (c * row.condition + 4) * (DBL_EPSILON / 2))
+
+
+cdef inline bint group_levels_off(const Run* run, Py_ssize_t n) noexcept nogil:
+    """Whether each of the next LANES rows levels off at its last moment, so that `solve_band` would try W′ on it."""
+    cdef const double* mu
+    cdef Py_ssize_t i
+    for i in range(LANES):
+        mu = run.mu + i * run.stride
+        if not (mu[n] >= DBL_MIN and 4 * mu[n] >= mu[n - 1]):
+            return False
+    return True
 
 
 cdef double solve_band(

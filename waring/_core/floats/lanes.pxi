@@ -49,6 +49,7 @@ cdef inline void skip_rows(Run* run, Py_ssize_t rows, Py_ssize_t n) noexcept nog
 
 
 cdef inline double unit_of(Scaling scaling) noexcept nogil:
+    """What the number 1 becomes on its way in."""
     return 2.0 ** SHIFT if scaling == SCALED else 1
 
 
@@ -67,7 +68,7 @@ cdef inline vec take_moments(Checks* checks, vec moments, double weight, int par
 cdef inline unsigned load_lanes(
     const Plan* plan, Py_ssize_t n, const Run* run, vec* a, Scaling scaling
 ) noexcept nogil:
-    """`scan` in each lane, into a[0..n]. Bit i of the result: row i may be solved here."""
+    """Transpose LANES rows into a[0..n], check them and sum their bounds. Bit i of the result: row i meets `tol`."""
     cdef const double* weight = plan.tables.weight
     cdef const double* mu = run.mu
     cdef double unit = unit_of(scaling)

@@ -1,6 +1,7 @@
 """Send each row of a batch down the fastest path that meets `tol`.
 
 Doubles try lanes.pxi and then band.pxi, and long doubles try long_doubles.pxi. What is left goes to one_row.pxi.
+Long rows of doubles start at the band, unless their moments level off.
 """
 
 cdef enum:
@@ -24,6 +25,7 @@ cdef struct Rows:
 cdef struct Paths:
     bint recursion  # lanes.pxi
     bint band
+    bint band_first  # the rows are long enough for the band to be the faster of those two
     bint long_doubles
     Plan plan  # if any of those is taken
     double* scratch  # `fast_scratch` doubles, aligned
@@ -37,13 +39,14 @@ cdef inline bint choose_paths(const Job* job, const Rows* rows, Paths* paths) no
     cdef bint whole_triangle = is_recursion(job.method) and job.count == job.n + 1 and job.n <= LARGEST_N
     cdef bint in_doubles = job.try_double and not job.extended_output and rows.kind != cnp.NPY_LONGDOUBLE
     paths.band = plain_rows and in_doubles and job.any_method and job.check
-    paths.recursion = plain_rows and in_doubles and whole_triangle and not (paths.band and job.n > BAND_FROM)
+    paths.band_first = paths.band and job.n > BAND_FROM
+    paths.recursion = plain_rows and in_doubles and whole_triangle
     paths.long_doubles = plain_rows and whole_triangle and job.extended_output and not job.try_double
     return paths.band or paths.recursion or paths.long_doubles
 
 
 cdef inline bint uses_lanes(const Paths* paths, Py_ssize_t rows) noexcept nogil:
-    """A single row never does, so that its bound is known."""
+    """Whether that many rows may share the lanes. One row is always solved alone, so that its Outcome has its bound."""
     return paths.recursion and rows >= max(<int>LANES, 2)
 
 
@@ -54,7 +57,7 @@ cdef inline Py_ssize_t fast_scratch(Py_ssize_t events_in_lanes) noexcept nogil:
 
 cdef inline Py_ssize_t rows_to_widen(const Job* job, const Paths* paths, Py_ssize_t rows_left) noexcept nogil:
     """How many rows of float32 are copied to doubles at a time: whole groups of lanes, or one row."""
-    if not uses_lanes(paths, rows_left):
+    if paths.band_first or not uses_lanes(paths, rows_left):
         return 1
     return min(rows_left, LANES * max(WIDENED // (LANES * job.count), 1))
 
@@ -86,7 +89,7 @@ cdef inline double solve_fast(
         return solve_in_long_doubles(&paths.plan, mu, <long double*>out, &paths.space)
     cdef double bound = INFINITY
     if real is double:
-        if paths.recursion and not failed_in_lanes:
+        if paths.recursion and not paths.band_first and not failed_in_lanes:
             bound = solve_row(&paths.plan, mu, <double*>out, paths.scratch)
         if paths.band and not bound <= job.tol:
             bound = solve_band(&paths.plan, mu, job.count, <double*>out, paths.scratch, upcoming)
@@ -114,6 +117,7 @@ cdef inline bint solve_alone(
 cdef Py_ssize_t solve_long_double_rows(
     Job* job, Paths* paths, const Rows* rows, Py_ssize_t start, Outcome* outcome
 ) noexcept nogil:
+    """`solve_rows` for rows of long doubles."""
     cdef const long double* mu
     cdef Py_ssize_t row
     for row in range(start, rows.size):
@@ -126,11 +130,14 @@ cdef Py_ssize_t solve_long_double_rows(
 cdef Py_ssize_t solve_double_rows(
     Job* job, Paths* paths, const Rows* rows, Py_ssize_t start, Outcome* outcome
 ) noexcept nogil:
+    """`solve_rows` for rows of doubles or float32: in the lanes until a group has a failure, whose rows go alone."""
     cdef Py_ssize_t i, offered, row = start
     cdef unsigned done
     cdef Run run
     while row < rows.size:
         run = run_from(job, paths, rows, row)
+        if paths.band_first and uses_lanes(paths, run.size):  # the band hands rows that level off to W′ in any case
+            run.size = LANES if group_levels_off(&run, job.n) else 1
         if not uses_lanes(paths, run.size):
             if not solve_alone(job, paths, rows, row, run.mu, outcome, failed_in_lanes=False):
                 return row
@@ -138,7 +145,7 @@ cdef Py_ssize_t solve_double_rows(
             continue
         offered = run.size
         done = solve_lanes(&paths.plan, &run, <vec*>paths.scratch)
-        row += offered - run.size
+        row += offered - run.size  # the run has been moved past the groups that are done
         if done == ALL_LANES:
             continue
         for i in range(LANES):

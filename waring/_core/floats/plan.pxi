@@ -107,6 +107,7 @@ cdef inline Plan plan_for(const Job* job, Tables tables) noexcept nogil:
     else:
         rounding = method_rounding(job, <long double*>NULL)
     cdef long double rate = rounding.fixed + rounding.per_event * job.n, weights = tables.weight_sum[tables.last]
+    # Each moment is off by the floor, and its underflow is counted as the rounding of `tiny`.
     cdef long double floors = max(job.errors.floor * weights + rate * (rounding.tiny * weights), DBL_MIN)
     cdef Form form = form_for(job.method, job.check)
     cdef const double* factors = ONES

@@ -24,7 +24,7 @@ cdef int prepare_pointers() except -1:
 
 cdef Py_ssize_t pointer_scratch(Py_ssize_t n) noexcept nogil:
     """The doubles of scratch that the functions here need: the fast paths', a workspace, and tables."""
-    return CACHE_LINE + fast_scratch(min(n, BAND_FROM)) + workspace_size(n) + CACHE_LINE + tables_size(n)
+    return CACHE_LINE + fast_scratch(min(n, LARGEST_N)) + workspace_size(n) + CACHE_LINE + tables_size(n)
 
 
 cdef inline Job job_for(Method method, Py_ssize_t n, double tol) noexcept nogil:
@@ -77,7 +77,7 @@ cdef Py_ssize_t laws_from_pointers(
     cdef Paths paths
     choose_paths(&job, &rows, &paths)
     paths.scratch, paths.widened = aligned(scratch), NULL
-    cdef double* later_scratch = paths.scratch + fast_scratch(min(n, BAND_FROM))
+    cdef double* later_scratch = paths.scratch + fast_scratch(min(n, LARGEST_N))
     paths.space = workspace_in(later_scratch, n)
     if n <= LARGEST_N:
         paths.plan = plan_for(&job, fixed_tables[n])

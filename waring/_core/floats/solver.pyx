@@ -127,6 +127,7 @@ cdef long_double_output(out, int ndim, cnp.npy_intp* shape, cnp.ndarray source):
 
 
 cdef bint any_may_hide_a_coarser_float(const Rows* rows, Py_ssize_t count) noexcept:
+    """Whether any of these rows of long doubles may have been computed in a shorter type."""
     cdef Py_ssize_t row
     for row in range(rows.size):
         if may_hide_a_coarser_float(<const long double*>(rows.moments + row * rows.stride), count):
