@@ -111,6 +111,23 @@ def test_a_bad_moment_spoils_its_own_row_in_any_lane(n, fault):
         np.testing.assert_array_equal(np.delete(computed, row, 0), np.delete(laws, row, 0))
 
 
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("n", [2, 10, 30])
+def test_the_last_rows_of_a_batch_of_any_size(n, dtype):
+    """They share the lanes with rows that are done, and must leave a refused row before them as it is."""
+    good = powers(n, np.linspace(0.5, 1, 25)).astype(dtype)
+    expected = np.array([waring.pmf(row) for row in good])
+    for size in range(2, len(good) + 1):
+        np.testing.assert_array_equal(waring.pmf(good[:size]), expected[:size])
+        for bad in {max(size - 9, 0), size // 2, size - 2, size - 1}:
+            rows, laws = good[:size].copy(), np.empty((size, n + 1))
+            rows[bad, 1] = 2
+            with pytest.raises(waring.InvalidMomentsError, match=f"row {bad}, the only bad row"):
+                waring.pmf(rows, out=laws)
+            assert np.isnan(laws[bad]).all()
+            np.testing.assert_array_equal(np.delete(laws, bad, 0), np.delete(expected[:size], bad, 0))
+
+
 @pytest.mark.parametrize("n", [5, 30, 125])
 def test_moments_of_no_law_are_refused_on_every_path(n):
     rows = powers(n, [1.0] * 9)

@@ -147,6 +147,8 @@ cdef Py_ssize_t solve_double_rows(
         done = solve_lanes(&paths.plan, &run, <vec*>paths.scratch)
         row += offered - run.size  # the run has been moved past the groups that are done
         if done == ALL_LANES:
+            if 0 < rows.size - row < LANES:  # a group that repeats some rows is faster than the last few one by one
+                row = rows.size - LANES
             continue
         for i in range(LANES):
             if done & (1 << i):
