@@ -1,11 +1,13 @@
 """The Laplace transform of a loan book's loss given the factor, for `credit/_portfolio`.
 
+A node is one value of a sector's factor. A transform is a row of complex numbers, one for each frequency.
+
 conditional.pxi  each loan's probability of default, given the factor
 product.pxi      the product of the loans' transforms, and the same with each loan left out
-taylor.pxi       the Taylor series of a small loan's factor in that product
-tables.pxi       reading a table between its rows, and adding to it there
+taylor.pxi       the logarithm of that product for small loans, as a Taylor series
+tables.pxi       interpolation between the rows of a table, and its transpose
 others.pxi       the product of the sectors' tables, with each sector left out
-shares.pxi       the law of one loan's loss, where it loses a random share
+shares.pxi       the law of one loan's loss, where its loss given default has a beta law
 """
 
 from ..dispatch import load_solver

@@ -4,7 +4,7 @@ cdef double DENSITY_AT_ZERO = 0.3989422804014327  # 1 / √(2π)
 
 
 cdef inline void store_some(double* place, int width, vec values) noexcept nogil:
-    """Store the first `width` lanes. A masked store is slow on AMD's processors, so a whole vector does without."""
+    """Store the first `width` lanes. A masked store is slow on AMD's processors, so only a part vector uses one."""
     if width == LANES:
         store(place, values)
     else:

@@ -1,8 +1,10 @@
 """For each sector, the transform of all the other sectors' loss, summed over points of the shared factors.
 
-The sectors' tables stand one below the other in `table`, with complex numbers as in product.pxi. A point has a position
-in each. Its transform is the product of the rows at those positions, and leaving out each sector in turn takes one
-pass forward and one back. One tile of frequencies is done at a time, so that the tables stay in the cache.
+The sectors' tables stand one below the other in `table`, with complex numbers as in product.pxi. A point of the shared
+factors has a position in each, and the book's transform there is the product of the rows at those positions. The
+product without one sector is that of the sectors before it, times that of the sectors after it.
+
+One tile of frequencies is done at a time, so that the tables stay in the cache.
 """
 
 cdef struct Visit:  # of one point to one sector's table
@@ -54,7 +56,7 @@ cdef inline void multiply_tiles(Tile* result, const Tile* first, const Tile* sec
 cdef inline void add_point(
     Tile* sums, const Tile* table, Visit* visits, Py_ssize_t sectors, double weight
 ) noexcept nogil:
-    """The visits' stencils must have been placed."""
+    """For each sector, add weight · Π (the other sectors' rows) to `sums` at its stencil, which the caller sets."""
     cdef Tile after, others
     cdef Py_ssize_t s
     fill_tile(&visits[0].before, weight)

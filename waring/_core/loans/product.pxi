@@ -1,8 +1,10 @@
 """Given the factor, loans are independent, so the transform of their total loss is the product Π (q + p ψ).
 
-ψ is the transform of one loan's loss on default. Complex arrays come as doubles, with the real and the imaginary part
-of each frequency side by side. `transforms` has a row for each loan, `products` one for each node of the factor, and
-`p` and `q` are [loan, node], with the loans of one node side by side.
+p is a loan's probability of default given the factor, q is 1 - p, and ψ is the transform of its loss on default.
+
+Complex arrays come as doubles, with the real and the imaginary part of each frequency side by side. `transforms` has
+the ψ, with a row for each loan. `products` has a row for each node of the factor. `p` and `q` are [loan, node], with
+the loans of one node side by side.
 """
 
 cdef enum:
@@ -19,7 +21,7 @@ cdef struct Complex:
     vec real
     vec imag
 
-cdef struct Tile:
+cdef struct Tile:  # a run of frequencies, with the real parts apart from the imaginary ones
     double real[TILE]
     double imag[TILE]
 
@@ -49,7 +51,7 @@ cdef inline Complex power(Complex base, int64_t exponent) noexcept nogil:
 
 
 cdef inline void read_tile(Tile* tile, const double* pairs, Py_ssize_t count) noexcept nogil:
-    """Take `count` complex numbers apart, and fill the rest of the tile with zeros."""
+    """Copy `count` complex numbers from (real, imaginary) pairs to the tile, and fill the rest of it with zeros."""
     cdef Py_ssize_t k
     assume(count <= TILE)
     if count < TILE:
@@ -105,23 +107,27 @@ cdef inline bint is_negligible(const Tile* tile, double negligible) noexcept nog
 
 
 def fill_fixed_transforms(double[:, ::1] transforms, const double[::1] losses, double damping, double step):
-    """Set transforms[i, k] = exp(-s losses[i]) at s = damping + i k step."""
-    cdef Py_ssize_t i, k, run, start, count = transforms.shape[1] // 2
-    cdef double size, angle, turn_real, turn_imag, leap_real, leap_imag
+    """Set transforms[loan, k] = exp(-s losses[loan]) at s = damping + k step √-1.
+
+    Each entry is the one before it, turned by a fixed angle. It is worked out from the entry CHAINS places before it,
+    so that neighbours do not wait for each other.
+    """
+    cdef Py_ssize_t loan, k, run, start, count = transforms.shape[1] // 2
+    cdef double size, angle, cos_one, sin_one, cos_chains, sin_chains
     cdef double* row
     with nogil:
-        for i in range(losses.shape[0]):
-            size, angle = exp(-damping * losses[i]), -step * losses[i]
-            turn_real, turn_imag = cos(angle), sin(angle)
-            leap_real, leap_imag = cos(CHAINS * angle), sin(CHAINS * angle)
+        for loan in range(losses.shape[0]):
+            size, angle = exp(-damping * losses[loan]), -step * losses[loan]
+            cos_one, sin_one = cos(angle), sin(angle)
+            cos_chains, sin_chains = cos(CHAINS * angle), sin(CHAINS * angle)
             for run in range(pieces(count, RESTART)):
                 start = run * RESTART
-                row = &transforms[i, 2 * start]
+                row = &transforms[loan, 2 * start]
                 row[0], row[1] = size * cos(start * angle), size * sin(start * angle)
                 for k in range(1, min(count - start, <Py_ssize_t>CHAINS)):
-                    rotate(row + 2 * k, row + 2 * (k - 1), turn_real, turn_imag)
+                    rotate(row + 2 * k, row + 2 * (k - 1), cos_one, sin_one)
                 for k in range(CHAINS, min(count - start, <Py_ssize_t>RESTART)):
-                    rotate(row + 2 * k, row + 2 * (k - CHAINS), leap_real, leap_imag)
+                    rotate(row + 2 * k, row + 2 * (k - CHAINS), cos_chains, sin_chains)
 
 
 cdef inline void rotate(double* result, const double* pair, double real, double imag) noexcept nogil:
@@ -162,7 +168,8 @@ def multiply_in(
 ):
     """Multiply each node's row of `products` by (q + p ψ)^count for each loan.
 
-    No factor is above 1 in size. So a tile that has fallen below `negligible` becomes 0, and costs nothing more.
+    |q + p ψ| is at most 1, so a product never grows. A tile that has fallen below `negligible` is set to 0, and then
+    skipped.
     """
     cdef Tile batch[BATCH]
     cdef Tile product
@@ -194,7 +201,7 @@ def multiply_in(
 cdef inline void add_quotient(
     Tile* sums, const Tile* product, const Tile* transform, double p, double q
 ) noexcept nogil:
-    """Add p · product / (q + p ψ) to `sums`."""
+    """Add p · product / (q + p ψ) to `sums`. To divide by f, multiply by its conjugate and divide by |f|²."""
     cdef Complex factor, quotient, total
     cdef vec scale
     cdef Py_ssize_t v

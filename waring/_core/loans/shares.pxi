@@ -1,25 +1,27 @@
-"""The law of a loan's loss on a row of cells, where it loses its exposure times a share X with a beta law.
+"""The law of a loan's loss on a row of cells, where it loses its exposure times a share X of the law Beta(a, b).
 
-The law is a quadrature rule, whose nodes are added to the cells as in tables.pxi. In t = log(X / (1 - X)) the density
-is proportional to X^a (1 - X)^b, which is smooth whatever a and b are. The rule is the trapezoid rule in τ, where
-t = center + width · sinh τ, so that a few nodes reach far into both tails.
+The beta law is replaced by the nodes and weights of a quadrature rule. Each weight is shared among the cells around
+its node's loss, as in tables.pxi. (In this file a node is a value of X, and not of the factor.)
+
+In t = log(X / (1 - X)) the density is proportional to X^a (1 - X)^b, which is smooth whatever a and b are. The rule is
+the trapezoid rule in τ, where t = center + width · sinh τ, so that a few nodes reach far into both tails.
 """
 
 cdef double LONGEST_STEP = 0.1  # in τ; the mean share then errs by less than 1e-13 for a and b from 1e-3 to 1e6
 cdef double NODE_SPACING = 2.5  # cells between nodes, at most; callers use no wave shorter than 4 cells
-cdef double LAST_LOG_DENSITY = -40  # below the center's: the nodes end there
-cdef double LAST_TAU = 60  # and there in any case
+cdef double LAST_LOG_DENSITY = -40  # the nodes end where the log density is this far below the center's
+cdef double LAST_TAU = 60  # or else at this |τ|
 
 cdef struct Beta:
     double a
     double b
-    double center
-    double width
-    double middle  # the share at the center
+    double center  # in t
+    double width  # likewise
+    double middle  # X at the center
 
 cdef struct Node:
-    double share
-    double rest  # 1 - share
+    double share  # X
+    double rest  # 1 - X
     double stretch  # dt / dτ
     double log_density  # of t, less that at the center
 
@@ -34,19 +36,17 @@ cdef inline Node node_at(const Beta* beta, double tau) noexcept nogil:
     cdef double growth = exp(tau)
     cdef double distance = beta.width * (growth - 1 / growth) / 2  # t - center
     cdef double decay = exp(-fabs(distance))
-    cdef double near, far, total
+    cdef double lost, kept, total  # in the proportion of X to 1 - X
     node.stretch = beta.width * (growth + 1 / growth) / 2
     # The odds X / (1 - X) are those at the center times e^distance. Each side is written so that nothing overflows.
     if distance < 0:
-        near, far = beta.middle * decay, 1 - beta.middle
-        total = near + far
-        node.share, node.rest = near / total, far / total
+        lost, kept = beta.middle * decay, 1 - beta.middle
         node.log_density = beta.a * distance - (beta.a + beta.b) * log1p(beta.middle * expm1(distance))
     else:
-        near, far = (1 - beta.middle) * decay, beta.middle
-        total = near + far
-        node.share, node.rest = far / total, near / total
+        lost, kept = beta.middle, (1 - beta.middle) * decay
         node.log_density = -beta.b * distance - (beta.a + beta.b) * log1p((1 - beta.middle) * expm1(-distance))
+    total = lost + kept
+    node.share, node.rest = lost / total, kept / total
     return node
 
 
@@ -59,7 +59,10 @@ cdef inline double last_tau(const Beta* beta, double direction) noexcept nogil:
 
 
 cdef inline double step_for(const Beta* beta, double exposure, double cap, double low, double high) noexcept nogil:
-    """A step in τ that keeps the losses below `cap` within NODE_SPACING of each other, between `low` and `high`."""
+    """A step in τ, from `low` to `high`, at which neighbouring losses below `cap` differ by at most NODE_SPACING.
+
+    The loss is exposure · X, and its slope in τ is exposure · X (1 - X) · dt / dτ.
+    """
     cdef double steepest = 0, tau = low
     cdef Node node
     if exposure < NODE_SPACING:
@@ -84,7 +87,7 @@ def fill_beta_laws(
     Amounts are in cells, and losses above `cap` are left out.
     """
     cdef Py_ssize_t i, j, k, first, last, work = 0, length = laws.shape[1]
-    cdef double low, high, step, loss, weight, total
+    cdef double low, high, step, loss, weight, total, scale
     cdef Beta beta
     cdef Node node
     cdef Stencil stencil
@@ -108,6 +111,6 @@ def fill_beta_laws(
                     for k in range(ROWS):
                         laws[i, stencil.rows[k]] += weight * stencil.weights[k]
                 pace(&work, 64)
-            weight = 1 / total
+            scale = 1 / total
             for k in range(length):
-                laws[i, k] *= weight
+                laws[i, k] *= scale

@@ -1,7 +1,8 @@
 """Reading a table between its rows by Lagrange interpolation, and the transpose of that.
 
 A position counts rows, and wraps around at the table's ends. Adding a mass at a position shares it among the nearest
-eight rows, in a way that keeps its first seven moments. At a whole position only that row is touched.
+eight rows, in a way that keeps the mass and its first seven moments.
+At a whole position, only that row has a weight other than 0.
 """
 
 cdef enum:
@@ -20,7 +21,10 @@ cdef struct Stencil:
 
 
 cdef inline void place_stencil(Stencil* stencil, double position, Py_ssize_t length) noexcept nogil:
-    """Choose the rows around a position in a table of `length` rows, and their weights."""
+    """Choose the rows around a position in a table of `length` rows, and their weights.
+
+    Row j has the weight Π (x - m) / (j - m) over m ≠ j. `before` gathers the x - m for m < j, and `after` for m > j.
+    """
     cdef double first = floor(position) - (ROWS // 2 - 1)
     cdef double x = position - first, before = 1, after = 1
     cdef Py_ssize_t j, row = <Py_ssize_t>first
@@ -47,7 +51,7 @@ def read_at(const double[:, ::1] table, const double[::1] positions, double[:, :
     cdef vec weights[ROWS]
     cdef vec total
     cdef Py_ssize_t i, j, k, columns = table.shape[1], vectors = columns // LANES
-    cdef double rest
+    cdef double scalar_total
     cdef double* result
     assume(values.shape[0] == positions.shape[0])
     assume(values.shape[1] == columns)
@@ -64,10 +68,10 @@ def read_at(const double[:, ::1] table, const double[::1] positions, double[:, :
                     total = multiply_add(weights[j], load(rows[j] + k * LANES), total)
                 store(result + k * LANES, total)
             for k in range(vectors * LANES, columns):
-                rest = 0
+                scalar_total = 0
                 for j in range(ROWS):
-                    rest += stencil.weights[j] * rows[j][k]
-                result[k] = rest
+                    scalar_total += stencil.weights[j] * rows[j][k]
+                result[k] = scalar_total
 
 
 def add_at(double[:, ::1] table, const double[::1] positions, const double[:, ::1] values):

@@ -1,6 +1,8 @@
-"""The Taylor series of log(q + p ψ), for loans whose losses are small beside the shortest wave.
+"""The Taylor series of log(q + p ψ), for loans whose losses are small beside a cell of the grid.
 
-Write ψ = 1 + Σ a_k w^k. Then the derivative of log(q + p ψ) by w is Σ d_k w^(k-1), and multiplying out gives
+Let w = -s / Ω, where Ω is the grid's highest frequency. For a loss X on default, ψ = 1 + Σ a_k w^k with
+a_k = E[(Ω X)^k] / k!. The derivative of log(q + p ψ) by w is Σ d_k w^(k-1).
+Times q + p ψ, that must equal p ψ', and comparing the coefficients gives
 
     d_k = p (k a_k - Σ d_j a_(k-j)),    for j = 1, ..., k - 1.
 
