@@ -33,6 +33,7 @@ class _Solver(NamedTuple):
 
 
 def _target(level: Array) -> Target:
+    """The tail 1 - level, and how near to it a probability must come to count as a tie. `level` has no axes."""
     smaller_side = min(float(level), 1 - float(level))
     allowance = tails.allowance(smaller_side, tails.TIE, tails.rounding_of(level))
     return Target(float(1 - checks.exact(level[()])), float(allowance))
@@ -61,14 +62,16 @@ class Portfolio:
         It must be below √(lgd (1 - lgd)).
     borrowers : array_like of shape (loans,), optional
         A label for each loan, as an integer or text. A borrower's loans default together, so they must agree in `p`,
-        `rho` and sector. They lose one share, whose mean and deviation are those of the loans weighted by `losses`.
-        By default, each loan has a borrower of its own.
+        `rho` and sector. They all lose the same share. Its mean and deviation average the loans', weighted by `losses`.
+        By default, each loan has a borrower of its own. Labels are compared exactly, and two that differ only in
+        letter case, spaces or type, such as 7 and "7", draw a warning.
     sectors : array_like of shape (loans,), optional
         A label for each loan, as an integer or text. Each sector has a factor of its own.
     sector_correlation : float, DataFrame or array_like of shape (sectors, sectors), optional
         The correlations of the sectors' factors, which `sectors` needs. One number, in [0, 1], holds for every pair.
-        A matrix is a pandas DataFrame labelled by sector, or a plain array that integer `sectors` index. It may be
-        singular, hold negative entries and have unused sectors. The loans may use up to 50 of its sectors.
+        A matrix is a pandas DataFrame whose index and columns are the sectors; a polars or Arrow table whose columns
+        are the sectors, with its rows in the same order; or a plain array that integer `sectors` index from 0. It may
+        be singular, hold negative entries and have unused sectors. The loans may use up to 50 of its sectors.
     tol : float
         The relative error of value at risk and of shortfall. The errors of the contributions add up to at most `tol`
         times the shortfall. These errors are estimated. A `tol` that cannot be met raises `waring.PrecisionError`.
@@ -113,6 +116,7 @@ class Portfolio:
             sectors=sectors,
             sector_correlation=sector_correlation,
         )
+        # A new book is set up in the same way as one that comes from a pickle.
         self.__setstate__({**given._asdict(), "tol": checks.positive("tol", tol), "workers": workers})
         if self._tol < _FINEST_TOL:
             problem = f"tol = {tol:g} is out of reach: double precision rounds a tail's mean that much"
@@ -138,7 +142,10 @@ class Portfolio:
     def _solver(self) -> _Solver | None:
         """None if the book cannot lose."""
         built = model.build(self._given, self._tol, self._workers)
-        return None if built is None else _Solver(Estimator(built[0]), built[1])
+        if built is None:
+            return None
+        book, allocation = built
+        return _Solver(Estimator(book), allocation)
 
     def _at_levels(self, level: Reals, answer: Callable[[Level], float | Array], shape: tuple[int, ...] = ()) -> Any:
         """The answer at each level, in money. One answer has the given shape."""
@@ -151,12 +158,13 @@ class Portfolio:
             if self._solver is not None:
                 estimator = self._solver.estimator
                 for index in np.ndindex(given.shape):
-                    target = _target(given[(*index, ...)])
+                    target = _target(given[(*index, ...)])  # the ... keeps it an array of its own type
                     found = self._levels.setdefault(target, Level(estimator, target, self._tol))
                     results[index] = estimator.model.money * answer(found)
         return results[()]
 
     def _by_loan(self, level: Level) -> Array:
+        """Each loan's contribution, from those of the groups of equal borrowers."""
         assert self._solver is not None
         rows, groups, shares = self._solver.allocation
         contributions = np.zeros(len(self._given.p))
@@ -206,7 +214,7 @@ class Portfolio:
         """Each loan's share of the expected shortfall: its own mean loss in the worst 1 - level of outcomes.
 
         This is the Euler allocation, so the shares add up to the shortfall. Outcomes whose loss equals the value at
-        risk all count by the same part, and losses that differ by less than about `tol` may be taken as equal.
+        risk all count in the same proportion, and losses that differ by less than about `tol` may be taken as equal.
         A borrower's contribution is shared among its loans in proportion to `losses` times `lgd`.
 
         Returns
@@ -224,12 +232,13 @@ class Portfolio:
     @functools.cached_property
     @in_default_modes
     def _whole_law(self) -> tuple[Distribution, float]:
+        """`distribution` and `unit`."""
         with self._lock:
             if self._solver is None:
                 return Distribution([1.0]), 1.0
             book = self._solver.estimator.model
-            scale = Level(self._solver.estimator, _target(np.asarray(0.99)), _COARSEST_TOL).shortfall()
-        law = whole_law(book, scale)
+            shortfall = Level(self._solver.estimator, _target(np.asarray(0.99)), _COARSEST_TOL).shortfall()
+        law = whole_law(book, shortfall)
         return Distribution(law.probabilities), law.unit * book.money
 
     @property
