@@ -260,6 +260,19 @@ def test_caps_in_and_beside_clusters_need_few_cells(multiples, scatter, grids):
         assert max(grids) < 20_000  # with the gaps left in, a cap in a cluster takes up to a million
 
 
+@pytest.mark.parametrize("rho", [0, 0.3])
+def test_a_jump_that_leaves_less_than_a_cell_below_the_cap(rho):
+    """The first name is too safe to refine the grid, and coarse grids agree that the last two add nothing."""
+    amounts = np.array([[0.2], [0.1 * np.pi], [1e-5 * np.e], [1e-5 * np.sqrt(5)]])
+    pool, p, cap, tol = Amounts(amounts, CERTAIN), np.array([1e-4, 1e-4, 0.4, 0.5]), 0.20002, 1e-10
+    after = capped_risk(pool, p[None], [cap], [rho], pool.means, tol).after_default[0, 0]
+    expected = [
+        slow_mean(np.delete(amounts, name, axis=0), CERTAIN, np.delete(p, name), cap, rho, jump)
+        for name, jump in enumerate(pool.means)
+    ]
+    np.testing.assert_allclose(after, expected, rtol=0, atol=10 * GRID_FACTOR * tol)
+
+
 def test_a_grid_is_never_finer_than_a_tiny_common_unit(grids):
     weights = np.random.default_rng(0).integers(200, 900, (60, 1))
     unit, p = 0.6 / weights.sum(), index_like(60, 2)

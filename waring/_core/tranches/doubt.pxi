@@ -89,7 +89,7 @@ cdef void renew_watch(const Pool* pool, const Rule* rule, int64_t first, int64_t
 
 
 cdef void find_doubt(const Pool* pool, const Rule* rule, int64_t first, int64_t stop, Doubt* doubt) noexcept nogil:
-    """Sort the names on the panel that starts at node `first`.
+    """Find which names are in doubt, and what the others add, on the panel that starts at node `first`.
 
     The panel has LEAST_PANEL nodes, or goes on until a name comes into doubt, one is settled, or the stretch ends.
     """

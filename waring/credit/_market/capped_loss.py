@@ -6,7 +6,7 @@ caps[k] and rhos[k] go in pairs. Amounts, caps and results are shares of the poo
 `tol`, one number or one for each cap, bounds the absolute error of every mean, as a share of the pool. Where the
 amounts share no unit they are split on a grid, and the bound is GRID_FACTOR times `tol`. Both bounds are proved but
 for rounding; see docs/proofs/tranches.md. A `tol` that cannot be met raises PrecisionError. The errors of the
-derivatives are estimates.
+derivatives, and in a larger pool those of the means after a default, are estimates.
 """
 
 import math
@@ -123,15 +123,16 @@ def _bases(caps: ArrayLike, rhos: ArrayLike, tol: ArrayLike) -> list[_Base]:
 
 
 def _crowd(thresholds: Floats, own: float) -> int:
-    """A bound on the number of names that are near a threshold at one value of the factor. It sets the step."""
+    """A bound on the number of names in doubt at one value of the factor, over all dates. It sets the step."""
     names = thresholds.shape[1]
     if own > _CROWDED_OWN:
         return names
     most = 0
     for at_date in thresholds:
         rising = np.sort(at_date, axis=None)
-        ends = rising.searchsorted(rising + 2 * _CROWD_REACH * own, side="right")
-        most = max(most, int((ends - np.arange(len(rising))).max()))
+        window_ends = rising.searchsorted(rising + 2 * _CROWD_REACH * own, side="right")
+        in_window = window_ends - np.arange(len(rising))
+        most = max(most, int(in_window.max()))
     return min(most + 1, names)  # a derivative's own name counts wherever its threshold is
 
 
@@ -188,6 +189,8 @@ class _Defaults:
             risk = CappedRisk(*map(np.add, whole, rest))
         else:
             risk = self._risk_on_grid(base, jumps)
+            if self.amounts.shares.size <= FEW_THRESHOLDS:
+                risk = risk._replace(after_default=self._means_after_default(base, jumps))
         return risk._replace(means=self._possible(risk.means, base.cap))
 
     def _parts(self, base: _Base, jumps: Floats) -> _Parts | None:
@@ -305,6 +308,19 @@ class _Defaults:
                 return fine._replace(means=means)
             unit = self._finer(base, unit, _RISK_REFINEMENT, changes.max())
             coarse, fine = fine, self._backward(quadrature, unit, jumps)
+
+    def _means_after_default(self, base: _Base, jumps: Floats) -> Floats:
+        """`after_default` with a proved bound, from a pool without each name in turn.
+
+        The total of a few names takes few values. If one lies beside the cap, two grids can agree and both be wrong.
+        """
+        means = np.empty((self.dates, self.names))
+        for name, jump in enumerate(np.minimum(jumps, base.cap).tolist()):
+            p = self.p.copy()
+            p[:, name] = 0
+            left = _Base(base.cap - jump, base.rho, _RISK_AGREEMENT * base.tol)
+            means[:, name] = jump + _Defaults(self.amounts, p).means(left)
+        return means
 
     def _finer(self, base: _Base, unit: float, factor: float, error: float) -> float:
         """The next unit on the way to the unit times the factor. Raise if that is finer than any allowed."""

@@ -30,16 +30,17 @@ def find_gaps(amounts: Floats, cap: float) -> Gaps | None:
     if len(distinct) == 0:
         return None
     with np.errstate(over="ignore", invalid="ignore"):  # a vanishing amount gives NaN, and so no saving
-        # Each row tries one unit. Every amount is its multiple times something between `lows` and `highs`.
+        # Each entry is for one unit that is tried. Every amount is its multiple times something from `lows` to `highs`.
         units = distinct[0] / np.arange(1, _MOST_PARTS + 1)
         ratios = distinct / np.rint(distinct / units[:, None])
         lows, highs = ratios.min(axis=1), ratios.max(axis=1)
-        clusters = np.rint(2 * cap / (lows + highs))
-        widest = np.minimum(cap - (clusters - 1) * highs, (clusters + 1) * lows - cap)
+        middles = (lows + highs) / 2
+        k = np.rint(cap / middles)  # the cluster nearest the cap
+        widest = np.minimum(cap - (k - 1) * highs, (k + 1) * lows - cap)
         # That would bring the next cluster right up to the cap. Leave it as far away as the cap's own cluster is.
-        gaps = widest - np.abs(cap - clusters * (lows + highs) / 2)
-        savings = gaps * clusters / cap
+        gaps = widest - np.abs(cap - k * middles)
+        savings = gaps * k / cap
     best = int(savings.argmax())
     if not savings[best] >= _LEAST_SAVING:
         return None
-    return Gaps(gaps[best] * np.rint(amounts / units[best]), float(gaps[best] * clusters[best]))
+    return Gaps(gaps[best] * np.rint(amounts / units[best]), float(gaps[best] * k[best]))
