@@ -148,6 +148,14 @@ def test_float32_rows_are_read_exactly(n):
         waring.pmf(rows, tol=1e-10)
 
 
+def test_a_trace_of_negative_mass_counts_the_same_in_a_batch():
+    n, tol = 256, 1e-2
+    row = powers(n, [4])[0].astype(np.float32)
+    assert waring.pmf(row, check=False).min() * (n + 1) < -tol  # so the lowest entry alone would overstate it
+    in_batch = waring.pmf(np.tile(row, (8, 1)), method="wprime", tol=tol)[0]
+    np.testing.assert_array_equal(in_batch, waring.pmf(row, method="wprime", tol=tol))
+
+
 @pytest.mark.parametrize("complement", [False, True])
 @pytest.mark.parametrize("check", [False, True])
 def test_each_short_size_in_the_lanes(complement, check):

@@ -111,10 +111,10 @@ cdef inline unsigned load_lanes(
     return below_mask(bound, splat(highest)) & ~sign_mask(checks.faults)
 
 
-cdef inline vec finish(vec entries, double factor, vec least, vec* lowest, Scaling scaling) noexcept nogil:
-    """The entries of a law, raised to `least`. `lowest` keeps track of how far below that they were."""
+cdef inline vec finish(vec entries, double factor, vec least, vec* negative, Scaling scaling) noexcept nogil:
+    """The entries of a law, raised to `least`. The negative ones are first added to `negative`."""
     entries *= splat(factor)
-    lowest[0] = smaller(entries, lowest[0])
+    negative[0] += smaller(splat(0), entries)
     entries = larger(least, entries)
     return scale_down(entries) if scaling == SCALED else entries
 
@@ -122,25 +122,25 @@ cdef inline vec finish(vec entries, double factor, vec least, vec* lowest, Scali
 cdef inline unsigned store_lanes(
     const Plan* plan, Py_ssize_t n, const vec* a, double* out, Scaling scaling
 ) noexcept nogil:
-    """Write the laws as rows. Bit i of the result: the negative entries of row i are within `tol`."""
+    """Write the laws as rows. Bit i of the result: the negative mass of row i is within `tol`."""
     cdef const double* factors = plan.factors
     cdef vec columns[QUAD]
-    cdef vec lowest[2]
+    cdef vec negative[2]  # two sums, so that neither addition waits for the other
     cdef vec least = splat(0 if plan.check else -INFINITY)
     cdef Py_ssize_t i, k, quad
-    lowest[0] = lowest[1] = splat(0)
+    negative[0] = negative[1] = splat(0)
     if n + 1 < QUAD:
         for k in range(n + 1):
-            store_column(out + k, n + 1, finish(a[k], factors[k], least, lowest, scaling))
+            store_column(out + k, n + 1, finish(a[k], factors[k], least, negative, scaling))
     else:
         for quad in range(n // QUAD + 1):
-            k = min(QUAD * quad, n + 1 - QUAD)  # the last four may overlap those before
+            k = min(QUAD * quad, n + 1 - QUAD)  # the last four may overlap those before, and count twice if negative
             for i in range(QUAD):
-                columns[i] = finish(a[k + i], factors[k + i], least, lowest + i % 2, scaling)
+                columns[i] = finish(a[k + i], factors[k + i], least, negative + i % 2, scaling)
             store_columns(out + k, n + 1, columns)
     if not plan.check:
         return ALL_LANES
-    return below_mask(splat(-plan.tol * unit_of(scaling)), smaller(lowest[0], lowest[1]) * splat(n + 1))
+    return below_mask(splat(-plan.tol * unit_of(scaling)), negative[0] + negative[1])
 
 
 cdef inline unsigned solve_group(const Plan* plan, const Run* run, vec* a, Scaling scaling) noexcept nogil:
