@@ -102,6 +102,19 @@ def test_batch(race, n, mean):
     )
 
 
+def test_moments_that_level_off(race):
+    """A beta-binomial law of mean 1, whose last moments are each about a quarter of the one before."""
+    n, a, b = 125, 3, 372
+    j = np.arange(n)
+    mu, matrix = np.tile(np.cumprod([1, *(a + j) / (a + b + j)]), (ROWS, 1)), waring_matrix(n)
+    out = np.empty_like(mu)
+    race(
+        f"1024 rows, n = {n}, beta-binomial ({a}, {b})",
+        ("pmf", lambda: waring.pmf(mu, out=out)),
+        ("np.matmul", lambda: np.matmul(mu, matrix, out=out)),
+    )
+
+
 @pytest.mark.parametrize("n", [125, 500, 1000])
 def test_beside_a_copy(race, n):
     mu, error = portfolios(ROWS, n)
