@@ -90,7 +90,7 @@ def waring_matrix(n):
 
 @pytest.mark.parametrize(
     ("n", "mean"),
-    [*[(n, 1.25) for n in (10, 30, 60, 125, 250)], (125, 0.1), (125, 0.5), *[(n, 7) for n in (80, 125, 250, 500)]],
+    [*[(n, 1.25) for n in (10, 16, 30, 60, 125, 250)], (125, 0.1), (125, 0.5), *[(n, 7) for n in (80, 125, 250, 500)]],
 )
 def test_batch(race, n, mean):
     (mu, error), matrix = portfolios(ROWS, n, mean), waring_matrix(n)

@@ -34,7 +34,7 @@ def test_distributions(stored):
 
 def test_legs(stored):
     assert type(stored["Legs"]) is credit.Legs
-    assert (stored["Legs"].protection, stored["Legs"].annuity) == pytest.approx((0.07, 0.965), rel=1e-15)
+    assert (stored["Legs"].protection, stored["Legs"].annuity) == pytest.approx((0.07, 0.965), rel=1e-15, abs=0)
     assert stored["Legs batch"].spread.tolist() == [0.125, 0.05]
 
 

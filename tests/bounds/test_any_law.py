@@ -37,15 +37,15 @@ def assert_sharp(computed, truth, span=1, tol=1e-9):
     ],
 )
 def test_an_index(m, tranche, tail):
-    assert bounds.expect(index_moments(m), TRANCHE) == pytest.approx(tranche, rel=1e-10)
-    assert bounds.at_least(index_moments(m), 125, 30) == pytest.approx(tail, rel=1e-10)
+    assert bounds.expect(index_moments(m), TRANCHE) == pytest.approx(tranche, rel=1e-10, abs=0)
+    assert bounds.at_least(index_moments(m), 125, 30) == pytest.approx(tail, rel=1e-10, abs=0)
 
 
 def test_a_probability_and_a_joint_probability():
     lower, upper = bounds.at_least(TWO, 125, [1, 30])
-    assert [*lower, *upper] == pytest.approx([0.340643274854, 0, 1, 0.118233618234], rel=1e-11)
+    assert [*lower, *upper] == pytest.approx([0.340643274854, 0, 1, 0.118233618234], rel=1e-11, abs=0)
     assert bounds.ppf(TWO, 125, 0.99) == (6, 92)
-    assert bounds.expected_shortfall(TWO, 125, 0.99) == pytest.approx((19, 92.6781609195), rel=1e-10)
+    assert bounds.expected_shortfall(TWO, 125, 0.99) == pytest.approx((19, 92.6781609195), rel=1e-10, abs=0)
 
 
 def test_doubles_that_pmf_refuses_give_a_useful_interval():
@@ -188,7 +188,7 @@ def test_tiny_probabilities_keep_their_digits():
     p = Fraction(1, 10**8)
     lower, upper = bounds.at_least([p**k for k in range(6)], 50, 3)
     assert lower <= sum(binomial(50, p)[3:]) <= upper <= lower * (1 + 1e-9)
-    assert bounds.at_least(1e-5 ** np.arange(126), 125, 2) == pytest.approx([7.74364e-7] * 2, rel=1e-4)
+    assert bounds.at_least(1e-5 ** np.arange(126), 125, 2) == pytest.approx([7.74364e-7] * 2, rel=1e-4, abs=0)
 
 
 def test_values_of_any_type_are_exact():
@@ -204,7 +204,7 @@ def test_complement():
     nu = moments_of(law_of(index_moments(125))[::-1])[:5]
     for function, arguments in [("at_least", (125, 30)), ("ppf", (125, 0.9)), ("expected_shortfall", (125, 0.9))]:
         expected = getattr(bounds, function)(index_moments(4), *arguments)
-        assert getattr(bounds, function)(nu, *arguments, complement=True) == pytest.approx(expected, rel=1e-8)
+        assert getattr(bounds, function)(nu, *arguments, complement=True) == pytest.approx(expected, rel=1e-8, abs=0)
     assert bounds.extremes(nu, TRANCHE, complement=True)[1] @ TRANCHE == pytest.approx(0.316082756979)
 
 
@@ -213,7 +213,7 @@ def test_batches_broadcast_and_leave_their_input_alone():
     values, before = np.stack([TRANCHE, TRANCHE**2, 1 - TRANCHE]), mu.copy()
     lower, upper = bounds.expect(mu, values)
     assert lower.shape == (2, 3) and bounds.extremes(mu, values)[1].shape == (2, 3, 126)
-    assert (lower[1, 1], upper[1, 1]) == pytest.approx(bounds.expect(mu[1, 0], values[1]), rel=1e-9)
+    assert (lower[1, 1], upper[1, 1]) == pytest.approx(bounds.expect(mu[1, 0], values[1]), rel=1e-9, abs=0)
     assert bounds.at_least(mu, 125, [-1, 0, 29.5, 126, np.inf])[1][0] == pytest.approx([1, 1, 0.118233618234, 0, 0])
     assert bounds.ppf(mu, 125, np.empty(0))[0].shape == (2, 0) and bounds.ppf(mu[:0], 125, 0.5)[0].shape == (0, 1)
     assert np.array_equal(mu, before)

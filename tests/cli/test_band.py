@@ -11,7 +11,7 @@ NUMBERS = ["1", "0.05", "0.007", "-n", 125]
 def test_json_and_csv_hold_the_librarys_bounds(run):
     band = json.loads(run("bounds", *NUMBERS, "--format", "json").out)
     assert list(band) == ["k", "lower", "upper"] and band["k"] == list(range(126))
-    assert (band["lower"][1], band["upper"][30]) == pytest.approx((0.340643274854, 0.118233618234), rel=1e-11)
+    assert (band["lower"][1], band["upper"][30]) == pytest.approx((0.340643274854, 0.118233618234), rel=1e-11, abs=0)
     lines = run("bounds", "-n", 125, "--format", "csv", stdin=b"mu\n1\n5%\n7/1000\n").out.splitlines()
     assert lines[0] == "k,lower,upper" and lines[31] == f"30,0.0,{band['upper'][30]}"
 

@@ -35,7 +35,7 @@ def report(run, tmp_path, monkeypatch):
 def test_a_borrowers_loans_default_together(report):
     result = report(TWO_LOANS, "--rho 0.2 --levels 0.99 --borrower-column name")
     assert (result["borrowers"], result["value_at_risk"]) == (2, [200]) and "warning" not in result["err"]
-    assert result["expected_shortfall"] == pytest.approx([203.0354446], rel=1e-3)
+    assert result["expected_shortfall"] == pytest.approx([203.0354446], rel=1e-3, abs=0)
 
 
 def test_names_that_repeat_get_a_warning(report):
@@ -59,7 +59,7 @@ def test_a_borrower_with_two_probabilities(report):
 def test_a_random_loss_given_default(report, flag):
     result = report(SIX, f"--rho-column rho --levels 0.99 {flag}")
     assert result["expected_loss"] == pytest.approx(2.125) and result["exposure"] == 442
-    assert result["expected_shortfall"] == pytest.approx([69.98778], rel=1e-3)
+    assert result["expected_shortfall"] == pytest.approx([69.98778], rel=1e-3, abs=0)
 
 
 def test_a_deviation_that_no_beta_law_has(report):
@@ -71,7 +71,7 @@ def test_loadings_and_the_basel_formula(report):
     weight = (1 - math.exp(-50 * 0.02)) / (1 - math.exp(-50))
     rho = 0.12 * weight + 0.24 * (1 - weight)
     book = f"PD,EAD,w\n0.02,1,{math.sqrt(rho)}\n0.02,2,{math.sqrt(rho)}".encode()
-    expected = pytest.approx(report(book, f"--rho {rho}")["expected_shortfall"], rel=1e-9)
+    expected = pytest.approx(report(book, f"--rho {rho}")["expected_shortfall"], rel=1e-9, abs=0)
     assert report(book, "--rho Basel")["expected_shortfall"] == expected
     assert report(book, "--loading-column w")["expected_shortfall"] == expected
     assert "line 4: loading[2]" in report(book + b"\n0.02,1,-0.4", "--loading-column w", status=1)["err"]
@@ -94,7 +94,7 @@ BY_SECTOR = "--rho-column rho --levels 0.999 --sector-column sector --sector-cor
 )
 def test_a_matrix_of_sectors(report, table):
     result = report(SIX, BY_SECTOR, table)
-    assert result["expected_shortfall"] == pytest.approx([98.350141], rel=1e-3)
+    assert result["expected_shortfall"] == pytest.approx([98.350141], rel=1e-3, abs=0)
     shares = {"Oil": 5.628534 + 84.130117, "Real Estate": 3.866737 + 0.881413, "Banks": 2.488514 + 1.354828}
     assert [sector["name"] for sector in result["sectors"]] == list(shares)
     assert [sector["contribution"] for sector in result["sectors"]] == pytest.approx(list(shares.values()), abs=0.1)
@@ -103,7 +103,7 @@ def test_a_matrix_of_sectors(report, table):
 def test_sectors_that_are_numbers(report):
     book = SIX.lower().replace(b"banks", b"3").replace(b"real estate", b"1").replace(b"oil", b"2")
     table = ",3,1,2\n3,1,0.8,0.1\n1,0.8,1,-0.2\n2,0.1,-0.2,1"
-    assert report(book, BY_SECTOR, table)["expected_shortfall"] == pytest.approx([98.350141], rel=1e-3)
+    assert report(book, BY_SECTOR, table)["expected_shortfall"] == pytest.approx([98.350141], rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -189,7 +189,7 @@ def test_all_three_tables_in_one_workbook(report, tmp_path):
     flags = "--file b.xlsx --sheet loans --rho 0.5 --levels 0.9 --rating-column grade --ratings b.xlsx"
     assert "with --ratings-sheet" in report(b"", flags, status=1)["err"]
     flags += " --ratings-sheet scale --sector-column sector --sector-correlation b.xlsx --sector-sheet matrix"
-    assert report(b"", flags)["expected_shortfall"] == pytest.approx([100 + 0.2 * 10], rel=1e-3)
+    assert report(b"", flags)["expected_shortfall"] == pytest.approx([100 + 0.2 * 10], rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize(

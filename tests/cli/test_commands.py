@@ -38,7 +38,7 @@ def test_long_laws_and_long_doubles_are_whole(run):
 
 def test_moments_keep_all_their_digits(run):
     digits = [f"0.{10**60 // (k + 1):060}" for k in range(1, 61)]
-    assert law(run, "moments", "1", *digits) == pytest.approx([1 / 61] * 61, rel=1e-15)
+    assert law(run, "moments", "1", *digits) == pytest.approx([1 / 61] * 61, rel=1e-15, abs=0)
     refused = run("moments", "1", *[repr(1 / (k + 1) + 1e-16) for k in range(1, 61)], status=1)
     assert "--uncertainty 0" in refused.err and "digits" in refused.err
 

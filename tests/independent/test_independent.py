@@ -104,7 +104,7 @@ def test_every_tail_is_right(shape, n):
 def test_ten_million_events_against_the_binomial_law():
     n = 10**7
     law = independent.pmf(np.full(n, 0.25))
-    assert law.sum() == pytest.approx(1, rel=1e-9)
+    assert law.sum() == pytest.approx(1, rel=1e-9, abs=0)
     with mpmath.workdps(30):
         for k in range(n // 4 - 50_000, n // 4 + 50_001, 12_500):
             mass = mpmath.binomial(n, k) * mpmath.mpf(0.25) ** k * mpmath.mpf(0.75) ** (n - k)

@@ -5,7 +5,7 @@ warn.py       the warning for a call that is legal, but looks like a slip
 limits.py     the largest sizes accepted
 checks.py     checks on single arguments, and on `out`
 containers.py lists and data frames as arrays, with each element's precision kept
-labels.py     the warning for pandas arguments that do not line up
+labels.py     the refusal, or the warning, of pandas arguments that do not line up
 arrays.py     checks on the elements of arrays
 batch.py      running a kernel over blocks of rows, on threads, and naming the first bad row
 interrupt.py  Ctrl-C

@@ -152,14 +152,3 @@ def as_array(name: str, value: Any) -> Array:
         kind = "complex numbers" if array.dtype.kind == "c" else str(array.dtype)
         raise TypeError(f"{name} must hold real numbers, not {kind}")
     return array
-
-
-def check_order(**columns: Any) -> None:
-    """Rows are matched by position, so refuse pandas columns that have labels in common but do not line up."""
-    labelled = [(name, column.index) for name, column in columns.items() if hasattr(column, "iloc")]
-    for (first, labels), (second, others) in itertools.combinations(labelled, 2):
-        if not labels.equals(others) and list(labels) != list(others) and not set(labels).isdisjoint(others):
-            raise ValueError(
-                f"the indexes of {first} and {second} do not line up, but rows are matched by position. "
-                "Take both from one table, or pass .to_numpy() to ignore the index."
-            )

@@ -1,4 +1,4 @@
-"""pandas arguments are matched by position. This warns where their labels say that the caller meant otherwise."""
+"""pandas arguments are matched by position. This refuses, or warns, where their labels say otherwise."""
 
 import inspect
 import itertools
@@ -7,14 +7,21 @@ from typing import Any
 
 from .warn import warn
 
+_ADVICE = "Take both from one table, or pass .to_numpy() to ignore the index."
+
 
 def _agree(labels: Any, others: Any) -> bool:
     return labels.equals(others) or list(labels) == list(others)
 
 
+def _overlap_out_of_order(labels: Any, others: Any) -> bool:
+    """Whether two axes have labels in common, but do not line up."""
+    return not _agree(labels, others) and not set(labels).isdisjoint(others)
+
+
 def _conflict(labels: Any, others: Any) -> bool:
-    """Whether two axes are as long as each other, and have labels in common, but do not line up."""
-    return len(labels) == len(others) and not _agree(labels, others) and not set(labels).isdisjoint(others)
+    """The same for axes that may be matched with each other, since they are of one length."""
+    return len(labels) == len(others) and _overlap_out_of_order(labels, others)
 
 
 def _are_out_of_order(first: Any, second: Any) -> bool:
@@ -37,8 +44,15 @@ def warn_of_order(function: Callable[..., Any], arguments: tuple[Any, ...], keyw
         if _are_out_of_order(first, second):
             given = inspect.signature(function).bind(*arguments, **keywords).arguments
             names = [name for name, value in given.items() if value is first or value is second]
-            warn(
-                f"the indexes of {' and '.join(names)} do not line up, but they were matched by position. "
-                "Take both from one table, or pass .to_numpy() to ignore the index."
-            )
+            warn(f"the indexes of {' and '.join(names)} do not line up, but they were matched by position. {_ADVICE}")
             return
+
+
+def check_order(**columns: Any) -> None:
+    """Refuse pandas columns whose rows have labels in common but do not line up."""
+    labelled = [(name, column.index) for name, column in columns.items() if hasattr(column, "iloc")]
+    for (first, labels), (second, others) in itertools.combinations(labelled, 2):
+        if _overlap_out_of_order(labels, others):
+            raise ValueError(
+                f"the indexes of {first} and {second} do not line up, but rows are matched by position. {_ADVICE}"
+            )

@@ -89,8 +89,8 @@ def test_huge_cohorts_give_the_moments_of_their_normal_quantiles():
     quantiles = -1.5 + 0.4 * np.random.default_rng(3).normal(size=20)
     variance = quantiles.var()
     fit = credit.fit_defaults(np.round(10**6 * special.ndtr(quantiles)), 10**6)
-    assert fit.rho == pytest.approx(variance / (1 + variance), rel=5e-4)
-    assert fit.p == pytest.approx(special.ndtr(quantiles.mean() / math.sqrt(1 + variance)), rel=5e-4)
+    assert fit.rho == pytest.approx(variance / (1 + variance), rel=5e-4, abs=0)
+    assert fit.p == pytest.approx(special.ndtr(quantiles.mean() / math.sqrt(1 + variance)), rel=5e-4, abs=0)
 
 
 def test_the_higher_of_two_peaks_is_found():

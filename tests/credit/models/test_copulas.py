@@ -108,7 +108,7 @@ def test_mixed_recoveries_in_either_order():
     for recoveries in ([0.4] * 50 + [0.2] * 50, [0.2] * 50 + [0.4] * 50):
         weights, unit = credit.loss_units((1 - np.array(recoveries)) / 100)
         law = credit.gaussian_copula(0.05, 0.3, n=100, weights=weights)
-        assert credit.tranche_loss(law, 0, 1, unit) == pytest.approx(0.035, rel=1e-9)
+        assert credit.tranche_loss(law, 0, 1, unit) == pytest.approx(0.035, rel=1e-9, abs=0)
 
 
 def unit_variance(df):
@@ -150,8 +150,8 @@ def test_student_tends_to_the_gaussian():
 @pytest.mark.parametrize(("q", "p", "deviation"), [(0.05, 0.193961079, 6.0510802), (0.2, 0.063614247, 10.3208345)])
 def test_davis_and_lo(q, p, deviation):
     law, k = credit.contagion(50, p, q), np.arange(51)
-    assert law @ k == pytest.approx(25, rel=1e-8)
-    assert math.sqrt(law @ (k - law @ k) ** 2) == pytest.approx(deviation, rel=1e-8)
+    assert law @ k == pytest.approx(25, rel=1e-8, abs=0)
+    assert math.sqrt(law @ (k - law @ k) ** 2) == pytest.approx(deviation, rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize(("p", "q"), [(1 / 64, 1 / 32), (2.0**-20, 0.5), (0.5, 0), (0.25, 1), (0, 0.5), (1, 0.5)])

@@ -62,7 +62,7 @@ def test_an_index_against_simulation(memory):
 def test_batches_and_bad_input():
     assert credit.periodic_contagion(3, [0.1, 0.2], 0.1, 5).shape == (2, 5, 4)
     assert credit.periodic_contagion(3, 0.1, 1e-6, 1, q_correlation=1e-200, outside=10**6)[0, 0] == pytest.approx(
-        0.729 * np.exp(-3), rel=1e-5
+        0.729 * np.exp(-3), rel=1e-5, abs=0
     )
     with pytest.raises(ValueError, match="q_correlation = 20"):
         credit.periodic_contagion(3, 0.1, 0.1, 5, q_correlation=20)

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ..._common import Array, Reals, arrays, checks, containers, limits
+from ..._common import Array, Reals, arrays, checks, limits
+from ..._common.labels import check_order
 from ..._core import public
 from .._models.correlations import default_correlation
 from .._models.variables import special
@@ -56,7 +57,7 @@ class DefaultFit:
 def _checked_history(counts: Reals, sizes: Reals) -> tuple[Array, Array]:
     """The defaults and the sizes of the years whose cohort is not empty."""
     defaults, members = arrays.cohorts(counts, sizes, limits.EVENTS)
-    containers.check_order(counts=counts, sizes=sizes)
+    check_order(counts=counts, sizes=sizes)
     if defaults.ndim != 1:
         raise ValueError(f"counts and sizes must have one entry for each year, but their shape is {defaults.shape}")
     checks.limit("the number of years", len(defaults), limits.COHORTS, argument="counts")

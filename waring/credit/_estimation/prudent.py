@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..._common import Array, Floats, Reals, arrays, batch, checks, containers, limits
+from ..._common import Array, Floats, Reals, arrays, batch, checks, limits
+from ..._common.labels import check_order
 from ..._core import public
 from .._models.copula import correlation
 from .._models.gaussian import gaussian_copula
@@ -71,7 +72,7 @@ def prudent_pd(defaults: Reals, n: Reals, rho: Reals, level: Reals) -> Floats:
     arrays.within("n", sizes, 1, math.inf, "at least 1")
     meaning = f"a confidence level from {_SMALLEST_TAIL} to {1 - _SMALLEST_TAIL}, such as 0.9"
     levels = arrays.within("level", level, _SMALLEST_TAIL, 1 - _SMALLEST_TAIL, meaning, percent=True)
-    containers.check_order(defaults=defaults, n=n, rho=rho, level=level)
+    check_order(defaults=defaults, n=n, rho=rho, level=level)
     rows = batch.broadcast(defaults=(counts, 0), n=(sizes, 0), rho=(correlation(rho), 0), level=(levels, 0))
     checks.size("the result", rows[0].size)
     if (too_many := np.asarray(counts > sizes)).any():

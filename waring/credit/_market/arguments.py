@@ -5,7 +5,8 @@ from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 
-from ..._common import Array, Reals, arrays, checks, containers
+from ..._common import Array, Reals, arrays, checks
+from ..._common.labels import check_order
 from .._pricing.curves import recoveries
 from .._pricing.premiums import premiums, warn_of_premium
 from .amounts import MOST_NAMES
@@ -50,7 +51,7 @@ def names_of_rows(
     index = index_of(quotes)
     if index and len(index) != count:  # one name's quotes, with the maturities as their index
         return (0,) if names is None else read_names(names, count)
-    containers.check_order(names=names, **by_name)
+    check_order(names=names, **by_name)
     if names is None:
         names = index
     if names is None:

@@ -4,7 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from ..._common import Floats, Reals, arrays, checks, containers
+from ..._common import Floats, Reals, arrays, checks
+from ..._common.labels import check_order
 from ..._core import public
 from .frozen import Frozen
 
@@ -49,5 +50,5 @@ class BaseCorrelation(Frozen):
             raise ValueError(
                 f"rho must have the shape {points.shape}, with a correlation for each point, not {values.shape}"
             )
-        containers.check_order(detach=detach, rho=rho)
+        check_order(detach=detach, rho=rho)
         self._keep(detach=points.astype(float), rho=values.astype(float))

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import Array, Reals, arrays, batch, containers
+from ..._common import Array, Reals, arrays, batch
 from ..._common.errors import PrecisionError
+from ..._common.labels import check_order
 from .._models.gaussian import gaussian_copula
 from .._pricing.gradient import gradient
 from .._pricing.premiums import premiums, warn_of_high_coupons
@@ -131,7 +132,7 @@ def basket_price(
     holdings: Holdings, curves: Curves, contract: Contract, defaulted: int, k: Reals, coupon: Reals, model: Model
 ) -> Price:
     """`defaulted` is the number of the pool's past defaults."""
-    containers.check_order(k=k, coupon=coupon)
+    check_order(k=k, coupon=coupon)
     ranks = _ranks(k, len(holdings.shares), defaulted)
     coupons = premiums("coupon", coupon).astype(float)
     batch.broadcast(k=(ranks, 0), coupon=(coupons, 0))  # for its message

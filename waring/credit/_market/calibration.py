@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import Array, Reals, arrays, checks, containers
+from ..._common import Array, Reals, arrays, checks
+from ..._common.labels import check_order
 from ..._common.roots import newton
 from .._pricing.correlation_root import ModelQuote, NoRoot, correlation_root
 from .._pricing.implied import check_base_points, for_each_tranche, tranche_upfronts
@@ -120,7 +121,7 @@ def base_correlation(
 ) -> BaseCorrelation:
     edges = rising_points(points)
     count, used = len(edges) - 1, _informative_tranches(holdings, edges)
-    containers.check_order(coupon=coupon, upfront=upfront)
+    check_order(coupon=coupon, upfront=upfront)
     coupons = np.broadcast_to(premiums("coupon", _quote_row("coupon", coupon, count, used)), count)
     upfronts = np.broadcast_to(tranche_upfronts(_quote_row("upfront", upfront, count, used)), count)
     tranches = Tranches(holdings, edges[used], edges[used + 1], coupons[used])

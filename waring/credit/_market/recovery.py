@@ -5,7 +5,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..._common import Floats, Reals, arrays, checks, containers
+from ..._common import Floats, Reals, arrays, checks
+from ..._common.labels import check_order
 from ..._core import public
 from .amounts import MOST_OUTCOMES
 from .frozen import Frozen
@@ -62,7 +63,7 @@ class RandomRecovery(Frozen):
                 f"there must be a probability for each rate, but their shapes are {chances.shape} and {values.shape}"
             )
         if values.ndim == chances.ndim:
-            containers.check_order(rates=rates, probabilities=probabilities)
+            check_order(rates=rates, probabilities=probabilities)
         checks.limit("the number of outcomes", values.shape[-1], MOST_OUTCOMES, argument="rates")
         totals = np.asarray(chances.sum(axis=-1))
         wrong = np.asarray(np.abs(totals - 1) > _SUM_SLACK)

@@ -14,7 +14,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._common import Array, Floats, Reals, arrays, batch, checks, containers
+from ..._common import Array, Floats, Reals, arrays, batch, checks
+from ..._common.labels import check_order
 from ..._common.warn import warn
 from .._pricing.premiums import premiums, warn_of_high_coupons
 from .._pricing.tranches import tranche_points
@@ -52,7 +53,7 @@ class Tranches:
     """
 
     def __init__(self, holdings: Holdings, attach: Reals, detach: Reals, coupon: Reals) -> None:
-        containers.check_order(attach=attach, detach=detach, coupon=coupon)
+        check_order(attach=attach, detach=detach, coupon=coupon)
         low, high = tranche_points(attach, detach)
         coupons = premiums("coupon", coupon)
         if coupons.ndim:

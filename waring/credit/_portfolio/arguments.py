@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._common import Array, Reals, arrays, checks, containers, limits
+from ..._common.labels import check_order
 from ..._common.warn import warn
 
 MOST_RHO = 0.9999
@@ -271,7 +272,7 @@ def checked(
     )
     sector_labels = None if sectors is None else _labels("sectors", sectors, count)
     borrower_labels = None if borrowers is None else _labels("borrowers", borrowers, count)
-    containers.check_order(p=p, losses=losses, rho=rho, lgd=lgd, lgd_std=lgd_std, borrowers=borrowers, sectors=sectors)
+    check_order(p=p, losses=losses, rho=rho, lgd=lgd, lgd_std=lgd_std, borrowers=borrowers, sectors=sectors)
     _check_beta_law(given.lgd, given.lgd_std, is_one_std=_is_one_number("lgd_std", lgd_std))
     if sector_labels is not None:
         correlation = _sector_correlation(sector_correlation, sector_labels)

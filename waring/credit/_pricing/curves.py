@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._common import Array, Floats, Reals, arrays, batch, checks, containers
+from ..._common import Array, Floats, Reals, arrays, batch, checks
 from ..._common.errors import described
+from ..._common.labels import check_order
 from ..._common.roots import newton
 from ..._core import public
 from .legs import discount_factors, log_discounts, rising, yearly_rate
@@ -205,7 +206,7 @@ def default_probabilities(
         discounting_of = functools.partial(_discounting_between, years)
     rows = batch.broadcast(spreads=(quotes, 1), recovery=(recovered, 0), **curve)
     if quotes.ndim > 1:
-        containers.check_order(spreads=spreads, recovery=recovery)
+        check_order(spreads=spreads, recovery=recovery)
     exposure = exposures(years, lives)
 
     def kernel(spreads: Array, recovery: Array, curve: Array, out: Array) -> dict[int, Exception]:
