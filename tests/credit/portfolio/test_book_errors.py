@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import slow_books
 from sample_books import assert_like_twin, lognormal_book
+from scipy.special import ndtr, ndtri
 from slow_books import Group
 
 import waring
@@ -44,6 +45,45 @@ def test_the_finest_tol_at_the_highest_level(hide):
     p = 1e-4 * (1 - hide * 1e-15 * np.arange(1000))  # unequal loans cannot be listed as one binomial
     shortfall = Portfolio(p, np.ones(1000), 0.2, tol=1e-8).expected_shortfall(0.999999)
     assert shortfall == pytest.approx(49.05896681, rel=1e-8, abs=0)
+
+
+def shortfall_by_convolution(p, losses, rho, level):
+    """For whole-number losses. Every term is positive, so the far tail keeps its relative precision."""
+    z = np.arange(-9, 10, 0.08)
+    laws = np.zeros((len(z), losses.sum() + 1))
+    laws[:, 0] = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
+    for own_p, loss, own_rho in zip(p, losses, rho, strict=True):
+        x = (ndtri(own_p) + np.sqrt(own_rho) * z[:, None]) / np.sqrt(1 - own_rho)
+        laws = ndtr(-x) * laws + ndtr(x) * np.roll(laws, loss, axis=1)
+    above = np.cumsum(laws.sum(axis=0)[:0:-1])[::-1]
+    quantile = np.argmax(above <= 1 - level)
+    return quantile + above[quantile:].sum() / (1 - level)
+
+
+@pytest.mark.parametrize("scale", [1, 0.01])
+def test_whole_losses_at_the_finest_tol_and_the_highest_level(scale):
+    p, losses, rho = lognormal_book(200)
+    loans = scale * p, np.ceil(losses).astype(int), rho
+    truth = shortfall_by_convolution(*loans, 0.999999)
+    assert Portfolio(*loans, tol=1e-8).expected_shortfall(0.999999) == pytest.approx(truth, rel=1e-8, abs=0)
+
+
+def test_a_smooth_law_needs_no_fine_grid_for_the_finest_tol(monkeypatch):
+    monkeypatch.setattr(credit._portfolio.grid, "MOST_CELLS", 1_000_000)
+    fine, coarse = (Portfolio(*lognormal_book(1000), tol=tol).expected_shortfall(0.999) for tol in (1e-8, 1e-6))
+    assert fine == pytest.approx(coarse, rel=1e-6, abs=0)
+
+
+def test_a_light_atom_just_below_a_heavy_one_keeps_its_contribution():
+    """The two losses are 0.65 tol apart, and the filters' overshoot at the heavy atom would fill the tail."""
+    groups = [Group(1, 0.000737, 1, 0.05), Group(1, 0.009875, 1.00194, 0.05), Group(130, 0.00103, 0.000377, 0.01)]
+    listed = slow_books.portfolio(groups, tol=1e-7).contributions(0.989937)
+    hidden = slow_books.portfolio(groups, hide=True, tol=0.003).contributions(0.989937)
+    assert np.abs(hidden[: len(listed)] - listed).sum() <= 0.003 * listed.sum()
+
+
+def test_correlations_near_1():
+    assert_like_twin([Group(12, 0.002, 3, 0.99), Group(20, 0.03, 2, 0.99), Group(10, 0.0008, 1, 0.99)], 0.999)
 
 
 @pytest.mark.parametrize(("n", "p"), [(5000, 0.0003), (20_000, 0.00005)])

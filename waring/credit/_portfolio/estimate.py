@@ -100,8 +100,12 @@ class Estimate(abc.ABC):
     def better_proposal(self) -> Proposal:
         """For more Sobol points, fitted to the tail that the present ones have found."""
 
-    def hidden_shift(self, tol: float) -> float:
-        """How far lumps that the curves do not show may move the value at risk."""
+    def quantile_lumps(self, harmless: float) -> float:
+        """How far lumps that the curves do not show may move the value at risk. Up to `harmless` is counted unseen."""
+        return 0
+
+    def shortfall_lumps(self, harmless: float) -> float:
+        """The same for the shortfall."""
         return 0
 
     def _crossing(self, values: Array, j: int) -> float:
@@ -158,11 +162,6 @@ class Estimate(abc.ABC):
 
     def _nearest(self) -> int:
         return min(int(np.searchsorted(self.losses, self.value_at_risk)), len(self.losses) - 1)
-
-    def tail_in_a_cell(self) -> float:
-        """The probability of one cell at the value at risk, as a share of the tail. It is at most 1."""
-        j = max(self._nearest(), 1)
-        return min(abs(float(self.above.values[j - 1] - self.above.values[j])) / self.target.tail, 1)
 
     def read_steps(self) -> Array:
         """Set the answers from curves that are steps. Return the share of each loss's mass that is in the tail."""

@@ -13,6 +13,7 @@ OVERSAMPLING = 2  # masses go on cells this much finer than the grid's, where ta
 # Undoing the damping magnifies rounding. More magnification allows a shorter period, and so fewer frequencies.
 _LEAST_GAIN, _MOST_GAIN = 10, 100
 _ROUNDING = 1e-14  # of a probability, before it is magnified
+_EXTREME_GAIN, _EXTREME_BELOW = 2, 2e-16  # the gain where even a double's rounding of 1 is not negligible
 _SHORTEST_PERIOD = 2.5  # in tops; it leaves room for the blur at both ends
 
 
@@ -98,5 +99,7 @@ def grid_for(unit: float, bottom: float, top: float, negligible: float, beyond: 
     """
     decay = math.log(beyond / negligible)
     gain = min(max(negligible / _ROUNDING, _LEAST_GAIN), _MOST_GAIN)
+    if negligible < _EXTREME_BELOW:
+        gain = _EXTREME_GAIN
     cells = fast_length(max(decay / math.log(gain), _SHORTEST_PERIOD) * (top / unit + 1))
     return Grid(unit, cells, decay / (cells * unit), bottom, top, negligible, is_lattice)

@@ -56,11 +56,16 @@ class _Inverted(Estimate):
         self.losses = self._cells[self._wanted] * grid.unit
         # The roundings of a product over the loans add up like a random walk.
         loans = sum(int(own.counts.sum()) for own in model.sectors)
-        self._slack = grid.negligible + _ROUNDING * math.sqrt(loans) * grid.gain * float(sectors.totals.mass.mean())
+        self._rounding = _ROUNDING * math.sqrt(loans) * grid.gain * float(sectors.totals.mass.mean())
+        self._slack = grid.negligible + self._rounding
 
     @abc.abstractmethod
-    def _payoffs(self) -> list[Payoff]:
-        """The first is the one to use, and any others measure its error."""
+    def _payoff(self) -> Payoff:
+        """That of the tail."""
+
+    def _rival_payoffs(self, tol: float) -> list[Payoff]:
+        """Others that the grid cannot rule out. How far their shares differ measures the error."""
+        return []
 
     def _undamped(self, spectra: Array) -> Array:
         """Invert each row, from the first cell to the top."""
@@ -95,7 +100,8 @@ class _Inverted(Estimate):
 
     def shares(self, tol: float) -> tuple[Array, Error]:
         count = len(self.sectors.totals.mass)
-        payoffs, batches, workers = self._payoffs(), min(count, _BATCHES), self._model.workers
+        payoffs = [self._payoff(), *self._rival_payoffs(tol)]
+        batches, workers = min(count, _BATCHES), self._model.workers
         contributions = np.empty((batches, len(payoffs), self._model.groups))
 
         def fill_batch(first: int, _: int) -> None:
@@ -112,7 +118,7 @@ class _Inverted(Estimate):
         return by_payoff[0], total_of(sizes)
 
     def better_proposal(self) -> Proposal:
-        sectors, payoff = self.sectors, self._payoffs()[0]
+        sectors, payoff = self.sectors, self._payoff()
         assert isinstance(sectors, ManySectors) and isinstance(sectors.rule, SobolRule)
 
         def in_tail(values: Array) -> Array:
@@ -135,18 +141,28 @@ class OnLattice(_Inverted):
         self.excess = curve_of(excess[:, self._wanted].astype(float), self._slack * grid.top)
         self._in_tail = self.read_steps()
 
-    def _payoffs(self) -> list[Payoff]:
+    def _payoff(self) -> Payoff:
         grid, below = self.grid, np.ones(len(self._cells))
         below[self._wanted] -= self._in_tail
         over_period = np.zeros(grid.cells)
         over_period[self._cells] = below * np.exp(grid.damping * grid.unit * self._cells)
-        return [Payoff(np.append(_halves(grid) * np.fft.rfft(over_period).conj(), 0), 0)]
+        return Payoff(np.append(_halves(grid) * np.fft.rfft(over_period).conj(), 0), 0)
 
 
 def _largest_nearby(differences: Array) -> Array:
     padded = np.pad(np.abs(differences), _NEIGHBOURS)
     shifted = (padded[shift : shift + len(differences)] for shift in range(2 * _NEIGHBOURS + 1))
     return np.asarray(functools.reduce(np.maximum, shifted))
+
+
+def _two_filters(grid: Grid) -> tuple[Array, Array]:
+    """The fine filter and the coarse one.
+
+    The coarse one's edge is so near the frequency 0 that it is not quite flat there, and would show an error even in
+    a smooth law. The map f² (3 - 2 f) flattens it, and leaves its cut in place.
+    """
+    fine, coarse = (grid.filter(grid.columns - 1, cut) for cut in (_FINE_CUT, _COARSE_CUT))
+    return fine, coarse**2 * (3 - 2 * coarse)
 
 
 class Filtered(_Inverted):
@@ -160,11 +176,10 @@ class Filtered(_Inverted):
         super().__init__(model, grid, sectors, target, first_cell=0)
         transform, mass, self._mean = sectors.totals
         self._s = grid.points()
-        self._shift: float | None = None
         self._positive = transform[:, :-1] - transform[:, -1:]  # the transform over L > 0
         self._mass = mass - transform[:, -1].real  # P[L > 0]
         self._wrapped = 1 / math.expm1(grid.damping * grid.period)  # Σ exp(-damping · j · period) for j = 1, 2, ...
-        self._filters = [grid.filter(len(self._s), cut) for cut in (_FINE_CUT, _COARSE_CUT)]
+        self._filters = _two_filters(grid)
 
         above, self._coarse_above = (self._above_on_cells(weights) for weights in self._filters)
         blur = _MARGIN * _largest_nearby((above - self._coarse_above).mean(axis=0))
@@ -173,7 +188,8 @@ class Filtered(_Inverted):
 
         excess, coarse_excess = (self._excess_on_cells(weights) for weights in self._filters)
         blur = _MARGIN * _largest_nearby((excess - coarse_excess).mean(axis=0))
-        self.excess = curve_of(excess[:, self._wanted], self._slack * grid.period, blur[self._wanted])
+        slack = grid.negligible * grid.period + self._rounding * grid.top
+        self.excess = curve_of(excess[:, self._wanted], slack, blur[self._wanted])
 
         self.value_at_risk = self.shortfall = self._root(self.above.values, self._filters[0])
         if self.value_at_risk < math.inf:
@@ -219,12 +235,37 @@ class Filtered(_Inverted):
             x = float(np.clip(x + miss / density, self.losses[j], self.losses[j + 1]))
         return x
 
-    def _payoffs(self) -> list[Payoff]:
-        (fine, coarse), x = self._filters, self.value_at_risk
+    def _below(self, weights: Array, x: float) -> Array:
+        """The c with which Re Σ c · transform is the blurred probability of a loss up to x."""
+        return np.asarray(self._waves(weights, x) / self._s)
+
+    def _as_payoff(self, below: Array) -> Payoff:
+        """The last entry, for s = ∞, keeps the atom at 0 out of the tail."""
+        return Payoff(np.append(below, 1 + self._wrapped - below.real.sum()), self._wrapped)
+
+    def _payoff(self) -> Payoff:
+        return self._as_payoff(self._below(self._filters[0], self.value_at_risk))
+
+    def _rival_payoffs(self, tol: float) -> list[Payoff]:
+        fine, coarse = self._filters
         coarse_root = min(self._root(self._coarse_above.mean(axis=0)[self._wanted], coarse), self.grid.top)
-        best = self._waves(fine, x) / self._s
-        rows = best, self._waves(coarse, coarse_root) / self._s, best + self._shifted_difference()
-        return [Payoff(np.append(below, 1 + self._wrapped - below.real.sum()), self._wrapped) for below in rows]
+        best = self._below(fine, self.value_at_risk)
+        rivals = [self._below(coarse, coarse_root), best + self._shifted_difference()]
+        low, high = self.bracket(self.above.bands[Cause.CELLS])
+        if high - low > _CLOSEST_ATOMS * tol * self.value_at_risk:
+            rivals.append(self._all_tied(best, low, min(high, self.grid.top)))
+        return [self._as_payoff(below) for below in rivals]
+
+    def _all_tied(self, best: Array, low: float, high: float) -> Array:
+        """Count all the losses from `low` to `high` by the same part, so that the tail is as likely as with `best`.
+
+        Both filters overshoot at a heavy atom. That may fill the tail, and leave out a lighter atom just below.
+        """
+        first, last = (self._below(self._filters[0], x) for x in (low, high))
+        at_low, wanted, at_high = (np.array([first, best, last]) @ self._positive.mean(axis=0)).real
+        if at_high <= at_low:
+            return best
+        return np.asarray(first + np.clip((wanted - at_low) / (at_high - at_low), 0, 1) * (last - first))
 
     def _shifted_difference(self) -> Array:
         """The two filters' difference a quarter of a wave above the value at risk. It peaks where that at it is 0.
@@ -232,21 +273,30 @@ class Filtered(_Inverted):
         The tail must keep its probability, so what the difference adds is taken away again at the value at risk.
         """
         (fine, coarse), x, positive = self._filters, self.value_at_risk, self._positive.mean(axis=0)
-        difference = self._waves(fine - coarse, x + _QUARTER_WAVE * self.grid.unit) / self._s
+        difference = self._below(fine - coarse, x + _QUARTER_WAVE * self.grid.unit)
         bump = self._waves(fine, x)
         density = (bump @ positive).real
         if density > 0:
             difference -= (difference @ positive).real / density * bump
         return np.asarray(difference)
 
-    def hidden_shift(self, tol: float) -> float:
-        """Lumps above the fine filter's cut are at most 4 cells apart, and move a quantile by at most half of that."""
+    @functools.cached_property
+    def _steps(self) -> lumps.Steps:
+        waves = self._waves(self._filters[0], self.value_at_risk)
+        scenarios = lumps.scenarios(self.sectors, np.append(waves, -waves.real.sum()))
+        return lumps.steps_of(self._model.sectors, scenarios, self.grid.cap)
+
+    def _largest_lump(self, harmless: float, power: int) -> float:
+        """Of those above the fine filter's cut. Where even a full comb there would be harmless, there is no search."""
         lowest = _FINE_CUT * self.grid.highest_frequency
-        harmless = lumps.HARMLESS_SHARE * tol * self.value_at_risk
-        if math.pi / lowest <= harmless:
-            return math.pi / lowest
-        if self._shift is None:
-            waves = self._waves(self._filters[0], self.value_at_risk)
-            scenarios = lumps.scenarios(self.sectors, np.append(waves, -waves.real.sum()))
-            self._shift = lumps.shift(self._model.sectors, scenarios, self.grid.cap, lowest, harmless)
-        return self._shift
+        full_comb = (math.pi / lowest) ** power
+        return full_comb if full_comb <= harmless else lumps.largest(self._steps, lowest, harmless, power)
+
+    def quantile_lumps(self, harmless: float) -> float:
+        return self._largest_lump(harmless, power=1)
+
+    def shortfall_lumps(self, harmless: float) -> float:
+        j = max(self._nearest(), 1)
+        tail_in_a_cell = min(abs(float(self.above.values[j - 1] - self.above.values[j])) / self.target.tail, 1)
+        scale = tail_in_a_cell / (2 * self.grid.unit)
+        return scale * self._largest_lump(harmless / scale, power=2) if scale > 0 else 0

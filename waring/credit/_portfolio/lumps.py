@@ -4,12 +4,14 @@ Lumps that are 2π / ω apart are a peak of the characteristic function at ω. G
 
     A(ω) = exp(-Σ p q (1 - E cos ω X)),
 
-where X is a loan's loss on default. Such a peak moves a quantile by up to A π / ω. One FFT gives A at every ω, and it
-is averaged over the factors' values that really bring the loss to the value at risk.
+where X is a loan's loss on default. Such a peak moves a quantile by up to A π / ω, and a shortfall in proportion to
+A (π / ω)². One FFT gives A at every ω, and it is averaged over the factors' values that really bring the loss to the
+value at risk.
 """
 
 import collections
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,11 +21,17 @@ from .grid import TooFine, fast_length
 from .loans import Loans, blocks
 from .sectors import Sectors
 
-HARMLESS_SHARE = 0.25  # of the tolerance: lumps too fine to move the quantile by more are not looked for
 _SCENARIOS = 12  # each costs an FFT; together they stand for the factors' law at the value at risk
 _DEVIATIONS = 8  # of the loss in the FFT's period, so that no peak falls between two frequencies
 _DRAWS = 4096  # of random shares, at least, so that their mean of cos ω X is good to about 0.01
 _SEED = 0
+
+
+class Steps(NamedTuple):
+    """The amounts by which one default can raise the loss."""
+
+    losses: Array
+    variances: Array  # the sum of p q over the loans with that loss, as [loss, scenario]
 
 
 def scenarios(sectors: Sectors, density: Array) -> Array:
@@ -44,11 +52,8 @@ def scenarios(sectors: Sectors, density: Array) -> Array:
     return result
 
 
-def _losses_and_variances(sectors: list[Loans], factors: Array, cap: float) -> tuple[Array, Array]:
-    """Losses, and for each the sum of p q over its loans, as [loss, scenario].
-
-    Random shares are drawn, with a fixed seed. Losses above the cap are left out, which only raises A.
-    """
+def steps_of(sectors: list[Loans], factors: Array, cap: float) -> Steps:
+    """Random shares are drawn, with a fixed seed. Losses above the cap are left out, which only raises A."""
     rng = np.random.default_rng(_SEED)
     random_groups = sum(int(np.count_nonzero(loans.is_random)) for loans in sectors)
     draws = math.ceil(_DRAWS / max(random_groups, 1))
@@ -65,7 +70,17 @@ def _losses_and_variances(sectors: list[Loans], factors: Array, cap: float) -> t
                 all_losses.append((shares * chosen.exposures[is_random]).ravel())
                 all_variances.append(np.tile(variances[is_random] / draws, (draws, 1)))
     losses, variances = np.concatenate(all_losses), np.concatenate(all_variances)
-    return losses[losses <= cap], variances[losses <= cap]
+    return Steps(losses[losses <= cap], variances[losses <= cap])
+
+
+def _exponents(positions: Array, variances: Array, length: int, count: int) -> Array:
+    """Σ p q (exp(-i ω X) - 1), whose real part is log A. The arguments are those of `_peaks`."""
+    from scipy.fft import rfft
+
+    masses = np.zeros((length, 1))
+    kernels.add_at(masses, positions, np.ascontiguousarray(variances[:, None]))
+    # Single precision halves the time. It errs by 1e-7 Σ p q, and A need only be good to some percent.
+    return np.asarray(rfft(masses[:, 0].astype(np.float32))[:count] - np.float32(variances.sum()))
 
 
 def _peaks(positions: Array, variances: Array, length: int, count: int) -> Array:
@@ -74,25 +89,32 @@ def _peaks(positions: Array, variances: Array, length: int, count: int) -> Array
     Two parts are left out, because the grid sees them: the peak around ω = 0, and the atom in which no loan does
     what is unlikely for it, which adds exp(-Σ p q) at every frequency.
     """
-    masses = np.zeros((length, 1))
-    kernels.add_at(masses, positions, np.ascontiguousarray(variances[:, None]))
-    exponents = np.fft.rfft(masses[:, 0])[:count] - variances.sum()
+    exponents = _exponents(positions, variances, length, count)
     is_past_first_peak = np.logical_or.accumulate(np.diff(exponents.real, prepend=1) >= 0)
     sizes = np.abs(np.exp(exponents) - math.exp(-variances.sum()))
     return np.where(is_past_first_peak, np.minimum(sizes, 1), 0)
 
 
-def shift(sectors: list[Loans], factors: Array, cap: float, lowest: float, harmless: float) -> float:
-    """How far lumps at frequencies above `lowest` may move the quantile. It is never put below `harmless`."""
-    losses, variances = _losses_and_variances(sectors, factors, cap)
-    highest = math.pi / harmless
+def largest(steps: Steps, lowest: float, harmless: float, power: int) -> float:
+    """The largest A (π / ω)^power at frequencies above `lowest`. It is never put below `harmless`."""
+    losses, variances = steps
+    highest = math.pi / harmless ** (1 / power)
     cell = 1 / highest  # a wave then turns by at most one radian in a cell, which tables.pxi follows to 0.1%
     deviation = math.sqrt((losses**2 @ variances).max())
     try:
         length = fast_length(max(_DEVIATIONS * deviation, 4 * math.pi / lowest) / cell)
     except TooFine:
-        return math.pi / lowest
+        return (math.pi / lowest) ** power
     frequencies = np.arange(math.ceil(length / (2 * math.pi)) + 1) * (2 * math.pi / (length * cell))
-    peaks = sum(_peaks(losses / cell, column, length, len(frequencies)) for column in variances.T) / _SCENARIOS
     is_hidden = frequencies >= lowest
-    return float((np.asarray(peaks)[is_hidden] * math.pi / frequencies[is_hidden]).max(initial=harmless))
+
+    def largest_of(peaks: Array) -> float:
+        return float((peaks[is_hidden] * (math.pi / frequencies[is_hidden]) ** power).max(initial=harmless))
+
+    # Each loss's least variance gives an A above that of every scenario, so one FFT clears a smooth book.
+    least = variances.min(axis=1)
+    ceiling = np.exp(_exponents(losses / cell, least, length, len(frequencies)).real) + math.exp(-least.sum())
+    if largest_of(ceiling) <= harmless:
+        return harmless
+    peaks = sum(_peaks(losses / cell, column, length, len(frequencies)) for column in variances.T)
+    return largest_of(np.asarray(peaks) / _SCENARIOS)

@@ -16,6 +16,7 @@ from .loans import Loans, blocks
 _MOST_NODES = 10**6
 _SMALLEST_MASS = 1e-28  # beyond the reach; the kernel's Φ ends a little further out
 _PROBE_STEP = 0.25  # between the values at which the loans are looked at; steep loans get half of 1 / slope
+_SATURATED = 0.01  # of a negligible probability: the chance that a loan survives so far out
 _TINY = 1e-300
 
 
@@ -24,6 +25,7 @@ class Survey(NamedTuple):
 
     low: float  # below it, the sector's loss does not reach the losses in question
     high: float  # above it, the sector's loss alone exceeds them
+    saturated: float  # above it, every loan defaults, so that the factor's value no longer matters
     bandwidth: float  # of the law on the grid, as a function of the factor
     full_bandwidth: float  # of the probability of any event
 
@@ -35,6 +37,8 @@ class _Profile(NamedTuple):
     square: Array  # Σ p E[X²], which is at least the variance
     capped_mean: Array
     capped_square: Array
+    spared_square: Array  # Σ E[(exposure - loss)²], which is small where nearly all loans default
+    survivors: Array  # the mean number of loans that do not default
     drift: Array  # the derivative of capped_mean by the factor
     information: Array  # Fisher's, that the defaults give about the factor: Σ (dp / dz)² / (p q)
 
@@ -68,18 +72,26 @@ def _probes(loans: Loans, reach: float) -> Array:
 
 
 def _profile(loans: Loans, z: Array, cap: float) -> _Profile:
-    sums = np.zeros((len(_Profile._fields), len(z)))
+    sums = _Profile(*np.zeros((len(_Profile._fields), len(z))))
     for block in blocks(len(loans), len(z)):
         chosen = loans[block]
-        given = chosen.given(z)
+        given, counts = chosen.given(z), chosen.counts
         scale = cap / np.maximum(chosen.exposures, cap)
-        amounts = np.array([chosen.means, chosen.squares, scale * chosen.means, scale**2 * chosen.squares])
-        sums[:4] += (chosen.counts * amounts) @ given.p
-        sums[4] += (chosen.counts * chosen.slopes * scale * chosen.means) @ given.density
+        recovered_squares = (chosen.exposures - chosen.means) ** 2 + chosen.deviations**2
+        on_default = [chosen.means, chosen.squares, scale * chosen.means, scale**2 * chosen.squares, recovered_squares]
+        mean, square, capped_mean, capped_square, recovered_square = (counts * np.array(on_default)) @ given.p
+        surviving_square, survivors = np.array([counts * chosen.exposures**2, counts]) @ given.q
+        sums.mean[:] += mean
+        sums.square[:] += square
+        sums.capped_mean[:] += capped_mean
+        sums.capped_square[:] += capped_square
+        sums.spared_square[:] += recovered_square + surviving_square
+        sums.survivors[:] += survivors
+        sums.drift[:] += (counts * chosen.slopes * scale * chosen.means) @ given.density
         # Where p q has been cut to 0, the density has not, and is itself the floor that keeps the quotient small.
         variances = np.maximum(given.p * given.q, 0.01 * given.density)
-        sums[5] += (chosen.counts * chosen.slopes**2) @ (given.density**2 / variances)
-    return _Profile(*sums)
+        sums.information[:] += (counts * chosen.slopes**2) @ (given.density**2 / variances)
+    return sums
 
 
 def _full_bandwidths(loans: Loans, z: Array, information: Array, negligible: float) -> Array:
@@ -103,18 +115,21 @@ def survey(loans: Loans, grid: Grid, reach: float) -> Survey:
     z = _probes(loans, reach)
     profile = _profile(loans, z, grid.cap)
 
-    # Bernstein's inequality for P[L > bottom], and Maurer's for P[L < cap].
+    # P[L > bottom] is bounded by Bernstein's inequality, and by Maurer's for what is spared. P[L < cap] is by Maurer's.
     rise = np.maximum(grid.bottom - grid.blur - profile.mean, 0)
-    reaches_bottom = np.exp(-(rise**2) / (2 * profile.square + 2 * rise * loans.exposures.max() / 3 + _TINY))
+    spread = np.minimum(profile.square + rise * loans.exposures.max() / 3, profile.spared_square)
+    reaches_bottom = np.exp(-(rise**2) / (2 * spread + _TINY))
     fall = np.maximum(profile.capped_mean - grid.cap, 0)
     stays_below_cap = np.exp(-(fall**2) / (2 * profile.capped_square + _TINY))
     is_low = (rise > 0) & (special().ndtr(z) * reaches_bottom <= grid.negligible)
     is_high = special().ndtr(-z) * stays_below_cap <= grid.negligible
     low, high = z[is_low].max(initial=-math.inf), z[is_high].min(initial=math.inf)
+    is_saturated = special().ndtr(-z) * profile.survivors <= _SATURATED * grid.negligible
+    saturated = z[is_saturated].min(initial=math.inf)
 
     # The law on the grid has no wave above its highest frequency, and the factor moves it at the speed `drift`.
     least = float(_full_bandwidths(loans, np.zeros(1), np.zeros(1), grid.negligible)[0])
     full = _full_bandwidths(loans, z, profile.information, grid.negligible)
     on_grid = np.minimum(full, least + grid.highest_frequency * profile.drift)
     inside = (z >= low) & (z <= high)
-    return Survey(low, high, on_grid[inside].max(initial=least), full[inside].max(initial=least))
+    return Survey(low, high, saturated, on_grid[inside].max(initial=least), full[inside].max(initial=least))

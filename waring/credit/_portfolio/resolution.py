@@ -19,6 +19,7 @@ _MOST_POINTS = 1 << 18
 _LAST_FITTED = 1024  # a proposal that this many points have found is kept
 _FIRST_SLACK = 0.01  # of tol
 _FINEST_SLACK = 1e-12  # a thousandth of what counts as a tie
+_WIDE_BLUR = 0.05  # of the top; below it, the outcomes within the blur are not much likelier than the tail
 _EXACT_FACTORS = 2  # a listed book with up to this many shared factors can afford the finest slack at once
 _LATTICE_ADVANTAGE = 4  # a lattice is exact, so it may have this many times more cells
 _LARGE_MISS = 3  # an error of this many budgets is met by 4 times the cells, and a smaller one by 2 times
@@ -29,6 +30,7 @@ _MOST_DOUBLINGS = 3  # of the points in one step
 
 # The top is put this far above the value at risk, and is moved if that comes near it or falls far below it.
 _HEADROOM, _NEAR_TOP, _FAR_BELOW = 1.3, 0.92, 0.5
+_HIGHEST_TOP = 1.1  # at first, in largest possible losses: no value at risk is then near the top
 _FIRST_BOTTOM = 0.85  # of the mean loss at the level's factor
 _BOTTOM_CELLS = 4  # between the bottom and the bracket
 
@@ -59,12 +61,13 @@ def first_resolution(model: Model, target: Target, tol: float) -> Resolution:
         mean += float(loans.mean_total(loans.means, z)[0])
         variance += float(loans.mean_total(loans.squares, z)[0])
     smallest = min(float(loans.means.min()) for loans in model.sectors)
-    guess = min(max(math.hypot(mean, depth * math.sqrt(variance)), smallest), model.total)
+    guess = max(math.hypot(mean, depth * math.sqrt(variance)), smallest)
+    top = min(_HEADROOM * guess, _HIGHEST_TOP * model.total)
     bottom = _FIRST_BOTTOM * mean if len(model.sectors) == 1 else 0
     is_exact = listing.can_list(model) and model.factors.shared <= _EXACT_FACTORS
     slack = _FINEST_SLACK if is_exact else _FIRST_SLACK * tol
     proposal = pilot_proposal(model.factors, target.tail)
-    return Resolution(bottom, _HEADROOM * guess, _FIRST_CELLS, slack, FEWEST_POINTS, proposal)
+    return Resolution(bottom, top, _FIRST_CELLS, slack, FEWEST_POINTS, proposal)
 
 
 def moved(resolution: Resolution, estimate: Estimate) -> Resolution | None:
@@ -95,12 +98,13 @@ def _cheap_stride(model: Model, resolution: Resolution) -> int:
 
 def refined(model: Model, resolution: Resolution, estimate: Estimate, cause: Cause, miss: float) -> Resolution:
     """Refine what causes the error, which is `miss` times its budget."""
-    if cause is Cause.CELLS:
-        factor = max(4 if miss > _LARGE_MISS else 2, _cheap_stride(model, resolution))
-        bottom = estimate.bracket().low - _BOTTOM_CELLS * resolution.top / resolution.cells
-        return replace(resolution, bottom=max(bottom, 0), cells=factor * resolution.cells)
+    bottom = max(estimate.bracket().low - _BOTTOM_CELLS * resolution.top / resolution.cells, 0)
     if cause is Cause.SLACK and resolution.slack > _FINEST_SLACK:
-        return replace(resolution, slack=_FINEST_SLACK)
+        return replace(resolution, bottom=bottom, slack=_FINEST_SLACK)
+    # A narrower blur leaves out more of the outcomes below the value at risk, and their rounding errors with them.
+    if cause is Cause.CELLS or (cause is Cause.SLACK and estimate.blur > _WIDE_BLUR * resolution.top):
+        factor = max(4 if miss > _LARGE_MISS else 2, _cheap_stride(model, resolution))
+        return replace(resolution, bottom=bottom, cells=factor * resolution.cells)
     if cause is Cause.POINTS and resolution.points < _MOST_POINTS:
         doublings = math.ceil(min(math.log2(miss) / _SAMPLING_RATE, _MOST_DOUBLINGS))
         if resolution.points == FEWEST_POINTS:  # the first fitted proposal will do most of the work

@@ -17,7 +17,11 @@ from .transform import transforms_given
 
 MOST_POINT_WORK = 10**10  # points times sectors times frequencies: under a minute
 _HELD_AT_ONCE = 1 << 22  # complex numbers, of one factor's transforms: 64 MB
-_LOW_FREQUENCIES = 160  # as many as the coarsest grid has
+_LOW_FREQUENCIES = (
+    63  # with s = ∞, they fill the kernels' tiles; with 31, the others' error showed in low-default books
+)
+_LEAST_THINNING = 8  # the other frequencies get this many times fewer points, which added 3% to the error
+_THINNED_FROM = 320  # a grid with k times this many frequencies gives them 1 / k of the points, if that is fewer
 _POINT_BLOCK = 1 << 14  # complex numbers of one sector at some points; three such blocks fit a second-level cache
 
 
@@ -67,7 +71,11 @@ class OneSector:
         reach = _reach(model, grid)
         survey = nodes.survey(self._loans, grid, reach)
         z, weights = nodes.trapezoid_rule(survey.bandwidth, reach)
-        self._z, self._weights = z[z > survey.low], weights[z > survey.low]
+        z, weights = z[z > survey.low], weights[z > survey.low]
+        # The first node at which every loan defaults stands for all above it.
+        count = int(np.searchsorted(z, survey.saturated)) + 1
+        self._z, self._weights = z[:count], weights[:count]
+        self._weights[-1:] += weights[count:].sum()
         self._worked = int(np.count_nonzero(self._z < survey.high))
         self._kept: list[Piece] | None = None
         if self._worked * grid.columns <= _HELD_AT_ONCE:
@@ -106,13 +114,13 @@ class _Band(NamedTuple):
 
 
 def _bands(rule: Rule, table: Array, grid: Grid) -> list[_Band]:
-    """On a fine grid, most of the sampling error is still in the lowest frequencies, so the others get fewer points.
+    """Most of the sampling error is in the lowest frequencies, so the others get fewer points.
 
     The first band has the most points, and the last has every frequency. Any shares leave the sum without bias.
     """
     frequencies = grid.columns - 1
-    thinning = 2 ** int(math.log2(max(frequencies / (2 * _LOW_FREQUENCIES), 1)) + 0.5)
-    if isinstance(rule, ProductRule) or thinning == 1 or rule.count == FEWEST_POINTS:
+    thinning = 2 ** round(math.log2(max(frequencies / _THINNED_FROM, _LEAST_THINNING)))
+    if isinstance(rule, ProductRule) or rule.count == FEWEST_POINTS or frequencies <= _LOW_FREQUENCIES:
         return [_Band(rule, table, np.ones(frequencies))]
     low_table = np.column_stack([table[:, :_LOW_FREQUENCIES], table[:, -1]])
     low_shares = grid.filter(_LOW_FREQUENCIES, cut=0.5)
