@@ -82,6 +82,14 @@ def test_a_light_atom_just_below_a_heavy_one_keeps_its_contribution():
     assert np.abs(hidden[: len(listed)] - listed).sum() <= 0.003 * listed.sum()
 
 
+def test_two_combs_whose_teeth_alternate_keep_their_order():
+    """Either large loan, with any number of the equal ones. The teeth are half of tol apart."""
+    groups = [Group(1, 0.002, 0.95667, 0), Group(1, 0.002, 0.96258, 0), Group(400, 0.01008, 0.01074, 0.005)]
+    listed = slow_books.portfolio(groups, tol=1e-7).contributions(0.999623)
+    hidden = slow_books.portfolio(groups, hide=True, tol=0.01).contributions(0.999623)
+    assert np.abs(hidden[: len(listed)] - listed).sum() <= 0.01 * listed.sum()
+
+
 def test_correlations_near_1():
     assert_like_twin([Group(12, 0.002, 3, 0.99), Group(20, 0.03, 2, 0.99), Group(10, 0.0008, 1, 0.99)], 0.999)
 

@@ -100,11 +100,11 @@ class Estimate(abc.ABC):
     def better_proposal(self) -> Proposal:
         """For more Sobol points, fitted to the tail that the present ones have found."""
 
-    def quantile_lumps(self, harmless: float) -> float:
-        """How far lumps that the curves do not show may move the value at risk. Up to `harmless` is counted unseen."""
+    def quantile_lumps(self, tol: float) -> float:
+        """How far lumps that the curves do not show may move the value at risk."""
         return 0
 
-    def shortfall_lumps(self, harmless: float) -> float:
+    def shortfall_lumps(self, tol: float) -> float:
         """The same for the shortfall."""
         return 0
 

@@ -20,9 +20,13 @@ from .transform import loan_parts
 _FINE_CUT, _COARSE_CUT = 0.5, 0.25
 _NEIGHBOURS = 3  # cells on either side: the two filters' difference may be 0 at one, but peaks every 4 at most
 _MARGIN = 1.5  # on that difference, for the frequencies that neither filter passes
-_SHARES_MARGIN = 2  # the same for the shares, whose difference is taken at only two losses
+_SHARES_MARGIN = 2.5  # the same for the shares: an atom may err by half its mass, and the difference shows a fifth
 _FEW_GROUPS = 100  # with more, a fine grid takes seconds
-_CLOSEST_ATOMS = 1 / 8  # of tol, and of a cell: losses that differ by less than this share of either may count as equal
+_TIED_WITHIN = (
+    1 / 4
+)  # of tol: the order of losses that are closer than this need not be kept, nor such lumps looked for
+_SHORTFALL_LUMPS = 0.02  # of tol: lumps too fine to move the shortfall by more are not looked for
+_CLOSEST_ATOMS = 1 / 8  # of tol, and of a cell: the estimate of the error is made to see atoms this far apart
 _QUARTER_WAVE = 4 / 3  # in cells, of the frequency midway between the two cuts
 _NEWTON_STEPS = 4  # within one cell
 _BATCHES = 8  # of replicates, for the error of the shares; each costs a pass over the loans, and 4 are too unsteady
@@ -67,6 +71,10 @@ class _Inverted(Estimate):
         """Others that the grid cannot rule out. How far their shares differ measures the error."""
         return []
 
+    def _shares_lumps(self, tol: float) -> float:
+        """The error of the shares from lumps that no payoff shows."""
+        return 0
+
     def _undamped(self, spectra: Array) -> Array:
         """Invert each row, from the first cell to the top."""
         values = np.fft.irfft(spectra, self.grid.cells)[..., self._cells]
@@ -110,8 +118,9 @@ class _Inverted(Estimate):
 
         batch.run_blocks(fill_batch, batches, 1, workers)
         by_payoff = shares_of(contributions.mean(axis=0))
+        difference = float(np.abs(by_payoff - by_payoff[0]).sum(axis=1).max())
         sizes = {
-            Cause.CELLS: self._shares_margin(tol) * float(np.abs(by_payoff - by_payoff[0]).sum(axis=1).max()),
+            Cause.CELLS: self._shares_margin(tol) * difference + self._shares_lumps(tol),
             Cause.SLACK: self._slack / self.target.tail,
             Cause.POINTS: sampling_error(contributions[:, 0]),
         }
@@ -176,6 +185,7 @@ class Filtered(_Inverted):
         super().__init__(model, grid, sectors, target, first_cell=0)
         transform, mass, self._mean = sectors.totals
         self._s = grid.points()
+        self._quantile_lumps: float | None = None
         self._positive = transform[:, :-1] - transform[:, -1:]  # the transform over L > 0
         self._mass = mass - transform[:, -1].real  # P[L > 0]
         self._wrapped = 1 / math.expm1(grid.damping * grid.period)  # Σ exp(-damping · j · period) for j = 1, 2, ...
@@ -247,12 +257,16 @@ class Filtered(_Inverted):
         return self._as_payoff(self._below(self._filters[0], self.value_at_risk))
 
     def _rival_payoffs(self, tol: float) -> list[Payoff]:
+        if self.blur <= _TIED_WITHIN * tol * self.value_at_risk:
+            return []  # the filter touches only losses that may count as equal to the value at risk
         fine, coarse = self._filters
         coarse_root = min(self._root(self._coarse_above.mean(axis=0)[self._wanted], coarse), self.grid.top)
         best = self._below(fine, self.value_at_risk)
         rivals = [self._below(coarse, coarse_root), best + self._shifted_difference()]
-        low, high = self.bracket(self.above.bands[Cause.CELLS])
-        if high - low > _CLOSEST_ATOMS * tol * self.value_at_risk:
+        band = self.above.bands[Cause.CELLS]
+        low, high = self.bracket(band)
+        may_overshoot = band[self._nearest()] > tol * self.target.tail  # an overshoot is less than the band
+        if may_overshoot and high - low > _CLOSEST_ATOMS * tol * self.value_at_risk:
             rivals.append(self._all_tied(best, low, min(high, self.grid.top)))
         return [self._as_payoff(below) for below in rivals]
 
@@ -292,11 +306,21 @@ class Filtered(_Inverted):
         full_comb = (math.pi / lowest) ** power
         return full_comb if full_comb <= harmless else lumps.largest(self._steps, lowest, harmless, power)
 
-    def quantile_lumps(self, harmless: float) -> float:
-        return self._largest_lump(harmless, power=1)
-
-    def shortfall_lumps(self, harmless: float) -> float:
+    def _relative_density(self) -> float:
+        """The density at the value at risk, over the tail's probability. One cell counts as at most the whole tail."""
         j = max(self._nearest(), 1)
-        tail_in_a_cell = min(abs(float(self.above.values[j - 1] - self.above.values[j])) / self.target.tail, 1)
-        scale = tail_in_a_cell / (2 * self.grid.unit)
-        return scale * self._largest_lump(harmless / scale, power=2) if scale > 0 else 0
+        return min(abs(float(self.above.values[j - 1] - self.above.values[j])) / self.target.tail, 1) / self.grid.unit
+
+    def quantile_lumps(self, tol: float) -> float:
+        if self._quantile_lumps is None:
+            self._quantile_lumps = self._largest_lump(_TIED_WITHIN * tol * self.value_at_risk, power=1)
+        return self._quantile_lumps
+
+    def shortfall_lumps(self, tol: float) -> float:
+        scale = self._relative_density() / 2
+        return scale * self._largest_lump(_SHORTFALL_LUMPS * tol * self.shortfall / scale, power=2) if scale > 0 else 0
+
+    def _shares_lumps(self, tol: float) -> float:
+        """Neighbouring lumps may hold different loans, so the mass in which their order is in doubt is an error."""
+        beyond_ties = self.quantile_lumps(tol) - _TIED_WITHIN * tol * self.value_at_risk
+        return max(beyond_ties, 0) * self._relative_density()

@@ -21,8 +21,6 @@ from .resolution import Estimator, Resolution, first_resolution, moved, refined
 # Shares of tol. Rounding the losses to a common unit may take another 1/8. The contributions have the shortfall's
 # error too, so that must leave them some room.
 _QUANTILE_BUDGET, _SHORTFALL_BUDGET, _CONTRIBUTIONS_BUDGET = 0.85, 0.7, 0.875
-# Lumps too fine to move an answer by this share of tol are not looked for. The search for the shortfall is the cheaper.
-_QUANTILE_LUMPS, _SHORTFALL_LUMPS = 0.25, 0.02
 _MOST_ESTIMATES = 100  # for one answer; moving the top down from a giant loan takes the most
 _TIE_ADVICE = "If the level nearly ties with a step of the law, a slightly different level also helps."
 
@@ -81,8 +79,7 @@ class Level:
             return _Judged(float(self._model.expected_losses().sum()) / self._target.tail, Error(0, Cause.SLACK))
         error = self._within_total(estimate.shortfall_error(), estimate)
         if error.size <= _SHORTFALL_BUDGET * self._tol * estimate.shortfall:
-            harmless = _SHORTFALL_LUMPS * self._tol * estimate.shortfall
-            error = _with_lumps(error, estimate.shortfall_lumps(harmless))
+            error = _with_lumps(error, estimate.shortfall_lumps(self._tol))
         return _Judged(min(estimate.shortfall, self._model.total), _relative(error, estimate.shortfall))
 
     def _judge_quantile(self, estimate: Estimate) -> _Judged:
@@ -91,7 +88,7 @@ class Level:
         error = self._within_total(estimate.quantile_error(), estimate)
         quantile, unit = estimate.value_at_risk, self._model.unit
         if error.size <= _QUANTILE_BUDGET * self._tol * quantile:
-            error = _with_lumps(error, estimate.quantile_lumps(_QUANTILE_LUMPS * self._tol * quantile))
+            error = _with_lumps(error, estimate.quantile_lumps(self._tol))
         possible = round(quantile / unit) * unit if unit else quantile
         return _Judged(min(possible, self._model.total), _relative(error, quantile))
 
