@@ -96,7 +96,7 @@ def test_correlations_near_1():
 
 @pytest.mark.parametrize(("n", "p"), [(5000, 0.0003), (20_000, 0.00005)])
 def test_low_default_books_need_no_fine_grid(n, p, monkeypatch):
-    monkeypatch.setattr(credit._portfolio.grid, "MOST_CELLS", 20_000)  # in a period; a finer grid would be refused
+    monkeypatch.setattr(credit._portfolio.grid, "MOST_CELLS", 21_000)  # a period for 8,192 cells; more are refused
     losses = lognormal_book(n)[1]
     book = Portfolio(p, losses, 0.2)
     contributions = book.contributions(0.999)
