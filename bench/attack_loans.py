@@ -118,6 +118,19 @@ def near_ties(rng):
     ) / tol
 
 
+def alternating_combs(rng):
+    """Either of two large loans, with any number of equal ones. The two combs' teeth are close, but do not tie."""
+    defaults, spacing = log_uniform(rng, 3, 30), int(rng.integers(7, 17))
+    large = 1000 - int(defaults * spacing)
+    groups = [Group(1, 0.002, large + offset, 0) for offset in (0, int(rng.integers(3, spacing - 2)))]
+    groups.append(Group(400, defaults / 400, spacing, 0.005))
+    level, tol = 1 - rng.uniform(0.0003, 0.003), 0.007
+    errors = slow_books.errors(
+        slow_books.portfolio(groups, hide=True, tol=tol), level, slow_books.answers(groups, level)
+    )
+    return ["loan books: alternating combs"], max(errors) / tol
+
+
 def against_a_finer_tol(label, loans, options, level, tol):
     """For books that are too large for the twin. The finer answer's own error is allowed for."""
     finer = Portfolio(*loans, tol=tol / FINER, **options)
@@ -155,7 +168,7 @@ def sampled_factors(rng):
     return against_a_finer_tol("sampled factors", loans, options, 1 - log_uniform(rng, 1e-4, 0.1), 1e-2)
 
 
-FAMILIES = [equal_loans, one_large_loan, other_sector, low_default, few_loans]
+FAMILIES = [equal_loans, one_large_loan, other_sector, low_default, few_loans, alternating_combs]
 FAMILIES += [sector_matrix, random_shares, near_ties, large_books, rough_laws, sampled_factors]
 
 if __name__ == "__main__":

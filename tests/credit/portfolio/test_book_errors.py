@@ -2,6 +2,7 @@
 
 import importlib
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -96,10 +97,12 @@ def test_correlations_near_1():
 
 @pytest.mark.parametrize(("n", "p"), [(5000, 0.0003), (20_000, 0.00005)])
 def test_low_default_books_need_no_fine_grid(n, p, monkeypatch):
-    monkeypatch.setattr(credit._portfolio.grid, "MOST_CELLS", 21_000)  # a period for 8,192 cells; more are refused
+    grid_for = mock.Mock(wraps=resolution.grid_for)
+    monkeypatch.setattr(resolution, "grid_for", grid_for)
     losses = lognormal_book(n)[1]
     book = Portfolio(p, losses, 0.2)
     contributions = book.contributions(0.999)
+    assert all(top / unit < 1100 for (unit, _, top, *_), _ in grid_for.call_args_list)
     assert book.expected_loss < book.value_at_risk(0.999) < contributions.sum()
     assert (contributions > p * losses).all() and (contributions <= losses * 1.001).all()
 
