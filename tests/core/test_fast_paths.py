@@ -194,7 +194,7 @@ def test_the_fused_first_stays_within_its_bound(n, dtype):
     rows = powers(n, np.linspace(0.9, 1, 9) * min(n / 4, 3)).astype(dtype)
     rows[:, 1:] *= 1 - np.finfo(dtype).eps  # so that long doubles fill their digits
     law = law_of_floats(rows[0])
-    allowed = (2 * n + 4) * np.finfo(dtype).eps / 2 * condition(rows[0])
+    allowed = (2 * n + 4) * np.finfo(dtype).eps / 2 * float(condition([exact(moment) for moment in rows[0]]))
     for method in ("first", "symmetrical"):
         in_batch = waring.pmf(rows, method=method)[0]
         assert summed_error(in_batch, law) <= allowed

@@ -214,7 +214,7 @@ class Portfolio:
         """Each loan's share of the expected shortfall: its own mean loss in the worst 1 - level of outcomes.
 
         This is the Euler allocation, so the shares add up to the shortfall. Outcomes whose loss equals the value at
-        risk all count in the same proportion, and losses that differ by less than about `tol` may be taken as equal.
+        risk all count in the same proportion, and losses that differ by much less than `tol` may be taken as equal.
         A borrower's contribution is shared among its loans in proportion to `losses` times `lgd`.
 
         Returns

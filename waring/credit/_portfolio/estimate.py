@@ -57,10 +57,15 @@ class Curve(NamedTuple):
         return np.asarray(np.sum(list(self.bands.values()), axis=0))
 
 
-def curve_of(replicates: Array, slack: float, blur: Array | None = None) -> Curve:
-    """The mean of the rows. Their spread, where there are several, is the error from sampling."""
+def curve_of(replicates: Array, neglected: float, grid_error: Array | None = None) -> Curve:
+    """The mean of the rows. Their spread, where there are several, is the error from sampling.
+
+    `neglected` bounds what the outcomes that were left out could add to any entry.
+    """
     count, length = replicates.shape
-    bands = {Cause.CELLS: np.zeros(length) if blur is None else blur, Cause.SLACK: np.full(length, slack)}
+    if grid_error is None:
+        grid_error = np.zeros(length)
+    bands = {Cause.CELLS: grid_error, Cause.SLACK: np.full(length, neglected)}
     if count > 1:
         bands[Cause.POINTS] = STANDARD_ERRORS * replicates.std(axis=0, ddof=1) / math.sqrt(count)
     return Curve(replicates.mean(axis=0), bands)
@@ -163,7 +168,7 @@ class Estimate(abc.ABC):
     def _nearest(self) -> int:
         return min(int(np.searchsorted(self.losses, self.value_at_risk)), len(self.losses) - 1)
 
-    def read_steps(self) -> Array:
+    def set_answers_from_steps(self) -> Array:
         """Set the answers from curves that are steps. Return the share of each loss's mass that is in the tail."""
         above, tail = self.above.values, self.target.tail
         reached = np.flatnonzero(above <= self.target.limit)

@@ -39,8 +39,8 @@ class Payoff(NamedTuple):
     Over outcomes of the probability `mass`, E[f(L)] = (1 + wrapped) · mass - Re Σ below · transform.
     """
 
-    below: Array
-    wrapped: float
+    below: Array  # the Fourier weights of 1 - f
+    wrapped: float  # corrects for the mass that aliases in from later periods of the grid
 
 
 def _halves(grid: Grid) -> Array:
@@ -97,8 +97,9 @@ class _Inverted(Estimate):
         return result
 
     def _shares_margin(self, tol: float) -> float:
-        """Two atoms that are the share t of a cell apart show only about t of their error in the filters' difference.
+        """The safety factor on the estimated error of the contributions.
 
+        Two atoms that are the fraction t of a cell apart show only about t of their error in the filters' difference.
         A book of few loans has heavy atoms, and can afford the cells to tell them apart.
         """
         if self._model.groups > _FEW_GROUPS or len(self.sectors.totals.mass) > 1:
@@ -148,7 +149,7 @@ class OnLattice(_Inverted):
         excess = mean[:, None] + grid.unit * (np.cumsum(below, axis=1) - below - mass[:, None] * self._cells)
         self.above = curve_of(above[:, self._wanted].astype(float), self._slack)
         self.excess = curve_of(excess[:, self._wanted].astype(float), self._slack * grid.top)
-        self._in_tail = self.read_steps()
+        self._in_tail = self.set_answers_from_steps()
 
     def _payoff(self) -> Payoff:
         grid, below = self.grid, np.ones(len(self._cells))
@@ -282,7 +283,7 @@ class Filtered(_Inverted):
         return np.asarray(first + np.clip((wanted - at_low) / (at_high - at_low), 0, 1) * (last - first))
 
     def _shifted_difference(self) -> Array:
-        """The two filters' difference a quarter of a wave above the value at risk. It peaks where that at it is 0.
+        """A second probe of the two filters' difference, a quarter of a wave higher, in case the first falls on a zero.
 
         The tail must keep its probability, so what the difference adds is taken away again at the value at risk.
         """

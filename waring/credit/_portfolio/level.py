@@ -16,7 +16,7 @@ from ..._common import Array
 from ..._common.errors import PrecisionError, described
 from .estimate import Cause, Error, Estimate, Target
 from .grid import TooFine
-from .resolution import Estimator, Resolution, first_resolution, moved, refined
+from .resolution import Estimator, Resolution, first_resolution, moved_window, refined
 
 # Shares of tol. Rounding the losses to a common unit may take another 1/8. The contributions have the shortfall's
 # error too, so that must leave them some room.
@@ -57,7 +57,7 @@ class Level:
         with contextlib.suppress(TooFine):
             for _ in range(_MOST_ESTIMATES):
                 estimate = self._estimator.estimate(self._target, resolution)
-                if (elsewhere := moved(resolution, estimate)) is None:
+                if (elsewhere := moved_window(resolution, estimate)) is None:
                     answer, error = judge(estimate)
                     if error.size <= budget * self._tol:
                         return _Outcome(resolution, answer, error, estimate.bracket().high)

@@ -81,7 +81,7 @@ class Listed(Estimate):
         self.above = curve_of(above, negligible)
         self.excess = curve_of(excess, 0)
         self._in_tail = np.empty(len(totals))
-        self._in_tail[order] = self.read_steps()[np.cumsum(is_new) - 1]
+        self._in_tail[order] = self.set_answers_from_steps()[np.cumsum(is_new) - 1]
         self.excess.bands[Cause.SLACK][:] = negligible * self.shortfall
 
     def _tabulate(self, slack: float, negligible: float, proposal: Proposal, points: int) -> None:

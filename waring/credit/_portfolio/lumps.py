@@ -86,8 +86,8 @@ def _exponents(positions: Array, variances: Array, length: int, count: int) -> A
 def _peaks(positions: Array, variances: Array, length: int, count: int) -> Array:
     """A at the first `count` frequencies of an FFT, for losses at these positions in its `length` cells.
 
-    Two parts are left out, because the grid sees them: the peak around ω = 0, and the atom in which no loan does
-    what is unlikely for it, which adds exp(-Σ p q) at every frequency.
+    Two parts are left out, because the grid sees them: the peak around ω = 0, and the atom in which every loan
+    takes its likelier outcome, which adds exp(-Σ p q) at every frequency.
     """
     exponents = _exponents(positions, variances, length, count)
     is_past_first_peak = np.logical_or.accumulate(np.diff(exponents.real, prepend=1) >= 0)

@@ -100,8 +100,8 @@ def _full_bandwidths(loans: Loans, z: Array, information: Array, negligible: flo
     The factor's own density adds 1 to that, and a loan's Φ(slope · z) adds its slope squared, which is counted twice.
     """
     precision = 1 + 2 * loans.slopes.max() ** 2 + information
-    digits = np.maximum(-math.log(negligible) - z * z / 2, 1)  # a node of little weight needs few
-    return np.asarray(np.sqrt(2 * digits * precision))
+    log_accuracy = np.maximum(-math.log(negligible) - z * z / 2, 1)  # a node of little weight needs little
+    return np.asarray(np.sqrt(2 * log_accuracy * precision))
 
 
 def full_bandwidth(loans: Loans, reach: float, negligible: float) -> float:

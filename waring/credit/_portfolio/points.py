@@ -53,14 +53,14 @@ def _log_densities(centers: Array, values: Array) -> Array:
     return np.asarray(values @ centers.T - (centers**2).sum(axis=1) / 2)
 
 
-def _density_ratios(proposal: Proposal, shares: Array, values: Array) -> Array:
+def _density_ratios(proposal: Proposal, mixture_weights: Array, values: Array) -> Array:
     """The factors' own density over the proposal's, where its shifts have these shares of the points."""
     shifts, stretch = proposal
     shrink = np.linalg.inv(stretch).T
     unstretched = values @ shrink
     exponents = _log_densities(shifts @ shrink, unstretched)
     largest = exponents.max(axis=1)
-    log_density = largest + np.log(np.exp(exponents - largest[:, None]) @ shares)
+    log_density = largest + np.log(np.exp(exponents - largest[:, None]) @ mixture_weights)
     log_density -= (unstretched**2).sum(axis=1) / 2 + np.linalg.slogdet(stretch)[1]
     return np.asarray(np.exp(-(values**2).sum(axis=1) / 2 - log_density))
 
@@ -83,13 +83,13 @@ def _fitted_mixture(tail: Points, pilot: Proposal) -> Proposal:
     centers = np.unique(pilot.shifts, axis=0)
     directions = centers / np.maximum(np.linalg.norm(centers, axis=1, keepdims=True), _TINY)
     along = tail.values @ directions.T
-    shares = np.full(len(centers), 1 / len(centers))
+    mixture_weights = np.full(len(centers), 1 / len(centers))
     for _ in range(_EM_STEPS):
-        memberships = special().softmax(_log_densities(centers, tail.values) + np.log(shares), axis=1)
-        shares = np.maximum(tail.weights @ memberships, _TINY)
-        centers = directions * (tail.weights @ (memberships * along) / shares)[:, None]
+        memberships = special().softmax(_log_densities(centers, tail.values) + np.log(mixture_weights), axis=1)
+        mixture_weights = np.maximum(tail.weights @ memberships, _TINY)
+        centers = directions * (tail.weights @ (memberships * along) / mixture_weights)[:, None]
     # A small sector's contribution needs its points too, so shares are made more even.
-    ends = np.cumsum(np.sqrt(shares))
+    ends = np.cumsum(np.sqrt(mixture_weights))
     chosen = np.searchsorted(ends / ends[-1], (np.arange(_MIXTURE_SHIFTS) + 0.5) / _MIXTURE_SHIFTS)
     return Proposal(centers[chosen], pilot.stretch)
 
@@ -128,8 +128,8 @@ class SobolRule:
         (shifts, stretch), count = self._proposal, self.count
         chosen = np.arange(count) * len(shifts) // count
         values = shifts[chosen] + _scrambling(len(stretch), replicate).normals(count) @ stretch.T
-        shares = np.bincount(chosen, minlength=len(shifts)) / count
-        return Points(values, _density_ratios(self._proposal, shares, values) / count)
+        mixture_weights = np.bincount(chosen, minlength=len(shifts)) / count
+        return Points(values, _density_ratios(self._proposal, mixture_weights, values) / count)
 
     def fitted(self, in_tail: Callable[[Array], Array], pilot: Proposal) -> Proposal:
         """A proposal for the tail that these points have found. `in_tail` gives P[tail] at each of some points."""
@@ -142,8 +142,8 @@ class SobolRule:
 
         def mean_square(proposal: Proposal) -> float:
             """Of a random point's weight times its chance, up to a constant."""
-            shares = np.full(len(proposal.shifts), 1 / len(proposal.shifts))
-            return float((tail.weights * chances) @ _density_ratios(proposal, shares, values))
+            mixture_weights = np.full(len(proposal.shifts), 1 / len(proposal.shifts))
+            return float((tail.weights * chances) @ _density_ratios(proposal, mixture_weights, values))
 
         return min(_fitted_normal(tail), _fitted_mixture(tail, pilot), key=mean_square)
 

@@ -24,7 +24,7 @@ _EXACT_FACTORS = 2  # a listed book with up to this many shared factors can affo
 _LATTICE_ADVANTAGE = 4  # a lattice is exact, so it may have this many times more cells
 _LARGE_MISS = 3  # an error of this many budgets is met by 4 times the cells, and a smaller one by 2 times
 _GROUPS_PER_CELL = 2  # about where a cell of a low-default book costs as much time as its groups do
-_LONGEST_STRIDE = 8  # the most by which the cells are multiplied in one step
+_LARGEST_FACTOR = 8  # the most by which the cells are multiplied in one step
 _SAMPLING_RATE = 0.65  # the error of n Sobol points falls about as n^-0.65: a little faster than that of random ones
 _MOST_DOUBLINGS = 3  # of the points in one step
 
@@ -70,7 +70,7 @@ def first_resolution(model: Model, target: Target, tol: float) -> Resolution:
     return Resolution(bottom, top, _FIRST_CELLS, slack, FEWEST_POINTS, proposal)
 
 
-def moved(resolution: Resolution, estimate: Estimate) -> Resolution | None:
+def moved_window(resolution: Resolution, estimate: Estimate) -> Resolution | None:
     """Another bottom or top, unless the value at risk lies well between them."""
     if isinstance(estimate, listing.Listed):
         return None
@@ -86,14 +86,14 @@ def moved(resolution: Resolution, estimate: Estimate) -> Resolution | None:
     return None
 
 
-def _cheap_stride(model: Model, resolution: Resolution) -> int:
+def _cheap_refinement_factor(model: Model, resolution: Resolution) -> int:
     """By how much the cells can be multiplied at little cost.
 
     Many loans above a cell's size take the same time on any grid. They also make a rough law, which needs many cells.
     """
     unit = resolution.top / resolution.cells
     large_groups = min(int(np.count_nonzero(loans.means > unit)) for loans in model.sectors)
-    return min(large_groups // (_GROUPS_PER_CELL * resolution.cells), _LONGEST_STRIDE)
+    return min(large_groups // (_GROUPS_PER_CELL * resolution.cells), _LARGEST_FACTOR)
 
 
 def refined(model: Model, resolution: Resolution, estimate: Estimate, cause: Cause, miss: float) -> Resolution:
@@ -103,7 +103,7 @@ def refined(model: Model, resolution: Resolution, estimate: Estimate, cause: Cau
         return replace(resolution, bottom=bottom, slack=_FINEST_SLACK)
     # A narrower blur leaves out more of the outcomes below the value at risk, and their rounding errors with them.
     if cause is Cause.CELLS or (cause is Cause.SLACK and estimate.blur > _WIDE_BLUR * resolution.top):
-        factor = max(4 if miss > _LARGE_MISS else 2, _cheap_stride(model, resolution))
+        factor = max(4 if miss > _LARGE_MISS else 2, _cheap_refinement_factor(model, resolution))
         return replace(resolution, bottom=bottom, cells=factor * resolution.cells)
     if cause is Cause.POINTS and resolution.points < _MOST_POINTS:
         doublings = math.ceil(min(math.log2(miss) / _SAMPLING_RATE, _MOST_DOUBLINGS))

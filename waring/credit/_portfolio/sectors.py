@@ -26,10 +26,10 @@ _POINT_BLOCK = 1 << 14  # complex numbers of one sector at some points; three su
 
 
 class Totals(NamedTuple):
-    """The outcomes that matter, with a row for each replicate. All others are below the losses in question."""
+    """Sums over the factor values at which the loss can reach the grid's bottom, with a row for each replicate."""
 
     transform: Array
-    mass: Array  # their probability
+    mass: Array  # the probability of those values
     mean: Array  # E[L] over them
 
 
@@ -105,28 +105,28 @@ class OneSector:
         return self.pieces(range(1))
 
 
-class _Band(NamedTuple):
+class _FrequencyBand(NamedTuple):
     """Some frequencies, and the points of the shared factors at which they are worked out."""
 
     rule: Rule
     table: Array  # the sectors' tables, with only those frequencies and s = ∞
-    shares: Array  # of each of the frequencies; over all bands they add up to 1
+    frequency_weights: Array  # over all bands, those of each frequency add up to 1
 
 
-def _bands(rule: Rule, table: Array, grid: Grid) -> list[_Band]:
+def _bands(rule: Rule, table: Array, grid: Grid) -> list[_FrequencyBand]:
     """Most of the sampling error is in the lowest frequencies, so the others get fewer points.
 
-    The first band has the most points, and the last has every frequency. Any shares leave the sum without bias.
+    The first band has the most points, and the last has every frequency. Any weights leave the sum without bias.
     """
     frequencies = grid.columns - 1
     thinning = 2 ** round(math.log2(max(frequencies / _THINNED_FROM, _LEAST_THINNING)))
     if isinstance(rule, ProductRule) or rule.count == FEWEST_POINTS or frequencies <= _LOW_FREQUENCIES:
-        return [_Band(rule, table, np.ones(frequencies))]
+        return [_FrequencyBand(rule, table, np.ones(frequencies))]
     low_table = np.column_stack([table[:, :_LOW_FREQUENCIES], table[:, -1]])
-    low_shares = grid.filter(_LOW_FREQUENCIES, cut=0.5)
-    other_shares = 1 - np.pad(low_shares, (0, frequencies - _LOW_FREQUENCIES))
+    low_weights = grid.filter(_LOW_FREQUENCIES, cut=0.5)
+    other_weights = 1 - np.pad(low_weights, (0, frequencies - _LOW_FREQUENCIES))
     thinned = rule.with_at_most(max(rule.count // thinning, FEWEST_POINTS))
-    return [_Band(rule, low_table, low_shares), _Band(thinned, table, other_shares)]
+    return [_FrequencyBand(rule, low_table, low_weights), _FrequencyBand(thinned, table, other_weights)]
 
 
 def _products(table: Array, positions: Array) -> Iterator[tuple[slice, Array]]:
@@ -197,7 +197,10 @@ class ManySectors:
         self.rule = rule_for(tabulated.bandwidths, tabulated.reach, proposal, points)
         self._bands = _bands(self.rule, tabulated.table, grid)
         count = self.rule.replicates
-        if count * len(model.sectors) * sum(b.rule.count * len(b.shares) for b in self._bands) > MOST_POINT_WORK:
+        if (
+            count * len(model.sectors) * sum(b.rule.count * len(b.frequency_weights) for b in self._bands)
+            > MOST_POINT_WORK
+        ):
             raise TooFine
         self.totals = Totals(np.zeros((count, grid.columns), complex), np.zeros(count), np.zeros(count))
         batch.run_blocks(lambda replicate, _: self._integrate(replicate), count, 1, model.workers)
@@ -212,7 +215,7 @@ class ManySectors:
             total = np.zeros(band.table.shape[1], complex)
             for block, product in _products(band.table, positions):
                 total += (weights[block] @ product.view(float)).view(complex)
-            transform[replicate, : len(band.shares)] += band.shares * (total[:-1] - total[-1])
+            transform[replicate, : len(band.frequency_weights)] += band.frequency_weights * (total[:-1] - total[-1])
             if band is self._bands[0]:  # the atom at 0, the mass and the mean come from the most points
                 transform[replicate] += total[-1]
                 mass[replicate] = weights.sum()
@@ -233,7 +236,7 @@ class ManySectors:
         masses = self.tabulated.node_masses(*self._points(self.rule, replicates))
         return [Masses(layout.z, own) for layout, own in zip(self.tabulated.layouts, masses, strict=True)]
 
-    def _other_sectors(self, band: _Band, replicates: range) -> Array:
+    def _other_sectors(self, band: _FrequencyBand, replicates: range) -> Array:
         positions, weights = self._points(band.rule, replicates)
         sums = np.empty_like(band.table)
         kernels.sum_other_sectors(sums.view(float), band.table.view(float), np.ascontiguousarray(positions.T), weights)
@@ -244,8 +247,10 @@ class ManySectors:
         *low_bands, whole = self._bands
         sums = self._other_sectors(whole, replicates)
         for band in low_bands:
-            sums[:, :-1] *= whole.shares
-            sums[:, : len(band.shares)] += band.shares * self._other_sectors(band, replicates)[:, :-1]
+            sums[:, :-1] *= whole.frequency_weights
+            sums[:, : len(band.frequency_weights)] += (
+                band.frequency_weights * self._other_sectors(band, replicates)[:, :-1]
+            )
         return self.tabulated.pieces(sums)
 
     def rough_pieces(self) -> Iterator[Piece]:
