@@ -1,4 +1,7 @@
-"""Fitting default histories. The error is that of rho, against our own fit."""
+"""Fitting default histories.
+
+The error is that of rho, against our own fit.
+"""
 
 import math
 

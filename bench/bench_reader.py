@@ -59,4 +59,6 @@ def test_workbook(race, tmp_path, loans, empty_rows):
     if importlib.util.find_spec("python_calamine"):
         readers["python-calamine"] = with_calamine
     runners = [(name, functools.partial(read, path), lambda got: abs(got - p).max()) for name, read in readers.items()]
-    race(f"{loans:,} loans" + (f" and {empty_rows:,} formatted empty rows" if empty_rows else ""), *runners)
+    race(
+        f"a workbook of {loans:,} loans" + (f" and {empty_rows:,} formatted empty rows" if empty_rows else ""), *runners
+    )

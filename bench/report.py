@@ -25,23 +25,61 @@ class Headline(NamedTuple):
 
 MATMUL = "a BLAS matrix product"
 HEADLINES = [
-    Headline("1024 laws from moments, n = 125", MATMUL, "1024 rows, n = 125, mean 1.25", "np.matmul", in_readme=True),
-    Headline("1024 laws from moments, n = 30", MATMUL, "1024 rows, n = 30, mean 1.25", "np.matmul"),
-    Headline("1024 laws by the First recursion", MATMUL, "1024 rows, n = 125, method=first", "np.matmul"),
-    Headline("1024 laws by the symmetrical recursion", MATMUL, "1024 rows, n = 125, method=symmetrical", "np.matmul"),
+    Headline(
+        "1024 laws of 125 rare, nearly independent events",
+        MATMUL,
+        "1024 rows, n = 125, mean 1.25",
+        "np.matmul",
+        in_readme=True,
+    ),
+    Headline(
+        "one law of 125 correlated events, from a formula",
+        "evaluating the formula alone",
+        "the gamma pool from its formula, n = 125",
+        "the formula alone",
+        in_readme=True,
+    ),
+    Headline("1024 laws of 30 rare events", MATMUL, "1024 rows, n = 30, mean 1.25", "np.matmul"),
+    Headline("1024 laws of 16 rare events", MATMUL, "1024 rows, n = 16, mean 1.25", "np.matmul", in_readme=True),
+    Headline("1024 laws by the First recursion, n = 125", MATMUL, "1024 rows, n = 125, method=first", "np.matmul"),
+    Headline(
+        "1024 laws in long doubles, n = 125",
+        "W′ in NumPy",
+        "1024 rows, n = 125, long double",
+        "the sweeps of W′ in NumPy",
+    ),
     Headline("a law from 126 exact moments", "FLINT", "126 Fractions, a beta mixture", "the FLINT route"),
+    Headline(
+        "Marshall–Olkin, 125 names at 20 dates",
+        "evaluating its moments alone",
+        "Marshall–Olkin, n = 125, 20 dates",
+        "the formula alone",
+    ),
     Headline("Poisson binomial law, n = 125", "fast-poibin", "one law, n = 125", "fast-poibin", in_readme=True),
     Headline("Poisson binomial law, n = 500", "fast-poibin", "one law, n = 500", "fast-poibin"),
     Headline("Poisson binomial law, n = 100,000", "fast-poibin", "one law, n = 100000", "fast-poibin"),
     Headline(
         "Gaussian copula, 125 names", "FinancePy", "125 unequal names, rho = 0.3", "FinancePy, 50 steps", in_readme=True
     ),
+    Headline("125 CDS curves of 5 quotes", "QuantLib", "125 curves of 5 quotes", "QuantLib, ISDA model"),
+    Headline(
+        "four index tranches, from base correlations",
+        "FinancePy",
+        "four tranches, from base correlations",
+        "FinancePy, 50 steps",
+    ),
+    Headline(
+        "from 625 spreads to four index tranches",
+        "ORE",
+        "from 625 spreads to four tranches",
+        "ORE, 64 steps and 125 buckets",
+        in_readme=True,
+    ),
     Headline(
         "a tranche's price and 125 deltas",
         "FinancePy, by bumps",
         "a price and all its deltas",
         "FinancePy, by 125 bumps",
-        in_readme=True,
     ),
     Headline(
         "expected shortfall of 10,000 loans",
@@ -51,11 +89,19 @@ HEADLINES = [
         in_readme=True,
     ),
     Headline(
-        "a tranche's bounds from 4 moments",
-        "SciPy's HiGHS",
-        "a tranche's range, n = 125, m = 4",
-        "linprog (HiGHS)",
-        in_readme=True,
+        "the same with a matrix of 11 sectors",
+        "a NumPy simulation",
+        "10,000 loans, 11 sectors with a full matrix",
+        "NumPy, 100,000 scenarios",
+    ),
+    Headline(
+        "a fit of 20 years of defaults",
+        "SciPy, with no intervals",
+        "fit of 20 years of 500 names, with both intervals",
+        "SciPy's minimize over quad, no intervals",
+    ),
+    Headline(
+        "a tranche's bounds from 4 moments", "SciPy's HiGHS", "a tranche's range, n = 125, m = 4", "linprog (HiGHS)"
     ),
 ]
 
@@ -115,7 +161,7 @@ def draw_sizes(axes: Axes, rows: results.Rows, title: str, work: str, per: int, 
 
 
 def draw(rows: results.Rows) -> None:
-    ratios = Figure(figsize=(9, 4.2), dpi=120, layout="constrained")
+    ratios = Figure(figsize=(10, 6), dpi=120, layout="constrained")
     draw_ratios(ratios.subplots(), rows)
     sizes = Figure(figsize=(9, 3.6), dpi=120, layout="constrained")
     left, right = sizes.subplots(1, 2)
