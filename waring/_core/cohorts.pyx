@@ -38,8 +38,9 @@ cdef struct Year:
     double a
     double b
 
-# The nodes are evenly spaced in t, where z(t) = peak + reach · (sinh(offset + t) - sinh(offset)). They are closest within
-# `reach` of the z at which a + b z is the centre of f, and spread out from there. So a large b costs few more nodes.
+# The nodes are evenly spaced in t, where z(t) = peak + reach · (sinh(offset + t) - sinh(offset)). They are closest
+# within `reach` of the z at which a + b z is the centre of f, and spread out from there. So a large b costs few more
+# nodes.
 cdef struct Nodes:
     double peak
     double log_height  # of the integrand at its peak
