@@ -30,6 +30,11 @@ def _unit(word: str) -> tuple[str, int]:
     return name.strip(), UNITS[unit]
 
 
+def _encoding(word: str) -> str:
+    """Python takes any other character in an encoding's name for punctuation, but from 3.15 on it warns of that."""
+    return word.encode("ascii", "replace").decode()
+
+
 def _delimiter(word: str) -> str:
     delimiter = _DELIMITERS.get(word, word)
     if not re.fullmatch(r'[^\w"\r\n.]', delimiter):
@@ -53,7 +58,7 @@ def _subcommand(name: str, numbers: str | None, description: str) -> _Parser:
         add("--column", metavar="NAME", help="the column to read: its name, or its number from 1 if there is no header")
     add("--skip-totals", action="store_true", help="leave out the last row, which holds totals")
     add("--delimiter", metavar="D", help="between cells, if it cannot be told: one character, 'tab' or 'space'")
-    add("--encoding", metavar="E", help="of the file, if it cannot be told")
+    add("--encoding", type=_encoding, metavar="E", help="of the file, if it cannot be told")
     add(
         "--decimal",
         choices=[".", ",", "point", "comma"],
