@@ -3,6 +3,7 @@
 errors.py     the exceptions, their fields and the wording of their remedies
 warn.py       the warning for a call that is legal, but looks like a slip
 limits.py     the largest sizes accepted
+rounding.py   the unit roundoff
 checks.py     checks on single arguments, and on `out`
 containers.py lists and data frames as arrays, with each element's precision kept
 labels.py     the refusal, or the warning, of pandas arguments that do not line up

@@ -2,7 +2,7 @@
 
 import inspect
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from .warn import warn
@@ -32,8 +32,10 @@ def _are_out_of_order(first: Any, second: Any) -> bool:
     return any(itertools.starmap(_conflict, pairs)) and not any(itertools.starmap(_agree, pairs))
 
 
-def warn_of_order(function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> None:
-    """Warn if two pandas arguments of this call have indexes that do not line up."""
+def warn_of_order(
+    function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any], exempt: Collection[str]
+) -> None:
+    """Warn if two pandas arguments of this call, neither of them `exempt`, have indexes that do not line up."""
     labelled = []
     for value in (*arguments, *keywords.values()):
         if hasattr(value, "iloc"):
@@ -44,6 +46,8 @@ def warn_of_order(function: Callable[..., Any], arguments: tuple[Any, ...], keyw
         if _are_out_of_order(first, second):
             given = inspect.signature(function).bind(*arguments, **keywords).arguments
             names = [name for name, value in given.items() if value is first or value is second]
+            if any(name in exempt for name in names):
+                continue
             warn(f"the indexes of {' and '.join(names)} do not line up, but they were matched by position. {_ADVICE}")
             return
 

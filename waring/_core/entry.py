@@ -2,7 +2,7 @@
 
 import functools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -12,28 +12,29 @@ from .cpu import call_in_default_modes
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def in_default_modes(function: _Function) -> _Function:
+def in_default_modes(function: _Function, own_index: Collection[str] = ()) -> _Function:
     """Run a function with rounding to nearest and without flush-to-zero, whatever the caller's modes are.
 
-    If it succeeds with pandas arguments whose indexes do not line up, warn of that.
+    If it succeeds with pandas arguments whose indexes do not line up, warn of that. The arguments named in
+    `own_index` are not matched with the others, as a life table's ages are not matched with the lives.
     """
 
     @functools.wraps(function)
     def guarded(*arguments: Any, **keywords: Any) -> Any:
         result = call_in_default_modes(function, arguments, keywords)
         if "pandas" in sys.modules:
-            warn_of_order(function, arguments, keywords)
+            warn_of_order(function, arguments, keywords, own_index)
         return result
 
     return cast(_Function, guarded)
 
 
-def public(module: str, *, guard: bool = True) -> Callable[[_Function], _Function]:
+def public(module: str, *, guard: bool = True, own_index: Collection[str] = ()) -> Callable[[_Function], _Function]:
     """Mark a function or a class as exported by `module`, which reprs, tracebacks and pickles will then name.
 
     The function, or the class's constructor and public methods, will run in the default floating-point modes.
     A function whose shortest calls cannot spare the time for that wrapper passes guard=False, and checks the modes
-    itself.
+    itself. For `own_index`, see `in_default_modes`.
     """
 
     def export(value: _Function) -> _Function:
@@ -44,6 +45,6 @@ def public(module: str, *, guard: bool = True) -> Callable[[_Function], _Functio
                 if is_public and isinstance(member, FunctionType):
                     setattr(value, name, export(member))
             return value
-        return in_default_modes(value) if guard else value
+        return in_default_modes(value, own_index) if guard else value
 
     return export

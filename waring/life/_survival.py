@@ -2,13 +2,12 @@
 
 import functools
 import math
-from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 
 from .._common import Array, Floats, Reals, arrays, batch, checks, limits
-from .._core import in_default_modes, public
+from .._core import public
 from ._table import LifeTable
 
 # An age this near to a birthday, in years, is taken as that birthday. It covers the rounding in a sum of a
@@ -93,7 +92,7 @@ def _survive(table: LifeTable, fractional: str, ages: Array, terms: Array, out: 
     return errors
 
 
-@public("waring.life", guard=False)
+@public("waring.life", own_index=("qx", "select"))
 def survival(
     qx: Reals,
     age: Reals,
@@ -142,15 +141,8 @@ def survival(
     >>> print(f"{waring.life.survival([0.1, 0.5, 1.0], 98.5, 0.75, first_age=98):.4f}")
     0.8289
     """
-    # The guard warns of pandas arguments whose indexes differ. A table's ages need not match, so it must not see them.
-    read_table = functools.partial(LifeTable, qx, first_age, select)
-    return _survival(read_table, age, years, fractional)
-
-
-@in_default_modes
-def _survival(read_table: Callable[[], LifeTable], age: Reals, years: Reals, fractional: str) -> Floats:
     checks.choice("fractional", fractional, ("uniform", "constant"))
-    table = read_table()
+    table = LifeTable(qx, first_age, select)
     terms = arrays.within("years", years, 0, arrays.LARGEST, "a finite number of years, 0 or more")
     checks.limit("the largest of years", terms.max(initial=0).item(), limits.YEARS, argument="years")
     rows = batch.broadcast(age=(_checked_ages(age, table, fractional), 0), years=(terms, 0))

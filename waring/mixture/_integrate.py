@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from .._common import Array, Floats, batch, checks, limits
+from .._common.rounding import UNIT_ROUNDOFF
 from .._core import mixture as kernels
 from .._core import public
 from . import _quadrature
@@ -72,7 +73,7 @@ def _integrate_by_parts(n: int, law: ScipyLaw, tol: float) -> Array:
         sums = _binomial_sums(n - 1, theta, n * weighted_tails)
         return -np.diff(sums, prepend=0, append=0)  # sums[k - 1] - sums[k]
 
-    rounding = (2 * n + _OTHER_ROUNDINGS) * 2.0**-53  # an allowance, not a proved bound
+    rounding = (2 * n + _OTHER_ROUNDINGS) * UNIT_ROUNDOFF  # an allowance, not a proved bound
     integral = _quadrature.integrate(panel_sums, edges, tol, spent=2 * float(outside.max()) + rounding)
     at_splits = np.empty((math.prod(law.shape), n + 1))
     kernels.mixtures(np.reshape(splits, (-1, 1)), np.ones((len(at_splits), 1)), at_splits)

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from ..._common import Floats, arrays, checks
 from ..._common.errors import PrecisionError, described
+from ..._common.rounding import UNIT_ROUNDOFF
 from ..._core.tranches import integrate_derivatives, integrate_means
 from .._models.variables import NORMAL
 from .amounts import Amounts, in_cells
@@ -30,7 +31,6 @@ MOST_CELLS_OF_FEW = 2**20  # for a pool of up to FEW_THRESHOLDS, whose cells cos
 FEW_THRESHOLDS = 32  # names times outcomes
 MOST_KEPT_CELLS = 2**25  # names times cells, in a backward pass; each takes up to 64 bytes
 
-_UNIT_ROUNDOFF = 2.0**-53
 _NO_CAP = 1e-100  # a cap up to this counts as 0, so that no grid underflows
 _FURTHEST_THRESHOLD = 38.5  # stands for p = 0 or 1; it is just beyond that of the smallest float
 _LEAST_LOADING = 1e-12  # stands for rho = 0
@@ -255,7 +255,7 @@ class _Defaults:
         """What is left of `tol` after rounding, and after moving a correlation off 1."""
         # The constants are those under "Rounding" in docs/proofs/tranches.md.
         roundings = 100 + 32 * math.sqrt(self.names) + 3 * self.amounts.shares.size
-        spent = (roundings * base.cap + 32 * self.amounts.swing) * _UNIT_ROUNDOFF + self.amounts.misfit * base.cap
+        spent = (roundings * base.cap + 32 * self.amounts.swing) * UNIT_ROUNDOFF + self.amounts.misfit * base.cap
         if base.rho == 1:
             spent += self.amounts.swing * self._loadings(base.rho)[1] / math.pi
         if base.tol < 2 * spent:

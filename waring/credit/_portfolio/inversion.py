@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Array, batch
+from ..._common.rounding import UNIT_ROUNDOFF
 from . import lumps
 from .estimate import Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of, total_of
 from .grid import Grid
@@ -22,15 +23,13 @@ _NEIGHBOURS = 3  # cells on either side: the two filters' difference may be 0 at
 _MARGIN = 1.5  # on that difference, for the frequencies that neither filter passes
 _SHARES_MARGIN = 2.5  # the same for the shares: an atom may err by half its mass, and the difference shows a fifth
 _FEW_GROUPS = 100  # with more, a fine grid takes seconds
-_TIED_WITHIN = (
-    1 / 4
-)  # of tol: the order of losses that are closer than this need not be kept, nor such lumps looked for
+# Of tol: the order of losses that are closer than this need not be kept, nor such lumps looked for.
+_TIED_WITHIN = 1 / 4
 _SHORTFALL_LUMPS = 0.02  # of tol: lumps too fine to move the shortfall by more are not looked for
 _CLOSEST_ATOMS = 1 / 8  # of tol, and of a cell: the estimate of the error is made to see atoms this far apart
 _QUARTER_WAVE = 4 / 3  # in cells, of the frequency midway between the two cuts
 _NEWTON_STEPS = 4  # within one cell
 _BATCHES = 8  # of replicates, for the error of the shares; each costs a pass over the loans, and 4 are too unsteady
-_ROUNDING = 2.0**-53
 
 
 class Payoff(NamedTuple):
@@ -60,7 +59,7 @@ class _Inverted(Estimate):
         self.losses = self._cells[self._wanted] * grid.unit
         # The roundings of a product over the loans add up like a random walk.
         loans = sum(int(own.counts.sum()) for own in model.sectors)
-        self._rounding = _ROUNDING * math.sqrt(loans) * grid.gain * float(sectors.totals.mass.mean())
+        self._rounding = UNIT_ROUNDOFF * math.sqrt(loans) * grid.gain * float(sectors.totals.mass.mean())
         self._slack = grid.negligible + self._rounding
 
     @abc.abstractmethod

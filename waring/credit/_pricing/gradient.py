@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Array, Floats, Reals, arrays, batch, checks, containers
+from ..._common.rounding import UNIT_ROUNDOFF
 from ..._core import copula as kernels
 from ..._core import public
 from ...mixture import _quadrature
@@ -15,7 +16,6 @@ from .._models.gaussian import model_of_rho
 from .._models.variables import NORMAL
 from .legs import FloatOrFloats
 
-_UNIT_ROUNDOFF = 2.0**-53
 # The formula for ∂/∂rho divides by √rho. So below n rho = _WEAK it is extrapolated, by the cubic through these
 # multiples of that point. A smaller _WEAK would magnify the rounding, and a larger one the cubic's error.
 _WEAK = 1e-4
@@ -91,10 +91,10 @@ def _refusals(p: Array, thresholds: Array, rho: Array, tol: float) -> dict[int, 
     are_near = np.diff(thresholds) <= _NEAR * own_shares[:, None]
     are_rivals = are_near & ((np.diff(p) > 0) | (own_shares == 0)[:, None])
     rival_sizes = np.where(are_rivals, 1 + np.abs(thresholds[:, 1:]), 0).max(axis=1, initial=0)
-    from_thresholds = 8 * _UNIT_ROUNDOFF * np.where(rival_sizes > 0, rival_sizes / own_shares, 0)
+    from_thresholds = 8 * UNIT_ROUNDOFF * np.where(rival_sizes > 0, rival_sizes / own_shares, 0)
     # ∂/∂rho is divided by the loading √rho, or by that of the first point from which it is extrapolated.
     loadings = np.sqrt(np.maximum(rho, _WEAK / n))
-    from_division = 40 * _UNIT_ROUNDOFF * np.exp(-thresholds * thresholds / 2).mean(axis=1) / loadings
+    from_division = 40 * UNIT_ROUNDOFF * np.exp(-thresholds * thresholds / 2).mean(axis=1) / loadings
     rounding = kernels.rounding(n, are_equal=False) + from_thresholds + from_division
 
     refusals: dict[int, Exception] = {}
