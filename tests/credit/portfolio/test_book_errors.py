@@ -91,6 +91,24 @@ def test_two_combs_whose_teeth_alternate_keep_their_order():
     assert np.abs(hidden[: len(listed)] - listed).sum() <= 0.01 * listed.sum()
 
 
+def test_ringing_far_below_the_value_at_risk_is_not_taken_for_it():
+    """P[L > x] stays just above the tail from 1000 to 3001, and the first grid ends between those."""
+    groups = [Group(3, 0.002227, 1000, 0.259), Group(2, 0.005573, 3001, 0), Group(2, 0.000568, 996, 0)]
+    book = slow_books.portfolio(groups, hide=True, tol=0.002)
+    assert max(slow_books.errors(book, 0.98891, slow_books.answers(groups, 0.98891))) <= 0.002
+
+
+@pytest.mark.parametrize(("seed", "level"), [(4, 0.99), (10, 0.935)])
+def test_many_light_atoms_at_which_the_filters_agree_by_chance(seed, level):
+    p, losses = 0.001, np.random.default_rng(seed).integers(5000, 15_000, 90)
+    law = np.zeros(20_000)
+    law[0] = 1
+    for loss in losses:
+        law = (1 - p) * law + p * np.pad(law[:-loss], (loss, 0))
+    truth = np.argmax(np.cumsum(law) >= level)
+    assert Portfolio(p, losses, 0, tol=0.005).value_at_risk(level) == pytest.approx(truth, rel=0.005, abs=0)
+
+
 def test_correlations_near_1():
     assert_like_twin([Group(12, 0.002, 3, 0.99), Group(20, 0.03, 2, 0.99), Group(10, 0.0008, 1, 0.99)], 0.999)
 

@@ -151,13 +151,14 @@ class Estimate(abc.ABC):
         """The error of the shortfall v + E[max(L - v, 0)] / tail, as an amount.
 
         That expression is least at the true value at risk, and its slope in v is 1 - P[L > v] / tail. So a wrong v
-        adds at most the integral of that slope over the bracket.
+        adds at most the integral of that slope from v over the bracket.
         """
         tail, j = self.target.tail, self._nearest()
         sizes = {cause: float(band[j]) / tail for cause, band in self.excess.bands.items()}
         low, high = self.bracket()
-        inside = np.flatnonzero((self.losses[:-1] >= low) & (self.losses[:-1] < high))
-        widths = np.diff(self.losses)[inside]
+        inside = np.flatnonzero((self.losses >= min(low, self.value_at_risk)) & (self.losses < high))
+        # A bracket that is open at the curve's end still ends at the shortfall, which no value at risk exceeds.
+        widths = np.diff(self.losses, append=max(self.shortfall, self.losses[-1]))[inside]
         slopes = (np.abs(self.above.values[inside] - tail) + self.above.band[inside]) / tail
         from_quantile = float(widths @ np.minimum(slopes, 1))
         if from_quantile > 0:

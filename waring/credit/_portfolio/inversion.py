@@ -21,6 +21,10 @@ from .transform import loan_parts
 _FINE_CUT, _COARSE_CUT = 0.5, 0.25
 _NEIGHBOURS = 3  # cells on either side: the two filters' difference may be 0 at one, but peaks every 4 at most
 _MARGIN = 1.5  # on that difference, for the frequencies that neither filter passes
+# The same two for a law of many light atoms, whose difference is noise and may be small by chance. With them, the worst
+# of 7,000 values at risk, each at the finest tol that its grid passed, erred by 1.05 tol; without them, by 3.6 tol.
+_ROUGH_NEIGHBOURS, _ROUGH_MARGIN = 6, 4
+_ROUGH_REACH = 1.5  # in cells: the most by which such a chance moved a value at risk
 _SHARES_MARGIN = 2.5  # the same for the shares: an atom may err by half its mass, and the difference shows a fifth
 _FEW_GROUPS = 100  # with more, a fine grid takes seconds
 # Of tol: the order of losses that are closer than this need not be kept, nor such lumps looked for.
@@ -158,9 +162,9 @@ class OnLattice(_Inverted):
         return Payoff(np.append(_halves(grid) * np.fft.rfft(over_period).conj(), 0), 0)
 
 
-def _largest_nearby(differences: Array) -> Array:
-    padded = np.pad(np.abs(differences), _NEIGHBOURS)
-    shifted = (padded[shift : shift + len(differences)] for shift in range(2 * _NEIGHBOURS + 1))
+def _largest_nearby(differences: Array, neighbours: int = _NEIGHBOURS) -> Array:
+    padded = np.pad(np.abs(differences), neighbours)
+    shifted = (padded[shift : shift + len(differences)] for shift in range(2 * neighbours + 1))
     return np.asarray(functools.reduce(np.maximum, shifted))
 
 
@@ -192,7 +196,8 @@ class Filtered(_Inverted):
         self._filters = _two_filters(grid)
 
         above, self._coarse_above = (self._above_on_cells(weights) for weights in self._filters)
-        blur = _MARGIN * _largest_nearby((above - self._coarse_above).mean(axis=0))
+        self._difference = (above - self._coarse_above).mean(axis=0)
+        blur = _MARGIN * _largest_nearby(self._difference)
         above[:, 0], self._coarse_above[:, 0], blur[0] = self._mass, self._mass, 0
         self.above = curve_of(above[:, self._wanted], self._slack, blur[self._wanted])
 
@@ -244,6 +249,16 @@ class Filtered(_Inverted):
             miss = (1 + self._wrapped) * self._mass.mean() - (terms / self._s).real.sum() - limit
             x = float(np.clip(x + miss / density, self.losses[j], self.losses[j + 1]))
         return x
+
+    def quantile_error(self) -> Error:
+        """Where the bracket is narrow beside a cell, it must also hold with the wider band of a rough law."""
+        error, reach = super().quantile_error(), _ROUGH_REACH * self.grid.unit
+        if error.size >= reach:
+            return error
+        rough = _ROUGH_MARGIN * _largest_nearby(self._difference, _ROUGH_NEIGHBOURS)[self._wanted]
+        bracket = self.bracket(self.above.band - self.above.bands[Cause.CELLS] + rough)
+        size = min(bracket.distance(self.value_at_risk), reach)
+        return Error(size, Cause.CELLS if size > 2 * error.size else error.cause)
 
     def _below(self, weights: Array, x: float) -> Array:
         """The c with which Re Σ c · transform is the blurred probability of a loss up to x."""
