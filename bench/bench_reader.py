@@ -13,7 +13,8 @@ import zipfile
 import numpy as np
 import pytest
 
-from waring._cli.reader import PD_NAMES, Source
+from waring._cli.lookup import PD_NAMES
+from waring._cli.reader import Source
 
 openpyxl = pytest.importorskip("openpyxl")
 

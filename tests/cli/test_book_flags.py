@@ -118,8 +118,9 @@ def test_sectors_that_are_numbers(report):
         (MATRIX.replace("0.1", ""), "t.csv, line 2: .*'Banks' and 'Oil' is missing"),
         (MATRIX.replace("Oil,0.1,", "Oil,"), "t.csv, line 4: .*'Oil' and 'Oil' is missing"),
         (MATRIX.replace("Oil,0.1", "Oil,0,1"), "t.csv, line 4: its count of cells is 5"),
-        (MATRIX.replace("Banks,1,", "Banks,0.9,"), "t.csv, line 2: .* is 0.9, but the diagonal"),
-        (MATRIX.replace("Oil,0.1", "Oil,10"), "t.csv, line 4: .*'Oil' and 'Banks' is 10, .*percentage"),
+        (MATRIX.replace("Banks,1,", "Banks,0.9,"), "t.csv, line 2: .* is 0.9, but .*1 on its diagonal"),
+        (MATRIX.replace("Oil,0.1", "Oil,10"), "t.csv, line 4: .*'Oil' and 'Banks' is 10.0, .*percentage"),
+        (",Banks,Real Estate,Oil\nBanks,1\nReal Estate,0,1\nOil,10,0,1", "line 4: .*'Oil' and 'Banks' is 10.0"),
         (MATRIX.replace("0.1", "0.9"), "t.csv.*eigenvalue"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -10,8 +11,10 @@ import numpy as np
 from .. import credit
 from .._common import Array, arrays, checks
 from .._common.errors import located
+from .._common.labels import MISSING_LABELS, fold
 from . import lookup
-from .reader import MISSING, PD_NAMES, Column, Source, from_words
+from .lookup import PD_NAMES
+from .reader import MISSING, Column, Source, from_words
 
 _EXPOSURE_NAMES = ("EAD", "exposure", "exposure at default")
 _LGD_NAMES = ("LGD", "loss given default")
@@ -77,7 +80,10 @@ class Book:
             correlation = _number("--sector-correlation", options.sector_correlation)
             model |= {"sectors": self.sectors.of_each_loan(), "sector_correlation": correlation}
         try:
-            self.portfolio = credit.Portfolio(self.p, rho=rho, tol=options.tol, workers=-1, **model)
+            with warnings.catch_warnings():
+                # `_groups` has warned of every doubtful label, with its line.
+                warnings.filterwarnings("ignore", r"(sectors|borrowers)\[\d+\] = ")
+                self.portfolio = credit.Portfolio(self.p, rho=rho, tol=options.tol, workers=-1, **model)
         except ValueError as error:
             raise (error if matrix is None else matrix.locate(error)) from None
 
@@ -171,7 +177,7 @@ class Book:
         spellings: dict[str, str] = {}
         for code, label in enumerate(groups.names):
             doubt = ""
-            if MISSING.fullmatch(label):
+            if MISSING.fullmatch(label) or fold(label) in MISSING_LABELS:
                 doubt = "may stand for a missing value"
             elif what == "sectors" and (other := spellings.setdefault(_GAPS.sub("", label).casefold(), label)) != label:
                 doubt = f"may be another spelling of {checks.brief(other)}"

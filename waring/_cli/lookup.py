@@ -9,10 +9,10 @@ import numpy as np
 
 from .._common import Array, arrays, checks, limits
 from .._common.errors import described, located
-from .reader import PD_NAMES, Column, Source, from_words
+from .reader import Column, Source, from_words
 
+PD_NAMES = ("PD", "p", "probability", "prob", "default probability", "default prob", "probability of default")
 _RATING_NAMES = ("rating", "grade")
-_ROUNDING = 1e-10  # of a matrix that was computed in doubles
 
 
 def is_file(word: str) -> bool:
@@ -108,8 +108,11 @@ class Correlations:
         order = self._order_of_columns(sheet.headings[first + 1 : sheet.width], labels.labels())
         self._columns = [sheet.column_at(first + 1 + place, may_be_short=True) for place in order]
         given = np.transpose(list(map(_entries, self._columns)))
-        self.values = np.where(np.isnan(given), given.T, given)
-        self._check(given)
+        self._is_empty = np.isnan(given)
+        self.values = np.where(self._is_empty, given.T, given)
+        if (is_missing := np.isnan(self.values)).any():
+            entry = self._entry(*checks.first_index(is_missing))
+            raise ValueError(f"{entry} is missing, on both sides of the diagonal")
         book.notes += source.notes
 
     def _order_of_columns(self, headings: Sequence[str], row_keys: list[str]) -> list[int]:
@@ -122,22 +125,12 @@ class Correlations:
             )
         return [keys.index(key) for key in row_keys]
 
-    def _check(self, given: Array) -> None:
-        """Refuse the faults of single cells here, where their addresses and their sectors' names are known."""
-        faults = {
-            "is missing, on both sides of the diagonal": np.isnan(self.values),
-            "is {value:.12g}, but must be from -1 to 1; a percentage needs its % sign": np.abs(given) > 1 + _ROUNDING,
-            "is {value:.12g}, but the diagonal must hold 1": np.diag(np.abs(np.diag(given) - 1) > _ROUNDING),
-            "is {value:.12g}, but {across:.12g} across the diagonal, so the matrix is not symmetric": (
-                np.abs(given - given.T) > _ROUNDING
-            ),
-        }
-        for problem, is_at_fault in faults.items():
-            if is_at_fault.any():
-                i, j = checks.first_index(is_at_fault)
-                pair = f"{checks.brief(self._names[i])} and {checks.brief(self._names[j])}"
-                problem = problem.format(value=given[i, j], across=given[j, i])
-                raise ValueError(f"{self._columns[j].where(i)}: the correlation of {pair} {problem}")
+    def _entry(self, i: int, j: int) -> str:
+        """The cell that gave values[i, j], and its sectors."""
+        if self._is_empty[i, j] and not self._is_empty[j, i]:
+            i, j = j, i
+        pair = f"{checks.brief(self._names[i])} and {checks.brief(self._names[j])}"
+        return f"{self._columns[j].where(i)}: the correlation of {pair}"
 
     def locate(self, error: ValueError) -> ValueError:
         """The library knows neither the matrix's file, nor the sectors by anything but their rows in it."""
@@ -146,4 +139,6 @@ class Correlations:
             name = checks.brief(self._names[self.places[index[0]]])
             problem = f"this loan is in the sector {name}, but an earlier one of the same borrower is not"
             return described(ValueError(problem), argument, index)
+        if argument == "sector_correlation" and index:
+            return ValueError(str(error).replace(f"{checks.element(argument, index)} =", f"{self._entry(*index)} is"))
         return located(error, self._file, None, ()) if argument == "sector_correlation" else error

@@ -11,8 +11,9 @@ from . import commands, flags, messages, output, safe_write
 from .band import Band
 from .book import Book
 from .law import Law
+from .lookup import PD_NAMES
 from .progress import Progress
-from .reader import PD_NAMES, Source
+from .reader import Source
 from .report import Report
 
 

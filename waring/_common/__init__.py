@@ -6,7 +6,7 @@ limits.py     the largest sizes accepted
 rounding.py   the unit roundoff
 checks.py     checks on single arguments, and on `out`
 containers.py lists and data frames as arrays, with each element's precision kept
-labels.py     the refusal, or the warning, of pandas arguments that do not line up
+labels.py     spellings of one label; the refusal, or the warning, of pandas arguments that do not line up
 arrays.py     checks on the elements of arrays
 batch.py      running a kernel over blocks of rows, on threads, and naming the first bad row
 interrupt.py  Ctrl-C

@@ -1,13 +1,24 @@
-"""pandas arguments are matched by position. This refuses, or warns, where their labels say otherwise."""
+"""When two labels are the same. pandas arguments are matched by position, so their labels must not say otherwise."""
 
 import inspect
 import itertools
+import unicodedata
 from collections.abc import Callable, Collection
 from typing import Any
 
 from .warn import warn
 
+# What a missing label becomes in a column that is turned into text or into pandas' codes; as `fold` gives it.
+MISSING_LABELS = ("nan", "none", "<na>", "", "-1")
 _ADVICE = "Take both from one table, or pass .to_numpy() to ignore the index."
+
+
+def fold(name: str) -> str:
+    """A name without its letter case or stray spaces, and in one Unicode form."""
+    if not name.isascii():
+        # In pieces, because the time to put a run of accents in order grows with the square of its length.
+        name = "".join(unicodedata.normalize("NFKD", name[i : i + 128]) for i in range(0, len(name), 128))
+    return " ".join(name.casefold().split())
 
 
 def _agree(labels: Any, others: Any) -> bool:

@@ -31,6 +31,8 @@ def report(run):
         '"Loans,\nPD, EAD"\n"Probability\nof default"\t"Exposure\nat default"\n0.5\t1000\n0.2\t2000',
         'name,PD,EAD,address\nA,0.5,1000,"1 Mill Lane\nFlat 2, Wing B, York, UK, Europe"\nB,0.2,2000,x',
         'name,PD,EAD\n"A ""one""\n\n,,\nLtd",0.5,1000\n"B\n",0.2,2000',
+        '"Loans\nDec 31, 2024\nfinal"\n"PD\n(%)",EAD\n50,1000\n20,2000',
+        '"Exposure\nat default",PD,2025,2026\n1000,0.5,1,2\n2000,0.2,3,4',
         'name,PD,EAD\n5" pipes,0.5,1000\n8" pipes,0.2,2000',
     ],
 )
@@ -49,6 +51,11 @@ def test_cells_of_several_lines(report, text, end):
         '"Loans\nname,PD,EAD\nA,0.5,1000\nPipes 5",0.2,2000',
         'PD,EAD,"note\n0.5,1000,5"\n0.2,2000,x',
         'PD,EAD,"note\n50%,1000,x\n20%,2000,5"',
+        '"Loan book, 2024\nname,PD,EAD\nPipes 12",50%,1000\nB,20%,2000',
+        '"Loan book, 2024\nPD,EAD,name\n5e-1,1000,Pipes 12"\n2e-1,2000,B',
+        '"Loan book, 2024\nPD,EAD,name\n5e-1,1000,12" Pipes Ltd\n2e-1,2000,B',
+        'Bank,"Loans\n\nPD (%),EAD,name\n50,1000,A\n20,2000,Pipes 12"',
+        'PD,EAD,"name\n50%,1000,Pipes 12"\n20%,2000,B',
         'PD,EAD,note\n0.5,1000,x\n0.2,2000,"y\n"\n"\n',
     ],
 )
@@ -58,6 +65,31 @@ def test_stray_quotation_marks_lose_no_row(report, text):
 
 def test_rows_that_stray_quotation_marks_join_are_refused(report):
     assert "line 2: a quotation mark" in report('PD,EAD,name\n5 %,$1,"A\n,$2,B"', status=1)["err"]
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ('"Loan book, 2024\np,name\n0.5,12" Pipes Ltd\n0.2,B', 1),
+        ('"Loan book, 2024\nname,PD (%)\nPipes 12",0.5\nB,0.2', 2),  # only the header and its unit would be lost
+        ('Bank,"Loans\n50%,Pipes 12"\n20%,B', 1),
+        ('"name,p\n"Acme, Inc",50%\nB,20%', 2),
+        ('"Acme, Inc",50%,"x\nB,20%,5"\nC,10%,y', 2),
+    ],
+)
+def test_a_stray_quotation_mark_hides_no_row_from_a_column_by_number(run, text, column):
+    refusal = run("independent", "--column", column, stdin=text.encode(), status=1).err
+    assert "line 1: a quotation mark is not closed" in refusal
+
+
+def test_a_quoted_heading_of_one_column_holds_no_row(run):
+    assert "line 3" in run("independent", stdin=b'"p\n50%\n20%"\n10%', status=1).err
+    assert run("independent", stdin=b'"p\n2025\n(%)"\n50\n25').out == run("independent", 0.5, 0.25).out
+
+
+def test_a_part_of_a_heading_of_several_lines_is_no_name(run):
+    refusal = run("independent", "--column", "p", stdin=b'name,"p\nlast year"\nA,0.5', status=1).err
+    assert "no column named 'p'" in refusal
 
 
 def test_a_lone_heading_of_several_lines(run):
@@ -136,6 +168,13 @@ def test_a_stated_unit(report, run):
 
 def with_sectors(*labels):
     return "EAD,LGD,PD,sector\n" + "".join(f"{100 + i},0.5,0.02,{label}\n" for i, label in enumerate(labels))
+
+
+@pytest.mark.parametrize("flags", [["--borrower-column", "sector"], SECTORS])
+@pytest.mark.parametrize("label", ["nan", "None", "<NA>", "-1"])
+def test_a_label_that_may_be_missing_gets_one_warning(report, flags, label):
+    warnings = report(f"PD,EAD,LGD,sector\n0.5,1000,1,A\n0.2,2000,1,{label}", *flags)["err"]
+    assert warnings.count("warning") == 1 and f"line 3: '{label}' may stand for a missing value" in warnings
 
 
 def test_spellings_of_one_sector(report):

@@ -72,7 +72,7 @@ def changed(i, j, value):
 @pytest.mark.parametrize(
     ("sectors", "matrix", "words"),
     [
-        ([0, 1, 2], changed(0, 1, 0.7), "not symmetric: it has 0.7 for the sectors 0 and 1, but 0.8"),
+        ([0, 1, 2], changed(0, 1, 0.7), r"\[0, 1\] = 0.7, but 0.8 across .* not symmetric"),
         ([0, 1, 2], 1.9 * np.eye(3) - 0.9, "not positive semidefinite: its lowest eigenvalue is -0.8"),
         ([0, 1, 2], changed(2, 2, 0.9), "1 on its diagonal"),
         ([0, 1, 2], changed(1, 2, np.nan), r"sector_correlation\[1, 2\] = nan"),

@@ -46,6 +46,7 @@ def test_a_table_is_read_by_its_labels(matrix):
     [
         ([7, 8, "7", 9], r"\[2\] = '7' may be another spelling of 7"),
         (["Acme", "b", "ACME ", "c"], r"\[2\] = 'ACME ' may be another spelling of 'Acme'"),
+        (["Caf\u00e9", "b", "Cafe\u0301", "c"], r"\[2\] = .* may be another spelling of 'Café'"),
         (["a", "b", b"a", "c"], r"\[2\] = b'a' may be another spelling of 'a'"),
         (np.array(["a", "b", np.nan, np.nan]), r"\[2\] = 'nan' may stand for a missing value"),
         (["a", "b", " ", " "], r"\[2\] = ' ' may stand for a missing value"),
@@ -74,6 +75,15 @@ def test_doubtful_labels_draw_a_warning(name, labels, words):
 def test_errors_about_sectors_name_the_slip(sectors, matrix, words):
     with pytest.raises(ValueError, match=words):
         Portfolio(*LOANS, sectors=sectors, sector_correlation=matrix)
+
+
+@pytest.mark.parametrize("entry", [0.3, 3])
+def test_an_error_has_the_index_of_the_entry_in_the_callers_table(entry):
+    matrix = MATRIX[["Health", "Energy", "Mining"]].copy()
+    matrix.loc["Energy", "Mining"] = entry
+    with pytest.raises(ValueError, match=rf"sector_correlation\[0, 2\] = {entry}") as caught:
+        Portfolio(*LOANS, sectors=SECTORS, sector_correlation=matrix)
+    assert (caught.value.argument, caught.value.index) == ("sector_correlation", (0, 2))
 
 
 @pytest.mark.parametrize(

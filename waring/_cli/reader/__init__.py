@@ -14,9 +14,8 @@ the sample alone, so that their cost does not grow with the file.
 
 from .arguments import from_words
 from .cells import MISSING
-from .names import PD_NAMES
 from .numbers import Column, to_exact, to_numbers
 from .source import Source
 from .units import UNITS
 
-__all__ = ["MISSING", "PD_NAMES", "UNITS", "Column", "Source", "from_words", "to_exact", "to_numbers"]
+__all__ = ["MISSING", "UNITS", "Column", "Source", "from_words", "to_exact", "to_numbers"]

@@ -115,8 +115,7 @@ class Sheet:
         """Refuse a last row of totals, and point out rows that may be totals or missing."""
         rows = self.table.rows
         if len(rows) > 1 and any(map(totals.LABEL.fullmatch, rows.cells_of(-1))):
-            advice = totals.advice(self.table.with_totals is not None)
-            raise self._fault(-1, f"this looks like a row of totals; {advice}, or if it is not one, rename it")
+            raise self._fault(-1, f"this looks like a row of totals; {totals.ADVICE}; if it is not one, rename it")
         doubtful = totals.first_mention(rows)
         if doubtful is None and len(rows) > 1 and not all(rows[-1:].column(0)) and all(rows[:-1].column(0)):
             doubtful = -1  # the only row without a label

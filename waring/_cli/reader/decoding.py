@@ -1,14 +1,9 @@
 """Bytes to text. Numbers are ASCII in every code page, so only names and labels can depend on the guess."""
 
-import codecs
 import re
-import unicodedata
 
-_BYTE_ORDER_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-    "utf-8": (codecs.BOM_UTF8,),
-}
+from ..._common.labels import fold
+
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 932, 936, 949, 950, 874, 850)]
 # How the files start that are taken for tables, but are not read.
 _OTHER_FORMATS = {
@@ -26,18 +21,10 @@ def check_format(data: bytes, name: str) -> None:
             raise ValueError(f"{name} is {kind}, a format that is not read; save it as plain CSV or .xlsx")
 
 
-def fold(name: str) -> str:
-    """A name without its letter case or stray spaces."""
-    if not name.isascii():
-        # In pieces, because the time to put a run of accents in order grows with the square of its length.
-        name = "".join(unicodedata.normalize("NFKD", name[i : i + 128]) for i in range(0, len(name), 128))
-    return " ".join(name.casefold().split())
-
-
 def _evident_encoding(data: bytes) -> str | None:
     """That which a byte-order mark shows, or a null in every other byte."""
-    for encoding, marks in _BYTE_ORDER_MARKS.items():
-        if data.startswith(marks):
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
+        if data.startswith("\ufeff".encode(encoding)):
             return encoding
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if 8 * abs(even - odd) > len(data[:4096]):
@@ -45,15 +32,8 @@ def _evident_encoding(data: bytes) -> str | None:
     return None
 
 
-def _code_page(data: bytes, wanted: str) -> str:
-    """The first in which the wanted name appears."""
-    head = data[: 1 << 16]
-    pages = (page for page in [*_CODE_PAGES, "mac-roman"] if fold(wanted) in fold(head.decode(page, "replace")))
-    return next(pages, _CODE_PAGES[0])
-
-
 def decode(data: bytes, name: str, encoding: str | None, wanted: str | None) -> tuple[str, str | None]:
-    """The text; and its code page, if that had to be guessed because it is not UTF-8."""
+    """The text; and if it is not UTF-8, the code page that was guessed: the first in which `wanted` appears."""
     encoding, guess = encoding or _evident_encoding(data), None
     try:
         text = data.decode(encoding or "utf-8")
@@ -62,7 +42,8 @@ def decode(data: bytes, name: str, encoding: str | None, wanted: str | None) -> 
     except UnicodeError as error:
         if encoding is not None:
             raise ValueError(f"{name} is cut short, or is not in {encoding}: {error}. Give --encoding.") from None
-        guess = _code_page(data, wanted or "")
+        head, pages = data[: 1 << 16], [*_CODE_PAGES, "mac-roman"]
+        guess = next((page for page in pages if fold(wanted or "") in fold(head.decode(page, "replace"))), pages[0])
         text = data.decode(guess, "replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:

@@ -4,6 +4,8 @@ Once the data begin, every row that is not blank is data. A line above them is p
 not look like data, and that is noted unless the caller named the column or the file marks its header.
 """
 
+import contextlib
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -16,9 +18,10 @@ from .cells import is_number, is_one_or_two, resembles_number
 from .grid import Grid, Row
 from .lines import AS_IN_A_ROW, SAMPLE_LINES, Lines
 from .names import Test, label, named, one_of, position
-from .splitting import DELIMITERS, GAP, NONE, SPACE, grid, holds_rows, sample_row
+from .splitting import DELIMITERS, GAP, NONE, SPACE, STRAY_QUOTE, grid, rows_like, sample_row
 
 _FRACTIONAL = re.compile(r"(?<![\w.,])\d++([.,·]\d++(?![.,]\d)|\s?%)")
+_FINAL_YEAR = re.compile(r"(?<!\S)(19|20)\d\d$", re.MULTILINE)  # as a heading may have, so no sign of a row
 _CORNER = "row\\column"  # the first cell of the header in an export of the Society of Actuaries
 _TELLING_CELLS = 1000  # at the start of a row, which tell whether it is data
 
@@ -39,9 +42,22 @@ def _is_metadata(row: Row) -> bool:
     return row.at(0).endswith(":")
 
 
+def _check_quotes(lines: Lines, table: Table, starts: list[int]) -> None:
+    """Refuse a table if a line like its first row is hidden in a title or the header. Those start on these lines."""
+    if not len(table.rows):
+        raise ValueError(f"{lines.name} holds no numbers below its header")
+    first, header = table.rows.cells_of(0)[:_TELLING_CELLS], table.header or Row(0, [])
+    model = ["" if is_number(header.at(i)) else cell for i, cell in enumerate(first)]  # a name may be a number
+    for start, following in itertools.pairwise([*starts, table.rows.lines[0]]):
+        hidden = _FINAL_YEAR.sub("year", lines.text(start + 1, following - 1))
+        if hidden and any(rows_like(model, hidden, table.delimiter)):
+            raise lines.fault(start, STRAY_QUOTE)
+
+
 def _below(lines: Lines, header: Row, delimiter: str) -> Table:
-    first = header.line + 1 if holds_rows(header.cells, delimiter) else lines.below[header.line]
-    return Table(header, grid(lines, first, delimiter), delimiter)
+    table = Table(header, grid(lines, lines.below[header.line], delimiter), delimiter)
+    _check_quotes(lines, table, [line for line in lines.sample if line <= header.line])
+    return table
 
 
 def _as_header(lines: Lines, line: int, is_name: Test) -> tuple[Row, str, int] | None:
@@ -164,13 +180,6 @@ def _check_passed_over(lines: Lines, rows: Grid, start: int) -> None:
         raise lines.fault(rivals[-1], f"it is ambiguous whether this or line {rivals[-2]} is the header; pass --column")
 
 
-def _as_list(rows: Grid) -> Grid:
-    has_last_delimiter = rows.widths[-1] > 1 and not all(rows.cells_of(-1)[-1:])
-    count = int(rows.widths.sum() - has_last_delimiter)
-    checks.limit("the count of numbers", count, limits.FILE_ROWS, limits.USE_PYTHON)
-    return rows.as_one_column()[:count]
-
-
 def _by_shape(lines: Lines, may_be_list: bool, is_stream: bool) -> Table:
     """The table whose data start at the first row of numbers. One row, or ragged input to a pipe, is a list."""
     delimiter = lines.delimiter or _guess_delimiter(lines)
@@ -182,21 +191,29 @@ def _by_shape(lines: Lines, may_be_list: bool, is_stream: bool) -> Table:
     rows = grid(lines, 1, delimiter)
     start = next((i for i in range(min(len(rows), SAMPLE_LINES + 1)) if _starts_data(rows, i)), 0)
     table = Table(None, rows[start:], delimiter)
+    is_headed = start > 0 and rows.widths[start - 1] == rows.widths[start]
+    _check_quotes(lines, table, rows.lines[:start].tolist())
+    first = rows.cells_of(start)[:_TELLING_CELLS].tolist()
+    if not is_headed and len(rows_like(first, delimiter.join(first), delimiter)) > 1:  # it holds its own header
+        raise lines.fault(rows.lines[start], STRAY_QUOTE)
     if start:
         _check_passed_over(lines, rows, start)
     for i, line in enumerate(rows.lines[:start].tolist(), 1):
         role = "the header" if i == start else "a title"
         table.notes.append(f"{lines.name}, line {line} was taken for {role}: {checks.brief(lines.excerpt(line))}")
-    is_one_row = len(table.rows) == 1 and not (start and rows.widths[start - 1] == rows.widths[start])
+    is_one_row = len(table.rows) == 1 and not is_headed
     is_ragged = may_be_ragged and not start and rows.widths.min() < rows.widths.max()
     if (may_be_list and is_one_row) or is_ragged:
-        table.rows = _as_list(table.rows)
+        has_last_delimiter = rows.widths[-1] > 1 and not all(rows.cells_of(-1)[-1:])
+        count = int(table.rows.widths.sum() - has_last_delimiter)
+        checks.limit("the count of numbers", count, limits.FILE_ROWS, limits.USE_PYTHON)
+        table.rows = table.rows.as_one_column()[:count]
     elif start:
         table.header = rows.row(start - 1)
     return table
 
 
-def find_table(lines: Lines, column: str | None, is_stream: bool, usual: Sequence[str]) -> Table:
+def _by_best_sign(lines: Lines, column: str | None, is_stream: bool, usual: Sequence[str]) -> Table:
     """The table in a text, by the surest sign of its header. One of the `usual` names may stand in for `column`."""
     if table := _by_corner(lines):
         return table
@@ -216,3 +233,17 @@ def find_table(lines: Lines, column: str | None, is_stream: bool, usual: Sequenc
             table.notes.append(f"{lines.name}, line {table.rows.lines[0]} was taken for the columns' units")
             table.rows = table.rows[1:]
     return table
+
+
+def find_table(lines: Lines, column: str | None, is_stream: bool, usual: Sequence[str]) -> Table:
+    """The table among the records; or, if quotes have hidden it or a row of it, among the single lines."""
+    try:
+        return _by_best_sign(lines, column, is_stream, usual)
+    except ValueError:
+        if any(below > line + 1 for line, below in lines.below.items()):
+            lines.take_sample(may_join=False)
+            with contextlib.suppress(ValueError):
+                table = _by_best_sign(lines, column, is_stream, usual)
+                if any(map(is_number, table.rows.cells_of(0))):  # or else that is the rest of a true header
+                    return table
+        raise

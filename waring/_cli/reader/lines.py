@@ -15,13 +15,8 @@ _SPACES = "".join(chr(code) for code in range(0x3001) if chr(code).isspace() and
 _ABOVE_BLANK = re.compile(rf'\n(?=[{_SPACES}{INVISIBLE};,|"；，｜]*+\n)(?![{_SPACES}]*+""[{_SPACES}]*+\n)')
 # A probability between delimiters. Within quotes that span lines, it shows that the first of them is a stray one.
 AS_IN_A_ROW = r"[\n\t,;|]0[.,]\d++[\t,;|](?! )|[\t,;|]0[.,]\d++\n"
-
-
-def _record_pattern(delimiter: str) -> re.Pattern[str]:
-    """A quoted cell opens and closes next to this or any usual delimiter. Other quotation marks are plain text."""
-    edge = rf"[\s,;|{re.escape(delimiter)}]"
-    quoted = rf'(?<={edge})(?<!\w )"(?![^"]*?(?:{AS_IN_A_ROW}))(?:[^"]++|"")*+"(?={edge})(?! ++\w)'
-    return re.compile(rf'(?:[^"\n]++|{quoted}|")*+')
+_QUOTED = rf'(?<![\w"])(?<!\w )"(?![^"]*?(?:{AS_IN_A_ROW}))(?:[^"]++|"")*+"(?! *+\w)'  # with no word next to it
+_RECORD, _LINE = re.compile(rf'(?:[^"\n]++|{_QUOTED}|")*+'), re.compile(".*")
 
 
 class Lines:
@@ -42,19 +37,18 @@ class Lines:
         blank = np.fromiter(map(re.Match.start, _ABOVE_BLANK.finditer(self._text)), np.intp)
         self.is_filled: Array = np.arange(len(self._ends)) > 0
         self.is_filled[np.searchsorted(self._ends, blank) + 1] = False
-        filled = np.flatnonzero(self.is_filled)
-        if not len(filled):
+        if not self.is_filled.any():
             raise ValueError(f"{name} holds no numbers")
-        self.last = int(filled[-1])
-        self._take_sample(filled)
+        self.last = int(np.flatnonzero(self.is_filled)[-1])
+        self.take_sample(may_join=True)
 
-    def _take_sample(self, filled: Array) -> None:
+    def take_sample(self, *, may_join: bool) -> None:
         self.sample: dict[int, str] = {}
         self.below: dict[int, int] = {}
         self.cut: set[int] = set()
-        pattern, line, left = _record_pattern(self.delimiter or ""), 1, _SAMPLE_SIZE
+        pattern, line, left = _RECORD if may_join else _LINE, 1, _SAMPLE_SIZE
         while line <= self.last and len(self.sample) < SAMPLE_LINES:
-            first = int(filled[np.searchsorted(filled, line)])
+            first = line + int(self.is_filled[line:].argmax())
             record = next(pattern.finditer(self._text, self._ends[first - 1] + 1))[0]
             line = self.below[first] = first + record.count("\n") + 1
             if len(record) > (most := max(left // 2, _SHORT_LINE)):

@@ -3,9 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
-from .decoding import fold
-
-PD_NAMES = ("PD", "p", "probability", "prob", "default probability", "default prob", "probability of default")
+from ..._common.labels import fold
 
 _IGNORED = re.compile(r"\([^()]*+\)$|\[[^][]*+\]$|%$|[ _-]")
 

@@ -13,10 +13,10 @@ from fractions import Fraction
 import numpy as np
 
 from ..._common import Array, checks
+from ..._common.labels import fold
 from ..._numbers import Numbers, reading
 from . import amounts
 from .cells import BREAK, ERROR_VALUE, INVISIBLE, MARK_NAMES, STORED_POINT, UNCALCULATED, column_letters, is_number
-from .decoding import fold
 from .grid import Cells
 
 _SHAPE = str.maketrans("012345678", "9" * 9)

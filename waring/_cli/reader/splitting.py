@@ -15,8 +15,10 @@ from .lines import AS_IN_A_ROW, Lines
 
 GAP, SPACE, NONE = "  ", " ", ""  # runs of two or more spaces; of one or more; no delimiter at all
 DELIMITERS = ["\t", ";", ",", "|", GAP, SPACE]
+STRAY_QUOTE = "a quotation mark is not closed within its row"
 
 _GAP = re.compile(r"\s\s++")
+_CLOSED_IN_A_WORD = re.compile(r'\n[^"\n]*+"\w')  # as when the quote that opens a name closes a stray one
 _WORD = re.compile(r'"[^"]*+"(?!\S)|\S++(?:\s%(?!\S))?')
 # What a spreadsheet may leave after the only cell of a line. Each run is tried only from its start.
 _TRAILING = re.compile(r"[;,\t ](?<![;,\t ]{2})[;,\t ]*+$", re.MULTILINE)
@@ -49,12 +51,13 @@ def sample_row(lines: Lines, line: int, delimiter: str) -> Row:
     return Row(line, tidy(cells))
 
 
-def holds_rows(cells: list[str], delimiter: str) -> bool:
-    """Whether stray quotes have joined rows: two lines are as wide as their record, and have numbers as rows do."""
-    parts = (line.split(delimiter.strip(" ") or None) for line in delimiter.join(cells).split("\n"))
-    rows = [row for row in parts if len(row) >= len(cells)]
-    places = [i for row in rows for i, cell in enumerate(tidy(row)) if is_amount(cell)]
-    return len(rows) > 1 and (len(set(places)) < len(places) or bool(re.search(AS_IN_A_ROW, "\0".join(cells))))
+def rows_like(model: list[str], text: str, delimiter: str) -> list[bool]:
+    """For each line as wide as a model row, with quotes as plain text: whether it has a number where the model does."""
+    separator = {NONE: "\n", GAP: None, SPACE: None}.get(delimiter, delimiter)
+    # Each place is counted from both ends, since a quoted delimiter makes a line wider.
+    places = [end + i for i, cell in enumerate(tidy(model)) if is_amount(cell) for end in (0, -len(model))]
+    rows = (line.split(separator) for line in text.split("\n"))
+    return [any(map(is_amount, tidy([row[i] for i in places]))) for row in rows if len(row) >= len(model)]
 
 
 def _quoted_rows(lines: Lines, first: int, delimiter: str) -> tuple[str, Array]:
@@ -67,8 +70,11 @@ def _quoted_rows(lines: Lines, first: int, delimiter: str) -> tuple[str, Array]:
     starts = starts[starts <= lines.last]
     is_wrapped = spans[: len(starts)] > 1
     for i in np.flatnonzero(is_wrapped).tolist():
-        if i == len(rows) - 1 or holds_rows(rows[i].split("\0"), delimiter):
-            raise lines.fault(starts[i], "a quotation mark is not closed within its row")
+        cells, text = rows[i].split("\0"), lines.text(starts[i], min(starts[i] + spans[i] - 1, lines.last))
+        is_row = rows_like(cells, text, delimiter)
+        holds_rows = sum(is_row) > 1 or (len(is_row) > 1 and re.search(AS_IN_A_ROW, rows[i]))
+        if i == len(rows) - 1 or holds_rows or (_CLOSED_IN_A_WORD.search(text) and any(map(is_amount, tidy(cells)))):
+            raise lines.fault(starts[i], STRAY_QUOTE)
         rows[i] = rows[i].replace("\n", BREAK)
     is_kept = is_wrapped | lines.is_filled[starts]
     return "\n".join(itertools.compress(rows, is_kept)), starts[is_kept]

@@ -10,17 +10,11 @@ from ..._common import Array
 from .grid import Grid
 from .numbers import Column
 
+ADVICE = "delete it, or use --skip-totals, which leaves out one row only"
 LABEL = re.compile(r"(grand |sub)?(totals?|sum|mean|average):?", re.IGNORECASE)
 _WORDS = ("totaa?le?s?", "subtotaa?le?s?", "sum(me?|a)?", "somme", "mean", "average", r"gesamt\w*")
 _ROUNDING = 0.005  # of a total, whose parts were rounded one by one
 _LONG_TABLE = 10  # rows, whose sum the next one does not equal by chance
-
-
-def advice(is_skipping: bool) -> str:
-    """What to do about a last row of totals."""
-    if is_skipping:
-        return "--skip-totals leaves out one row only, so delete this one"
-    return "leave it out with --skip-totals"
 
 
 def first_mention(rows: Grid) -> int | None:
@@ -50,6 +44,6 @@ def doubt(amounts: Array, column: Column) -> tuple[str, bool] | None:
     if len(amounts) > 2 and whole > 0 and math.isclose(amounts[row], whole - amounts[row], rel_tol=_ROUNDING):
         problem = f"{column.where(row)}: this amount is the sum of all the others, as in a row of totals"
         if row == len(amounts) - 1 >= _LONG_TABLE:
-            return f"{problem}; {advice(column.with_totals is not None)}, or if it is not one, move it up", True
+            return f"{problem}; {ADVICE}; if it is not one, move it up", True
         return f"{problem}, but it was read as data", False
     return None

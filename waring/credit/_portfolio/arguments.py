@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._common import Array, Reals, arrays, checks, containers, limits
-from ..._common.labels import check_order
+from ..._common.errors import located
+from ..._common.labels import MISSING_LABELS, check_order, fold
 from ..._common.warn import warn
 
 MOST_RHO = 0.9999
@@ -16,8 +17,6 @@ _MOST_MATRIX_ROWS = 1000  # of the matrix, used or not
 _LARGEST_LOSS = 1e300  # so that the sum of all losses is finite
 _MATRIX_ROUNDING = 1e-10  # by which a matrix of doubles may miss being symmetric, or having a diagonal of 1
 _BETA_ROUNDING = 1e-15  # an lgd_std this near to its bound, relatively, is at the bound, as 0.3 is for an lgd of 0.1
-# What a missing label becomes in a column that is turned into text or into pandas' codes; as `_spelling` gives it.
-_MISSING_LABELS = ("nan", "none", "<na>", "", "-1")
 _LABELS_SHOWN = 3  # of a matrix, in an error
 
 
@@ -78,10 +77,10 @@ def _labels(name: str, value: ArrayLike, count: int) -> _Labels:
 
 
 def _spelling(label: Any) -> str:
-    """A label as text, without its letter case and stray spaces."""
+    """A label of any type as folded text."""
     if isinstance(label, bytes):
         label = label.decode(errors="backslashreplace")
-    return " ".join(label.split()).casefold() if isinstance(label, str) else str(int(label))
+    return fold(label) if isinstance(label, str) else str(int(label))
 
 
 def _warn_of_doubtful_label(name: str, labels: _Labels) -> None:
@@ -89,7 +88,7 @@ def _warn_of_doubtful_label(name: str, labels: _Labels) -> None:
     first_spelled: dict[str, Any] = {}
     for code, label in enumerate(labels.names):
         spelling = _spelling(label)
-        if spelling in _MISSING_LABELS:
+        if spelling in MISSING_LABELS:
             doubt = "may stand for a missing value, but all loans with that label count as one"
         elif spelling in first_spelled:
             doubt = f"may be another spelling of {checks.brief(first_spelled[spelling])}, but counts as a different"
@@ -182,24 +181,31 @@ def _square_matrix(value: Any) -> tuple[Array, list[Any]]:
     return matrix[:, [columns.index(label) for label in rows]], rows
 
 
-def _checked_matrix(matrix: Array, labels: list[Any]) -> Array:
-    """Require a correlation matrix, up to the rounding of its type, and return it as doubles without that rounding."""
+def _checked_matrix(matrix: Array, labels: list[Any], columns: list[Any] | None) -> Array:
+    """Require a correlation matrix, up to the rounding of its type, and return it as doubles without that rounding.
+
+    `columns` are those of the caller's table, if it has names. An error's index is that of the entry in that table.
+    """
     rounding = _MATRIX_ROUNDING
     if matrix.dtype.kind == "f":
         rounding = max(rounding, 4 * float(np.finfo(matrix.dtype).eps))
     matrix = matrix.astype(float)
 
-    def entry(i: int, j: int) -> str:
-        return f"{matrix[i, j]} for the sectors {checks.brief(labels[i])} and {checks.brief(labels[j])}"
+    def bad_entry(i: int, j: int, problem: str) -> ValueError:
+        index = (i, j if columns is None else columns.index(labels[j]))
+        error = checks.bad_value("sector_correlation", index, f"= {matrix[i, j]}, but {problem}")
+        if columns is None:
+            return error
+        return located(error, f"the sectors {checks.brief(labels[i])} and {checks.brief(labels[j])}", None, ())
 
     is_not_one = np.abs(np.diag(matrix) - 1) > rounding
     if is_not_one.any():
         i = int(np.argmax(is_not_one))
-        raise checks.bad_value("sector_correlation", (), f"must have 1 on its diagonal, but it has {entry(i, i)}")
+        raise bad_entry(i, i, "the matrix must have 1 on its diagonal")
     is_asymmetric = np.abs(matrix - matrix.T) > rounding
     if is_asymmetric.any():
         i, j = checks.first_index(is_asymmetric)
-        raise checks.bad_value("sector_correlation", (), f"is not symmetric: it has {entry(i, j)}, but {entry(j, i)}")
+        raise bad_entry(i, j, f"{matrix[j, i]} across the diagonal, so the matrix is not symmetric")
     matrix = np.clip((matrix + matrix.T) / 2, -1, 1)
     np.fill_diagonal(matrix, 1)
     lowest = np.linalg.eigvalsh(matrix).min(initial=1)
@@ -221,7 +227,7 @@ def _sector_correlation(value: Any, sectors: _Labels) -> float | Array:
         number = checks.scalar("sector_correlation", value)
         return float(arrays.within("sector_correlation", number, 0, 1, "in [0, 1], or a matrix", percent=True))
     matrix, labels = _square_matrix(value)
-    matrix = _checked_matrix(matrix, labels)
+    matrix = _checked_matrix(matrix, labels, _headings(value))
     places = {label: place for place, label in enumerate(labels)}
     for code, name in enumerate(sectors.names):
         if name not in places:
