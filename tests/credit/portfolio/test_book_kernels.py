@@ -37,7 +37,7 @@ def test_reading_a_table_and_adding_to_it(width):
 
 
 @pytest.mark.parametrize("width", WIDTHS)
-def test_each_sector_left_out(width):
+def test_all_sectors_and_each_left_out(width):
     rng, sectors = np.random.default_rng(width), 1 + width % 4
     table, weights = complex_rows(rng, 10 * sectors, width), rng.random(6)
     positions = rng.uniform(3, 6, (6, sectors)) + 10 * np.arange(sectors)
@@ -47,6 +47,8 @@ def test_each_sector_left_out(width):
     sums = np.empty_like(table)
     kernels.sum_other_sectors(sums.view(float), table.view(float), positions, weights)
     np.testing.assert_allclose(sums, expected, rtol=0, atol=1e-13)
+    kernels.sum_all_sectors(sums[0].view(float), table.view(float), positions, weights)
+    np.testing.assert_allclose(sums[0], weights @ factors.prod(axis=0), rtol=0, atol=1e-13)
 
 
 @pytest.mark.parametrize("width", WIDTHS)

@@ -6,7 +6,7 @@ conditional.pxi  each loan's probability of default, given the factor
 product.pxi      the product of the loans' transforms, and the same with each loan left out
 taylor.pxi       the logarithm of that product for small loans, as a Taylor series
 tables.pxi       interpolation between the rows of a table, and its transpose
-others.pxi       the product of the sectors' tables, with each sector left out
+others.pxi       the product of the sectors' tables, and the same with each sector left out
 shares.pxi       the law of one loan's loss, where its loss given default has a beta law
 """
 
@@ -24,6 +24,7 @@ from .solver import (
     fill_fixed_transforms,
     multiply_in,
     read_at,
+    sum_all_sectors,
     sum_other_sectors,
     sum_over_loans,
     sum_over_nodes,
@@ -39,6 +40,7 @@ __all__ = [
     "fill_fixed_transforms",
     "multiply_in",
     "read_at",
+    "sum_all_sectors",
     "sum_other_sectors",
     "sum_over_loans",
     "sum_over_nodes",

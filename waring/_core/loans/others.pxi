@@ -1,4 +1,4 @@
-"""For each sector, the transform of all the other sectors' loss, summed over points of the shared factors.
+"""The transform of all sectors' loss, and that with each sector left out, summed over points of the shared factors.
 
 The sectors' tables stand one below the other in `table`, with complex numbers as in product.pxi. A point of the shared
 factors has a position in each, and the book's transform there is the product of the rows at those positions. The
@@ -69,6 +69,38 @@ cdef inline void add_point(
         multiply_tiles(&others, &visits[s].before, &after)
         spread_tile(sums, &others, &visits[s].stencil)
         multiply_tiles(&after, &after, &visits[s].factor)
+
+
+def sum_all_sectors(
+    double[::1] sums, const double[:, ::1] table, const double[:, ::1] positions, const double[::1] weights
+):
+    """Set `sums` to the sum over the points of weight · Π (the sectors' rows). `positions` is [point, sector]."""
+    cdef Py_ssize_t rows = table.shape[0], frequencies = table.shape[1] // 2, sectors = positions.shape[1]
+    cdef Py_ssize_t t, start, width, row, point, s, k, work = 0
+    scratch = new_scratch(rows * sizeof(Tile) // sizeof(double))
+    cdef Tile* table_tiles = <Tile*>start_of(scratch)
+    cdef Tile total, product, factor
+    cdef Stencil stencil
+    assume(sums.shape[0] == table.shape[1])
+    assume(positions.shape[0] == weights.shape[0])
+    with nogil:
+        for t in range(pieces(frequencies, TILE)):
+            start = t * TILE
+            width = min(frequencies - start, <Py_ssize_t>TILE)
+            for row in range(rows):
+                read_tile(table_tiles + row, &table[row, 2 * start], width)
+            fill_tile(&total, 0)
+            for point in range(weights.shape[0]):
+                fill_tile(&product, weights[point])
+                for s in range(sectors):
+                    place_stencil(&stencil, positions[point, s], rows)
+                    interpolate_tile(&factor, table_tiles, &stencil)
+                    multiply_tiles(&product, &product, &factor)
+                for k in range(TILE):
+                    total.real[k] += product.real[k]
+                    total.imag[k] += product.imag[k]
+                pace(&work, sectors * TILE)
+            write_tile(&sums[2 * start], &total, width)
 
 
 def sum_other_sectors(

@@ -61,25 +61,32 @@ def sum_over_loans(double[:, ::1] sums, const double[:, ::1] moments, const doub
 
 
 def sum_over_nodes(
-    double[::1] sums, const double[:, ::1] moments, const double[::1, :] p, const double[:, ::1] weights
+    double[:, ::1] sums, const double[:, ::1] moments, const double[::1, :] p, const double[:, :, ::1] weights
 ):
-    """Set sums[loan] = Σ weights[node, k - 1] · d_k over the nodes and the terms."""
+    """Set sums[payoff, loan] = Σ weights[payoff, node, k - 1] · d_k over the nodes and the terms."""
     cdef vec a[TERMS]
     cdef vec d[TERMS]
     cdef vec total
-    cdef Py_ssize_t node, v, i, k, loans = p.shape[0]
+    cdef Py_ssize_t node, v, i, k, payoff, loans = p.shape[0], payoffs = weights.shape[0]
     cdef int width
+    scratch = new_scratch(payoffs * LANES)
+    cdef double* totals = <double*>start_of(scratch)
     assume(moments.shape[0] == TERMS)
     assume(moments.shape[1] == loans)
-    assume(weights.shape[1] == TERMS)
+    assume(sums.shape[0] == payoffs)
+    assume(weights.shape[2] == TERMS)
     with nogil:
         for v in range(pieces(loans, LANES)):
             i = v * LANES
             width = <int>min(loans - i, <Py_ssize_t>LANES)
             read_moments(a, &moments[0, i], loans, width)
-            total = splat(0)
+            memset(totals, 0, payoffs * LANES * sizeof(double))
             for node in range(p.shape[1]):
                 log_derivative(d, a, load_first(&p[i, node], width))
-                for k in range(TERMS):
-                    total = multiply_add(splat(weights[node, k]), d[k], total)
-            store_first(&sums[i], width, total)
+                for payoff in range(payoffs):
+                    total = splat(0)
+                    for k in range(TERMS):
+                        total = multiply_add(splat(weights[payoff, node, k]), d[k], total)
+                    store(totals + payoff * LANES, load(totals + payoff * LANES) + total)
+            for payoff in range(payoffs):
+                store_first(&sums[payoff, i], width, load(totals + payoff * LANES))

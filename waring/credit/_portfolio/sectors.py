@@ -212,9 +212,10 @@ class ManySectors:
         for band in self._bands:
             values, weights = band.rule.points(replicate)
             positions = tabulated.positions(values)
-            total = np.zeros(band.table.shape[1], complex)
-            for block, product in _products(band.table, positions):
-                total += (weights[block] @ product.view(float)).view(complex)
+            total = np.empty(band.table.shape[1], complex)
+            kernels.sum_all_sectors(
+                total.view(float), band.table.view(float), np.ascontiguousarray(positions.T), weights
+            )
             transform[replicate, : len(band.frequency_weights)] += band.frequency_weights * (total[:-1] - total[-1])
             if band is self._bands[0]:  # the atom at 0, the mass and the mean come from the most points
                 transform[replicate] += total[-1]

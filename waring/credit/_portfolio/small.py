@@ -74,9 +74,9 @@ def loan_parts(loans: Loans, z: Array, grid: Grid, products: Array, payoffs: Arr
 
     def fill_piece(piece: int, _: int) -> None:
         chosen = loans[pieces[piece]]
-        moments, p = _moments(chosen, grid), chosen.given(z).p
-        for row, payoff_weights in zip(parts, weights, strict=True):
-            kernels.sum_over_nodes(row[pieces[piece]], moments, p, payoff_weights)
+        sums = np.empty((len(payoffs), len(chosen)))
+        kernels.sum_over_nodes(sums, _moments(chosen, grid), chosen.given(z).p, weights)
+        parts[:, pieces[piece]] = sums
 
     batch.run_blocks(fill_piece, len(pieces), 1, workers)
     return parts.T
