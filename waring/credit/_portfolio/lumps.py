@@ -32,6 +32,7 @@ class Steps(NamedTuple):
 
     losses: Array
     variances: Array  # the sum of p q over the loans with that loss, as [loss, scenario]
+    weights: Array  # of the scenarios; they add up to 1
 
 
 def scenarios(sectors: Sectors, density: Array) -> Array:
@@ -54,6 +55,7 @@ def scenarios(sectors: Sectors, density: Array) -> Array:
 
 def steps_of(sectors: list[Loans], factors: Array, cap: float) -> Steps:
     """Random shares are drawn, with a fixed seed. Losses above the cap are left out, which only raises A."""
+    factors, repeats = np.unique(factors, axis=1, return_counts=True)  # several quantiles often fall on one node
     rng = np.random.default_rng(_SEED)
     random_groups = sum(int(np.count_nonzero(loans.is_random)) for loans in sectors)
     draws = math.ceil(_DRAWS / max(random_groups, 1))
@@ -70,7 +72,7 @@ def steps_of(sectors: list[Loans], factors: Array, cap: float) -> Steps:
                 all_losses.append((shares * chosen.exposures[is_random]).ravel())
                 all_variances.append(np.tile(variances[is_random] / draws, (draws, 1)))
     losses, variances = np.concatenate(all_losses), np.concatenate(all_variances)
-    return Steps(losses[losses <= cap], variances[losses <= cap])
+    return Steps(losses[losses <= cap], variances[losses <= cap], repeats / repeats.sum())
 
 
 def _exponents(positions: Array, variances: Array, length: int, count: int) -> Array:
@@ -91,13 +93,15 @@ def _peaks(positions: Array, variances: Array, length: int, count: int) -> Array
     """
     exponents = _exponents(positions, variances, length, count)
     is_past_first_peak = np.logical_or.accumulate(np.diff(exponents.real, prepend=1) >= 0)
-    sizes = np.abs(np.exp(exponents) - math.exp(-variances.sum()))
+    # NumPy's real functions use SIMD, and its complex exponential does not.
+    size, angle = np.exp(exponents.real), exponents.imag
+    sizes = np.sqrt((size * np.cos(angle) - math.exp(-variances.sum())) ** 2 + (size * np.sin(angle)) ** 2)
     return np.where(is_past_first_peak, np.minimum(sizes, 1), 0)
 
 
 def largest(steps: Steps, lowest: float, harmless: float, power: int) -> float:
     """The largest A (π / ω)^power at frequencies above `lowest`. It is never put below `harmless`."""
-    losses, variances = steps
+    losses, variances, weights = steps
     highest = math.pi / harmless ** (1 / power)
     cell = 1 / highest  # a wave then turns by at most one radian in a cell, which tables.pxi follows to 0.1%
     deviation = math.sqrt((losses**2 @ variances).max())
@@ -116,5 +120,7 @@ def largest(steps: Steps, lowest: float, harmless: float, power: int) -> float:
     ceiling = np.exp(_exponents(losses / cell, least, length, len(frequencies)).real) + math.exp(-least.sum())
     if largest_of(ceiling) <= harmless:
         return harmless
-    peaks = sum(_peaks(losses / cell, column, length, len(frequencies)) for column in variances.T)
-    return largest_of(np.asarray(peaks) / _SCENARIOS)
+    peaks = np.zeros(len(frequencies))
+    for weight, column in zip(weights, variances.T, strict=True):
+        peaks += weight * _peaks(losses / cell, column, length, len(frequencies))
+    return largest_of(peaks)
