@@ -109,6 +109,13 @@ def test_many_light_atoms_at_which_the_filters_agree_by_chance(seed, level):
     assert Portfolio(p, losses, 0, tol=0.005).value_at_risk(level) == pytest.approx(truth, rel=0.005, abs=0)
 
 
+def test_a_sector_that_cannot_reach_the_value_at_risk_alone_keeps_its_nodes():
+    groups, loadings = [Group(1, 0.004, 700, 0.1, 0), Group(300, 0.1, 1, 0.5, 1)], np.full((2, 1), 0.4)
+    truth = slow_books.answers(groups, 0.9997, loadings)
+    book = slow_books.portfolio(groups, loadings, hide=True)
+    assert book.value_at_risk(0.9997) == pytest.approx(truth.value_at_risk, rel=1e-3, abs=0)
+
+
 def test_correlations_near_1():
     assert_like_twin([Group(12, 0.002, 3, 0.99), Group(20, 0.03, 2, 0.99), Group(10, 0.0008, 1, 0.99)], 0.999)
 
