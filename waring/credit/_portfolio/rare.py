@@ -22,7 +22,7 @@ HIGHEST_P = 0.1  # each term is then below a ninth of the last; likelier loans s
 _FEWEST_GROUPS = 200  # with fewer, plain products are as quick as the FFT and the exponential
 _MANY_COLUMNS = 300  # from here the series pays even if it takes a loan at only some of the nodes
 _LAST_TERM = 1e-3  # the series ends where its terms add up to this share of a negligible probability
-_CELLS_AT_ONCE = 1 << 21  # for several nodes together; it bounds the memory
+_CELLS_AT_ONCE = 1 << 20  # for several nodes together; twice as many fell out of the cache, and took a third longer
 
 
 class _Term(NamedTuple):
@@ -82,6 +82,8 @@ def loan_parts(loans: Loans, z: Array, grid: Grid, products: Array, payoffs: Arr
 
     It needs p ψ / (q + p ψ), which is Σ (-1)^(m+1) r^m exp(-s m x).
     """
+    from scipy.fft import irfft
+
     parts = np.zeros((len(loans), len(payoffs)))
     length = OVERSAMPLING * grid.cells
     smallest = _LAST_TERM * grid.negligible / loans.counts.sum()
@@ -89,7 +91,7 @@ def loan_parts(loans: Loans, z: Array, grid: Grid, products: Array, payoffs: Arr
         # The table has Re Σ payoff · product · exp(-i ω x) for each x, in a column for each payoff and node.
         terms = (payoffs[:, None, :-1] * products[nodes, :-1]).reshape(-1, grid.columns - 1)
         terms[:, 0] *= 2  # irfft counts every other frequency twice
-        table = np.ascontiguousarray(np.fft.irfft(terms.conj(), length).T) * (length / 2)
+        table = np.ascontiguousarray(irfft(terms.conj().T * (length / 2), length, axis=0))
         for block in blocks(len(loans), len(terms)):
             chosen = loans[block]
             values = np.empty((len(chosen), len(payoffs), len(z[nodes])))
