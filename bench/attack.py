@@ -3,7 +3,7 @@
     python bench/attack.py [SECONDS [SEED]]
 
 Each case draws its own generator from (seed, family, number), so a finding can be run again. A case that outlasts its
-time limit is a finding too. The loan books are in attack_loans.py.
+time limit is a finding too. The loan books are in attack_loans.py; pools and Marshall–Olkin in attack_credit.py.
 """
 
 import collections
@@ -14,6 +14,7 @@ from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from pathlib import Path
 
+import attack_credit
 import attack_loans
 import flint
 import mpmath
@@ -348,7 +349,7 @@ def integrated(rng):
 FAMILIES = [from_moments] * 6 + [in_lanes, in_band, last_bit, from_logs, enclosures, logarithms, from_sums]
 FAMILIES += [in_disguise, rounding_formula, mixed_types, sharp_bounds, holding_bounds, holding_bounds]
 FAMILIES += [of_independent, of_independent, by_newton, gaussian, gaussian, student, integrated]
-FAMILIES += [t_marginals, clayton, derivatives, *attack_loans.FAMILIES]
+FAMILIES += [t_marginals, clayton, derivatives, *attack_loans.FAMILIES, *attack_credit.FAMILIES]
 
 if __name__ == "__main__":
     sys.exit(search(FAMILIES, *map(int, sys.argv[1:])))
