@@ -10,7 +10,7 @@ import pytest
 from scipy.special import ndtr, ndtri
 
 import waring
-from waring._core.tranches import integrate_means
+from waring._core.tranches import integrate_derivatives, integrate_means
 from waring.credit._market import capped_loss
 from waring.credit._market.capped_loss import GRID_FACTOR, Amounts, capped_means, capped_risk
 
@@ -28,6 +28,19 @@ def grids(monkeypatch):
         return integrate_means(thresholds, amounts, cap, *rule)
 
     monkeypatch.setattr(capped_loss, "integrate_means", counted)
+    return sizes
+
+
+@pytest.fixture
+def backward_grids(monkeypatch):
+    """The cells of each backward pass."""
+    sizes = []
+
+    def counted(thresholds, amounts, shares, jumps, cap, *rule):
+        sizes.append(cap)
+        return integrate_derivatives(thresholds, amounts, shares, jumps, cap, *rule)
+
+    monkeypatch.setattr(capped_loss, "integrate_derivatives", counted)
     return sizes
 
 
@@ -233,6 +246,45 @@ def test_the_bound_on_splitting_holds_and_is_tight():
     assert means[0] + bounds[0] == pytest.approx(0.5 * 2.25, abs=1e-11)
 
 
+def means_after_default_on_cells(sizes, probabilities, p, jumps, cap, rho):
+    """The kernel's means after default and their bounds, on a grid of unit 1, and the true means."""
+    shares = np.minimum(probabilities.cumsum(axis=1), 1)
+    thresholds = np.clip(ndtri(p[:, None] * shares), -38.5, 38.5)
+    rule = (np.sqrt(rho), np.sqrt(1 - rho), len(p), 1e-10)
+    *_, after, bounds = integrate_derivatives(thresholds[None], sizes, shares, jumps, cap, *rule)
+    expected = [
+        slow_mean(*(np.delete(array, name, axis=0) for array in (sizes, probabilities, p)), cap, rho, jump)
+        for name, jump in enumerate(jumps)
+    ]
+    return after[0], bounds[0], np.array(expected)
+
+
+@pytest.mark.simd
+@pytest.mark.parametrize("seed", range(60))
+def test_the_bound_after_a_default_holds_on_coarse_grids(seed):
+    """Some names are whole, some surely or never default, and near a correlation of 1 most are settled."""
+    rng = np.random.default_rng(seed)
+    names, outcomes = [(6, 1), (4, 2), (3, 5)][seed % 3]
+    sizes = rng.uniform(0, 6, (names, outcomes))
+    sizes[: seed % 4 % names] = 2
+    probabilities = rng.dirichlet(np.ones(outcomes), names)
+    p = rng.choice([0, 1e-3, 0.2, 0.5, 0.9, 1], names)
+    jumps, cap = (sizes * probabilities).sum(axis=1), rng.integers(2, 24) / 2
+    rho = [1e-6, 0.3, 0.9, 0.999, 1 - 1e-8][seed % 5]
+    after, bounds, expected = means_after_default_on_cells(sizes, probabilities, p, jumps, cap, rho)
+    assert (np.abs(after - expected) <= bounds + 1e-9).all()
+    assert bounds.max() < 1
+
+
+@pytest.mark.parametrize("first_p", [0, 0.3, 0.9])
+def test_the_bound_after_a_default_is_tight(first_p):
+    # The first jump leaves room for just the second amount. Splitting that costs the whole p f (1 - f).
+    sizes, p = np.array([[7.5], [2.25]]), np.array([first_p, 0.5])
+    after, bounds, expected = means_after_default_on_cells(sizes, np.ones((2, 1)), p, sizes[:, 0], 9.75, 1e-24)
+    assert bounds[0] == pytest.approx(0.5 * 0.25 * 0.75 / 2, abs=1e-9)
+    assert after[0] + bounds[0] == pytest.approx(expected[0], abs=1e-9)
+
+
 @pytest.mark.parametrize("odd_names", [3, 60])
 def test_a_grid_meets_its_bound_in_a_larger_pool(odd_names):
     # The unit is too small for `Amounts`, but the whole law can still be found with it.
@@ -261,16 +313,36 @@ def test_caps_in_and_beside_clusters_need_few_cells(multiples, scatter, grids):
 
 
 @pytest.mark.parametrize("rho", [0, 0.3])
-def test_a_jump_that_leaves_less_than_a_cell_below_the_cap(rho):
+@pytest.mark.parametrize("safe_names", [0, 40])
+def test_a_jump_that_leaves_less_than_a_cell_below_the_cap(rho, safe_names):
     """The first name is too safe to refine the grid, and coarse grids agree that the last two add nothing."""
     amounts = np.array([[0.2], [0.1 * np.pi], [1e-5 * np.e], [1e-5 * np.sqrt(5)]])
-    pool, p, cap, tol = Amounts(amounts, CERTAIN), np.array([1e-4, 1e-4, 0.4, 0.5]), 0.20002, 1e-10
-    after = capped_risk(pool, p[None], [cap], [rho], pool.means, tol).after_default[0, 0]
+    p, cap, tol = np.array([1e-4, 1e-4, 0.4, 0.5]), 0.20002, 1e-10
+    pool = Amounts(np.vstack([amounts, np.linspace(0.01, 0.02, safe_names)[:, None]]), CERTAIN)
+    padded_p = np.append(p, np.zeros(safe_names))
+    after = capped_risk(pool, padded_p[None], [cap], [rho], pool.means, tol).after_default[0, 0, :4]
     expected = [
         slow_mean(np.delete(amounts, name, axis=0), CERTAIN, np.delete(p, name), cap, rho, jump)
-        for name, jump in enumerate(pool.means)
+        for name, jump in enumerate(amounts[:, 0])
     ]
-    np.testing.assert_allclose(after, expected, rtol=0, atol=10 * GRID_FACTOR * tol)
+    np.testing.assert_allclose(after, expected, rtol=0, atol=9 * GRID_FACTOR * tol)
+
+
+def test_a_costly_risk_is_spared_the_grid_of_its_means(grids, backward_grids):
+    weights = np.random.default_rng(0).integers(100, 300, (200, 1))
+    unit, p, cap, tol = 0.6 / weights.sum(), index_like(200, 2)[1], 0.048, 3e-12
+    pool = Amounts(unit * weights, CERTAIN)
+    risk = capped_risk(pool, p[None], [cap], [0.3], pool.means, tol)
+    assert 0 < max(backward_grids) < max(grids) / 2
+
+    def mean(p, rho, start):
+        law = waring.credit.gaussian_copula(p, rho, weights=weights[1:, 0], tol=1e-11)
+        return law @ np.minimum(start + unit * np.arange(len(law)), cap)
+
+    given = ndtr((ndtri(p[1:]) - 0.3 * ndtri(p[0])) / np.sqrt(1 - 0.3**2))
+    by_p = mean(given, 0.3 / 1.3, pool.means[0]) - mean(given, 0.3 / 1.3, 0)
+    assert risk.after_default[0, 0, 0] == pytest.approx(mean(p[1:], 0.3, pool.means[0]), abs=9 * GRID_FACTOR * tol)
+    assert risk.by_p[0, 0, 0] == pytest.approx(by_p, abs=10 * GRID_FACTOR * tol)
 
 
 def test_a_grid_is_never_finer_than_a_tiny_common_unit(grids):
@@ -361,7 +433,7 @@ def test_a_tolerance_out_of_reach_raises(monkeypatch):
     p = [[0.3, 0.4]]
     with pytest.raises(waring.PrecisionError, match="rounding keeps"):
         capped_means(Amounts([[0.1], [0.2]], CERTAIN), p, [0.15], [0.3], 1e-17)
-    monkeypatch.setattr(capped_loss, "MOST_CELLS_OF_FEW", 1000)
+    monkeypatch.setattr(capped_loss, "MOST_CELLS", 1000)
     pool = Amounts([[0.1], [np.pi / 100], [np.e / 1000], [np.sqrt(0.05)]], CERTAIN)
     with pytest.raises(waring.PrecisionError, match="share no unit") as caught:
         capped_means(pool, [[0.3] * 4], [0.1 + np.pi / 100 - 1e-9], [0.3], 1e-12)
@@ -373,7 +445,25 @@ def test_a_hopeless_grid_is_refused_before_it_is_tried(grids):
     with pytest.raises(waring.PrecisionError, match="a tranche this thin") as caught:
         capped_means(pool, 4 * index_like(125, 20), [0.1], [0.3], 1e-15)
     assert "wider tranche" in str(caught.value)
-    assert sum(grids) < capped_loss.MOST_CELLS / 5
+    assert sum(grids) < 2**17 / 5
+
+
+def test_a_risk_that_would_take_minutes_is_refused_at_once(backward_grids):
+    """The cap lies in a narrow cluster of totals, and two odd names keep the gaps between the clusters in."""
+    notionals = np.append([1 + np.pi / 10, 1 - np.pi / 10], np.random.default_rng(2).uniform(0.9999, 1.0001, 123))
+    pool = Amounts(0.0048 * notionals[:, None], CERTAIN)
+    with pytest.raises(waring.PrecisionError, match=r"a tranche this thin.*Round the notionals"):
+        capped_risk(pool, index_like(125, 20), [0.048], [0.3], pool.means, 4e-13)
+    assert sum(backward_grids) < 1000
+
+
+def test_a_jump_that_no_grid_resolves_is_refused(monkeypatch):
+    monkeypatch.setattr(capped_loss, "MOST_CELLS", 1000)
+    pool = Amounts([[0.2], [0.1 * np.pi], [1e-5 * np.e], [1e-5 * np.sqrt(5)]], CERTAIN)
+    arguments = (pool, [[1e-4, 1e-4, 0.4, 0.5]], [0.20002], [0.3])
+    with pytest.raises(waring.PrecisionError, match="over 1,000 cells") as caught:
+        capped_risk(*arguments, pool.means, 1e-10)
+    assert caught.value.error_bound > 8 * GRID_FACTOR * 1e-10
 
 
 def test_a_backward_pass_that_would_not_fit_is_refused():

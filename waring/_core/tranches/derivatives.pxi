@@ -8,7 +8,12 @@ A threshold c has the `gain` g(z): the rise in the capped mean, given Z = z, as 
 With the latent variable at c, the factor is Z = loading c + own ξ, for a standard normal ξ. So
 
     ∂/∂Φ(c) = E[g(Z)],    ∂/∂rho = -Σ φ(c) E[ξ g(Z)] / (2 loading own),  summed over all thresholds.
+
+Splitting raises a put after default by at most one entry of the other names' noise; see means.pxi. The forward pass
+carries the noise of all the names, which bounds that entry. Half of this `bias` is taken off, as for the means.
 """
+
+cdef double LEAST_CHANCE = 1e-100  # a smaller one is not divided by
 
 # What the forward pass keeps of a block.
 cdef struct Stage:
@@ -21,6 +26,7 @@ cdef struct Stage:
 # The law of the names in doubt, weighted and summed over the nodes of a panel.
 cdef struct PanelLaw:
     double* entries
+    double* noise
     # The nodes at which the cap is out of reach count only by their weight, and their weighted mean total.
     double linear_mass
     double linear_mean
@@ -31,12 +37,15 @@ cdef struct Backward:
     Table table
     const double* jumps  # [name]
     double largest_jump
+    Py_ssize_t split_names
+    double headroom  # the cells above the cap at which `bound_biases` reads the noise
     bint is_whole  # whether all sizes and jumps are whole numbers of cells
     bint jumps_are_sizes  # whether each name's jump is its first size; only then are there runs and strides
     vec* chances  # [name in doubt, outcome]
     vec* gains  # [name in doubt, outcome]
     vec* puts_after  # [name in doubt]
     vec* law
+    vec* noise
     vec* payoff
     Stage* stages
     Py_ssize_t stage_count
@@ -53,6 +62,7 @@ cdef struct Sums:
     vec* gains  # [name, outcome]: E[g(Z)]
     vec* tilted_gains  # [name, outcome]: E[ξ g(Z)]
     vec* puts_after  # [name]: the put once that name has added its jump
+    vec* biases_after  # [name]: the most that splitting has added to that
 
 # The payoff max(top - k, 0) on the cells k < cells. Every put that is needed is a shifted copy of it.
 cdef struct Payoff:
@@ -75,7 +85,7 @@ cdef Payoff choose_payoff(const Pool* pool, const Backward* backward) noexcept n
         payoff.shift = backward.doubt.largest_settled
         payoff.top = strike + payoff.shift
     else:
-        payoff.top = ceil(strike + backward.doubt.largest_settled)
+        payoff.top = ceil(strike + backward.doubt.largest_settled + backward.headroom)
         payoff.shift = payoff.top - strike
     payoff.cells = <Py_ssize_t>ceil(max(payoff.top, 0.0))
     return payoff
@@ -189,9 +199,10 @@ cdef void leave_out_run(const Pool* pool, Backward* backward, const Stage* stage
 cdef int forward_pass(
     const Pool* pool, const Rule* rule, Backward* backward, Py_ssize_t cells, Laws* laws
 ) except -1 nogil:
-    """Keep a stage for each block, and leave the law of all the names in doubt in `laws`, for the caller to clear."""
+    """Keep a stage for each block. Leave the law and the noise of all the names in doubt, for the caller to clear."""
     cdef const Doubt* doubt = &backward.doubt
-    cdef vec negligible = splat(rule.cut / ((pool.total + 2 * pool.names) * cells))
+    # All the entries that are dropped move a put, or an entry of the noise, by at most a cut.
+    cdef vec negligible = splat(rule.cut / ((pool.total + 2 * pool.names) * (cells + backward.split_names)))
     cdef vec* room = backward.kept
     cdef Block block = no_block()
     cdef Stage* stage = backward.stages
@@ -210,10 +221,9 @@ cdef int forward_pass(
             room[k] = laws.a[laws.start + k * block.stride]
         room += stage.length
         find_terms(pool, doubt, backward.chances, block, cells, &backward.terms)
-        add_block(laws, &backward.terms, block.stride, cells)
         stage.highest_stop = highest_stop
-        highest_stop = max(highest_stop, laws.stop)
-        trim(laws, negligible)
+        highest_stop = max(highest_stop, min(laws.stop + backward.terms.widest, cells))
+        add_and_trim(pool, doubt, block, &backward.terms, cells, negligible, laws, backward.noise)
         pace(&backward.work, 2 * backward.terms.count * (laws.stop - laws.start + 4))
         stage += 1
     backward.stage_count = stage - backward.stages
@@ -246,6 +256,39 @@ cdef int backward_pass(const Pool* pool, Backward* backward, Payoff payoff) exce
         pace(&backward.work, backward.terms.count * (max(high - low, 0) + stage.length))
     memset(backward.payoff, 0, payoff.cells * sizeof(vec))
     return 0
+
+
+cdef void add_biases(
+    const Pool* pool, const Rule* rule, Backward* backward, Py_ssize_t cells, vec masses, Sums* sums
+) noexcept nogil:
+    """Weigh bounds on the biases of the puts after default of the names in doubt, and add them to `sums`.
+
+    A bias is the other names' noise at the last cell below the strike. If the name adds w with some chance, the noise
+    of all names is at least that chance times the bias, w cells further up. So each term gives a bound.
+    """
+    cdef const Doubt* doubt = &backward.doubt
+    cdef const Terms* terms = &backward.terms
+    cdef Py_ssize_t i, name, term, cell, shifted
+    cdef double strike
+    cdef vec bias
+    for i in range(doubt.count):
+        name = doubt.names[i]
+        strike = pool.cap - doubt.sure_total - backward.jumps[name]
+        if strike <= 0:
+            continue
+        cell = <Py_ssize_t>ceil(strike) - 1
+        find_terms_of_name(pool, name, backward.chances + i * pool.outcomes, cells, &backward.terms)
+        bias = bias_from_term(backward.noise[cell], terms.nothing, rule.cut)
+        for term in range(terms.count):
+            shifted = cell + terms.cells[term]
+            if shifted < cells:
+                bias = smaller(bias, bias_from_term(backward.noise[shifted], terms.chances[term], rule.cut))
+        sums.biases_after[name] = multiply_add(masses, bias, sums.biases_after[name])
+
+
+cdef inline vec bias_from_term(vec noise, vec chance, double cut) noexcept nogil:
+    """The cut restores what trimming may have taken from the noise."""
+    return (noise + splat(cut)) / larger(chance, splat(LEAST_CHANCE))
 
 
 cdef void leave_out_linearly(const Pool* pool, Backward* backward, vec put) noexcept nogil:
@@ -283,7 +326,7 @@ cdef void add_names_in_doubt(
 
 
 cdef void add_settled_names(const Pool* pool, Backward* backward, Py_ssize_t cells, Sums* sums) noexcept nogil:
-    """Add the puts after default of the names that are not in doubt, from the panel's law, and clear that."""
+    """Add the puts after default of the settled names, and their biases, from the panel's law, and clear that."""
     cdef const Doubt* doubt = &backward.doubt
     cdef PanelLaw* law = &backward.panel_law
     cdef double* puts = law.entries  # which become the put at each whole strike
@@ -300,7 +343,9 @@ cdef void add_settled_names(const Pool* pool, Backward* backward, Py_ssize_t cel
             k = <Py_ssize_t>strike
             assume(k <= cells)
             sums.puts_after[name] += spread_over_lanes(puts[k] + (strike - k) * (puts[k + 1] - puts[k]))
+            sums.biases_after[name] += spread_over_lanes(law.noise[<Py_ssize_t>ceil(strike) - 1])
     memset(law.entries, 0, (cells + 2) * sizeof(double))
+    memset(law.noise, 0, (cells + 2) * sizeof(double))
     law.linear_mass = law.linear_mean = 0
 
 
@@ -330,6 +375,11 @@ cdef int add_nodes(
     cdef Py_ssize_t k
     for k in range(laws.start, laws.stop):
         backward.panel_law.entries[k] += lane_sum(masses * laws.a[k])
+    if backward.split_names > 0:
+        add_biases(pool, rule, backward, payoff.cells, masses, sums)
+        for k in range(laws.start, laws.stop):
+            backward.panel_law.noise[k] += lane_sum(masses * backward.noise[k])
+            backward.noise[k] = splat(0)
     cdef bint is_negligible = lane(put_on(&laws, payoff.top), LANES - 1) <= rule.cut
     clear(&laws)
     return is_negligible and largest_gain(pool, backward) <= rule.cut
@@ -387,25 +437,31 @@ cdef Backward new_backward(const Pool* pool, const Rule* rule, cnp.ndarray jumps
     backward.table = new_table(pool, rule, memory)
     backward.jumps, backward.largest_jump = data_of(jumps), 0
     backward.is_whole, backward.jumps_are_sizes = True, True
+    backward.split_names, backward.headroom = 0, 0
     for name in range(pool.names):
         backward.largest_jump = max(backward.largest_jump, backward.jumps[name])
         if pool.is_split[name] or backward.jumps[name] != floor(backward.jumps[name]):
             backward.is_whole = False
         if backward.jumps[name] != pool.sizes[name * pool.outcomes]:
             backward.jumps_are_sizes = False
-    # The sure total includes the size that is added back, so no top passes the cap's cell, but for rounding.
-    cdef Py_ssize_t cells = <Py_ssize_t>pool.cap + 2
+        if pool.is_split[name]:
+            backward.split_names += 1
+    if backward.split_names > 0:
+        for name in range(pool.names):
+            backward.headroom = max(backward.headroom, pool.largest[name] + 1 - backward.jumps[name])
+    # The sure total includes the size that is added back, so no top passes the headroom's last cell, but for rounding.
+    cdef Py_ssize_t cells = <Py_ssize_t>(pool.cap + backward.headroom) + 2
     backward.chances = memory.vectors(pool.names * pool.outcomes + BATCH)
     backward.gains = memory.vectors(pool.names * pool.outcomes)
     backward.puts_after = memory.vectors(pool.names)
-    backward.law = new_law(cells, memory)
+    backward.law, backward.noise = new_law(cells, memory), new_law(cells, memory)
     backward.payoff = memory.vectors(2 * cells + 1)
     backward.stages = <Stage*>memory.doubles(pool.names * sizeof(Stage) // sizeof(double) + 1)
     backward.kept = memory.vectors(pool.names * cells)
     cdef Py_ssize_t most_puts = 2 * (pool.outcomes + GROUP + 2)
     backward.shifts, backward.puts = memory.doubles(most_puts), memory.vectors(most_puts)
     backward.offsets = <Py_ssize_t*>memory.doubles(most_puts)
-    backward.panel_law = PanelLaw(memory.doubles(cells + 2), 0, 0)
+    backward.panel_law = PanelLaw(memory.doubles(cells + 2), memory.doubles(cells + 2), 0, 0)
     backward.work = 0
     return backward
 
@@ -414,8 +470,9 @@ def integrate_derivatives(
     cnp.ndarray thresholds, cnp.ndarray sizes, cnp.ndarray shares, cnp.ndarray jumps, double cap, double loading,
     double own, Py_ssize_t crowd, double tol,
 ):
-    """Return the means[date], and by_p[date, name], by_rho[date] and after_default[date, name].
+    """Return the means[date], by_p[date, name], by_rho[date], after_default[date, name] and bounds[date, name].
 
+    The bounds are on the error that splitting adds to `after_default`.
     shares[name, outcome] is Φ(threshold) / p. The other arguments are those of `integrate_means`.
     """
     cdef Memory memory = Memory()
@@ -425,13 +482,15 @@ def integrate_derivatives(
     cdef Py_ssize_t dates = cnp.PyArray_DIM(thresholds, 0), places = pool.names * pool.outcomes
     cdef Sums sums
     sums.gains, sums.tilted_gains = memory.vectors(places), memory.vectors(places)
-    sums.puts_after = memory.vectors(pool.names)
+    sums.puts_after, sums.biases_after = memory.vectors(pool.names), memory.vectors(pool.names)
     means, by_rho = np.empty(dates), np.empty(dates)
     by_p, after_default = np.zeros((dates, pool.names)), np.empty((dates, pool.names))
+    bounds = np.empty((dates, pool.names))
     cdef double* mean_at = data_of(means)
     cdef double* by_rho_at = data_of(by_rho)
     cdef double* by_p_at = data_of(by_p)
     cdef double* after_default_at = data_of(after_default)
+    cdef double* bound_at = data_of(bounds)
     cdef const double* share_at = data_of(shares)
     cdef const double* threshold_at = data_of(thresholds)
     cdef double c, lowest, highest, tilt
@@ -457,11 +516,13 @@ def integrate_derivatives(
                 tilt += lane_sum(density(splat(threshold_at[place])) * sums.tilted_gains[place])
                 sums.gains[place] = sums.tilted_gains[place] = splat(0)
             for name in range(pool.names):
-                after_default_at[name] = cap - lane_sum(sums.puts_after[name])
-                sums.puts_after[name] = splat(0)
+                bound_at[name] = lane_sum(sums.biases_after[name]) / 2
+                after_default_at[name] = cap - (lane_sum(sums.puts_after[name]) - bound_at[name])
+                sums.puts_after[name] = sums.biases_after[name] = splat(0)
             mean_at[date] = cap - lane_sum(sums.put)
             by_rho_at[date] = -tilt / (2 * loading * own)
             threshold_at += places
             by_p_at += pool.names
             after_default_at += pool.names
-    return means, by_p, by_rho, after_default
+            bound_at += pool.names
+    return means, by_p, by_rho, after_default, bounds

@@ -85,24 +85,31 @@ cdef inline void trim_with_noise(Laws* laws, vec* noise, vec negligible) noexcep
     memset(noise + laws.stop, 0, (before.stop - laws.stop) * sizeof(vec))
 
 
+cdef inline void add_and_trim(
+    const Pool* pool, const Doubt* doubt, Block block, const Terms* terms, Py_ssize_t cells, vec negligible,
+    Laws* laws, vec* noise,
+) noexcept nogil:
+    """Add a block to the law and to the noise. Split names come last, so the others have no noise to carry."""
+    cdef Py_ssize_t name = doubt.names[block.first]
+    if pool.is_split[name]:
+        add_split_name(laws, noise, terms, pool.sizes + name * pool.outcomes, cells)
+        trim_with_noise(laws, noise, negligible)
+    else:
+        add_block(laws, terms, block.stride, cells)
+        trim(laws, negligible)
+
+
 cdef int put_from_law(const Pool* pool, Forward* forward, double strike, vec negligible, Put* put) except -1 nogil:
     """The put on the total of the names in doubt. Entries of its law below `negligible` are dropped."""
     cdef const Doubt* doubt = &forward.doubt
     cdef Py_ssize_t cells = <Py_ssize_t>strike + 1
     cdef Block block = no_block()
-    cdef Py_ssize_t name
     cdef Laws laws = Laws(forward.law, 0, 1)
     laws.a[0] = splat(1)
     while not is_last(doubt, block) and laws.start < laws.stop:
         block = next_block(pool, doubt, block)
         find_terms(pool, doubt, forward.chances, block, cells, &forward.terms)
-        name = doubt.names[block.first]
-        if pool.is_split[name]:  # these come last, so the others have no noise to carry
-            add_split_name(&laws, forward.noise, &forward.terms, pool.sizes + name * pool.outcomes, cells)
-            trim_with_noise(&laws, forward.noise, negligible)
-        else:
-            add_block(&laws, &forward.terms, block.stride, cells)
-            trim(&laws, negligible)
+        add_and_trim(pool, doubt, block, &forward.terms, cells, negligible, &laws, forward.noise)
         pace(&forward.work, forward.terms.count * (laws.stop - laws.start))
     put.value, put.bias = put_on(&laws, strike), forward.noise[cells - 1]
     clear(&laws)

@@ -5,8 +5,8 @@ caps[k] and rhos[k] go in pairs. Amounts, caps and results are shares of the poo
 
 `tol`, one number or one for each cap, bounds the absolute error of every mean, as a share of the pool. Where the
 amounts share no unit they are split on a grid, and the bound is GRID_FACTOR times `tol`. Both bounds are proved but
-for rounding; see docs/proofs/tranches.md. A `tol` that cannot be met raises PrecisionError. The errors of the
-derivatives, and in a larger pool those of the means after a default, are estimates.
+for rounding; see docs/proofs/tranches.md. A `tol` that cannot be met raises PrecisionError. On a grid, a mean
+after a default may err 9 times as much, and what splitting adds to it is proved too. The other errors are estimates.
 """
 
 import math
@@ -26,9 +26,7 @@ from .lattice import find_gaps
 __all__ = ["GRID_FACTOR", "Amounts", "CappedRisk", "capped_means", "capped_risk"]
 
 GRID_FACTOR = 1000
-MOST_CELLS = 2**17  # of a grid below the cap; 125 names then take some seconds
-MOST_CELLS_OF_FEW = 2**20  # for a pool of up to FEW_THRESHOLDS, whose cells cost little
-FEW_THRESHOLDS = 32  # names times outcomes
+MOST_CELLS = 2**20  # of any grid, below the cap
 MOST_KEPT_CELLS = 2**25  # names times cells, in a backward pass; each takes up to 64 bytes
 
 _NO_CAP = 1e-100  # a cap up to this counts as 0, so that no grid underflows
@@ -48,8 +46,26 @@ _REFINEMENT_MARGIN = 0.9  # a grid is made this much finer than its error predic
 _BOLDEST_REFINEMENT = 1 / 16  # the error can fall far faster than predicted, where no total lies near the cap
 _CHEAP_CELLS = 1000  # a finer grid must pass at the worst date before the others are tried
 _CHEAP_TRY = 2**22  # thresholds times cells; a date then takes under 0.1 s, so a grid is tried even with little hope
+_COSTLY_BACKWARD = 2**16  # thresholds times cells; twenty dates then take about 60 ms
 _RISK_REFINEMENT = 0.43  # not a half, since nested grids can agree on the error of a total that lies beside a cell
-_RISK_AGREEMENT = 10  # times the error allowed on a grid: how far each name's results may move from one to the next
+# These three are multiples of the error allowed on a grid.
+_JUMP_SPLITTING = 8  # for a mean after default; a jump then keeps to 10, with the quadrature and the price's error
+_P_AGREEMENT = 10  # how far a derivative by p may move from one grid to the next
+_RHO_AGREEMENT = 100  # the same for the derivative by rho, on grids coarser than that of the means
+
+
+class _GridLimit(NamedTuple):
+    """How fine a grid may be, so that twenty dates take some seconds."""
+
+    work: int  # cells times thresholds, which are the names times their outcomes
+    cells: int  # allowed whatever the work: a large pool's law is narrow, and its wide tranches need this many
+
+    def most_cells(self, amounts: Amounts) -> int:
+        return min(max(self.work // amounts.shares.size, self.cells), MOST_CELLS)
+
+
+_MEANS_LIMIT = _GridLimit(work=2**24, cells=2**17)
+_RISK_LIMIT = _GridLimit(work=2**22, cells=2**14)  # a backward pass costs five to ten forward ones
 
 
 class CappedRisk(NamedTuple):
@@ -70,6 +86,11 @@ class _Base(NamedTuple):
 class _GridMeans(NamedTuple):
     values: Floats  # [date]
     unit: float  # of the finest grid that they needed
+
+
+class _GridRisk(NamedTuple):
+    values: CappedRisk
+    bound: float  # on the error from splitting in any mean after default
 
 
 class _Parts(NamedTuple):
@@ -136,10 +157,31 @@ def _crowd(thresholds: Floats, own: float) -> int:
     return min(most + 1, names)  # a derivative's own name counts wherever its threshold is
 
 
-class _Defaults:
-    """The names' amounts and default probabilities, which all the caps of a call share."""
+def _change_by_p(coarse: _GridRisk, fine: _GridRisk) -> float:
+    return float(np.abs(fine.values.by_p - coarse.values.by_p).max(initial=0))
 
-    def __init__(self, amounts: Amounts, p: ArrayLike) -> None:
+
+def _is_settled(coarse: _GridRisk, fine: _GridRisk, allowed: float) -> bool:
+    """Whether the fine grid's means after default meet their bound, and the derivatives by p agree on both grids."""
+    return fine.bound <= _JUMP_SPLITTING * allowed and _change_by_p(coarse, fine) <= _P_AGREEMENT * allowed
+
+
+def _too_thin(most_cells: int, cells: float, error: float) -> PrecisionError:
+    problem = (
+        f"the names' amounts share no unit, and a tranche this thin needs a grid of over {most_cells:,} cells. "
+        f"On {cells:,.0f} cells, a result is still uncertain by {error:.3g} of the pool"
+    )
+    advice = "Round the notionals and recoveries to fewer digits, or take a wider tranche."
+    return described(PrecisionError(problem, error), advice=advice)
+
+
+class _Defaults:
+    """The names' amounts and default probabilities, which all the caps of a call share.
+
+    One of the `_Parts` of a total is given the defaults that it is `part_of`, and shares their thresholds.
+    """
+
+    def __init__(self, amounts: Amounts, p: ArrayLike, part_of: "_Defaults | None" = None) -> None:
         self.amounts = amounts
         self.p = np.ascontiguousarray(arrays.within("p", p, 0, 1, "in [0, 1]"), float)
         self.names = len(amounts.means)
@@ -147,8 +189,8 @@ class _Defaults:
             raise ValueError(f"p must have the shape (dates, {self.names}), not {self.p.shape}")
         self.dates = len(self.p)
         self.expected: Floats = self.p @ amounts.means
-        self._thresholds: Floats | None = None
-        self._is_part = False  # a part is not parted again: its gaps could be halved without end
+        self._thresholds: Floats | None = None if part_of is None else part_of.thresholds
+        self._is_part = part_of is not None  # a part is not parted again: its gaps could be halved without end
 
     @property
     def thresholds(self) -> Floats:
@@ -167,7 +209,7 @@ class _Defaults:
         elif parts := self._parts(base, jumps=np.zeros(self.names)):
             values = parts.whole.means(parts.whole_base) + parts.rest.means(parts.rest_base)
         else:
-            values = self._means_on_grid(base).values
+            values = self._means_on_grid(base, _MEANS_LIMIT.most_cells(self.amounts)).values
         return self._possible(values, base.cap)
 
     def risk(self, base: _Base, jumps: Floats) -> CappedRisk:
@@ -182,15 +224,13 @@ class _Defaults:
             return CappedRisk(self.expected, by_p, np.zeros(self.dates), after_default)
         if self.amounts.is_exact:
             self._quadrature_tol(base)  # only to refuse a `tol` that rounding would spoil
-            risk = self._backward(base, self.amounts.unit, jumps)
+            risk = self._backward(base, self.amounts.unit, jumps).values
         elif parts := self._parts(base, jumps):
             whole = parts.whole.risk(parts.whole_base, parts.whole_jumps)
             rest = parts.rest.risk(parts.rest_base, np.maximum(jumps - parts.whole_jumps, 0))
             risk = CappedRisk(*map(np.add, whole, rest))
         else:
             risk = self._risk_on_grid(base, jumps)
-            if self.amounts.shares.size <= FEW_THRESHOLDS:
-                risk = risk._replace(after_default=self._means_after_default(base, jumps))
         return risk._replace(means=self._possible(risk.means, base.cap))
 
     def _parts(self, base: _Base, jumps: Floats) -> _Parts | None:
@@ -212,11 +252,9 @@ class _Defaults:
         )
 
     def _part(self, amounts: Floats) -> "_Defaults":
-        part = _Defaults(Amounts(amounts, self.amounts.probabilities), self.p)
-        part._thresholds, part._is_part = self.thresholds, True
-        return part
+        return _Defaults(Amounts(amounts, self.amounts.probabilities), self.p, part_of=self)
 
-    def _backward(self, base: _Base, unit: float, jumps: Floats) -> CappedRisk:
+    def _backward(self, base: _Base, unit: float, jumps: Floats) -> _GridRisk:
         """The results of the backward pass on one grid."""
         checks.limit(
             "the number of names times the units of loss below a detachment point",
@@ -227,21 +265,22 @@ class _Defaults:
         sizes = in_cells(self.amounts.amounts, unit, base.cap)
         jump_sizes = in_cells(jumps, unit, base.cap)
 
-        def integrate(rho: float, tol: float) -> CappedRisk:
+        def integrate(rho: float, tol: float) -> _GridRisk:
             loading, own = self._loadings(rho)
             tol = max(tol, _FINEST_TOL * base.cap)
             rule = (loading, own, _crowd(self.thresholds, own), tol / unit)
-            results = integrate_derivatives(
+            *results, bounds = integrate_derivatives(
                 self.thresholds, sizes, self.amounts.shares, jump_sizes, base.cap / unit, *rule
             )
-            return CappedRisk(*(result * unit for result in results))
+            return _GridRisk(CappedRisk(*(result * unit for result in results)), bounds.max(initial=0) * unit)
 
         # The derivative by rho is divided by √(rho (1 - rho)), so its pass stays inside (0, 1) and is that much finer.
         inner = min(max(base.rho, _RHO_MARGIN), 1 - _RHO_MARGIN)
-        risk = integrate(inner, base.tol * math.sqrt(inner * (1 - inner)))
-        if inner != base.rho:
-            return integrate(base.rho, base.tol / 2)._replace(by_rho=risk.by_rho)
-        return risk
+        inside = integrate(inner, base.tol * math.sqrt(inner * (1 - inner)))
+        if inner == base.rho:
+            return inside
+        values, bound = integrate(base.rho, base.tol / 2)
+        return _GridRisk(values._replace(by_rho=inside.values.by_rho), bound)
 
     def _possible(self, means: Floats, cap: float) -> Floats:
         """Cut to the range in which the true means lie."""
@@ -271,7 +310,7 @@ class _Defaults:
         means, bounds = integrate_means(thresholds, sizes, base.cap / unit, loading, own, crowd, tol / unit)
         return means * unit, bounds * unit
 
-    def _means_on_grid(self, base: _Base) -> _GridMeans:
+    def _means_on_grid(self, base: _Base, most_cells: int) -> _GridMeans:
         """Refine the grid for each date until its bound is met."""
         allowed = GRID_FACTOR * base.tol
         quadrature = base._replace(tol=_QUADRATURE_SHARE * allowed)
@@ -287,54 +326,44 @@ class _Defaults:
             if worst_bound > allowed:
                 # The bound falls like the square of the unit, once the law is smooth at that scale.
                 factor = _REFINEMENT_MARGIN * math.sqrt(allowed / worst_bound)
-                unit = self._finer(base, unit, factor, worst_bound)
+                unit = self._finer(base, unit, factor, worst_bound, most_cells)
                 if base.cap / unit > _CHEAP_CELLS:
                     dates = np.array([worst_date])
         return _GridMeans(means, unit)
 
+    def _finer(self, base: _Base, unit: float, factor: float, error: float, most_cells: int) -> float:
+        """The next unit on the way to the unit times the factor. Raise if that is finer than any allowed."""
+        finest = base.cap / most_cells
+        finer = self.amounts.grid_unit(max(unit * max(factor, _BOLDEST_REFINEMENT), finest))
+        is_hopeless = self.amounts.grid_unit(unit * factor) < finest
+        is_cheap = self.amounts.shares.size * base.cap / finer <= _CHEAP_TRY
+        if unit <= finest or (is_hopeless and not is_cheap):
+            raise _too_thin(most_cells, base.cap / unit, error)
+        return finer
+
     def _risk_on_grid(self, base: _Base, jumps: Floats) -> CappedRisk:
-        """Start from the grid of the means, and refine it until the results for each name settle."""
-        means, unit = self._means_on_grid(base)
+        """Start from the grid of the means and a coarser one, and refine them until the risk has settled."""
+        most_cells = _RISK_LIMIT.most_cells(self.amounts)
+        means, unit = self._means_on_grid(base, most_cells)
         allowed = GRID_FACTOR * base.tol
         quadrature = base._replace(tol=_QUADRATURE_SHARE * allowed)
         coarse_unit = self.amounts.grid_unit(unit / _RISK_REFINEMENT)
         if coarse_unit == unit:
-            unit = self._finer(base, unit, _RISK_REFINEMENT, math.inf)
-        fine = self._backward(quadrature, unit, jumps)  # first, since it may be refused
+            unit = self.amounts.grid_unit(unit * _RISK_REFINEMENT)
         coarse = self._backward(quadrature, coarse_unit, jumps)
-        while True:
-            changes = np.maximum(np.abs(fine.after_default - coarse.after_default), np.abs(fine.by_p - coarse.by_p))
-            if changes.max(initial=0) <= _RISK_AGREEMENT * allowed:
-                return fine._replace(means=means)
-            unit = self._finer(base, unit, _RISK_REFINEMENT, changes.max())
+
+        # The risk may err more than the means, so a still coarser grid can often spare the pass on theirs.
+        rough_unit = self.amounts.grid_unit(coarse_unit / _RISK_REFINEMENT)
+        if self.amounts.shares.size * base.cap / unit > _COSTLY_BACKWARD and rough_unit > coarse_unit:
+            rough = self._backward(quadrature, rough_unit, jumps)
+            rho_change = np.abs(coarse.values.by_rho - rough.values.by_rho).max(initial=0)
+            if _is_settled(rough, coarse, allowed) and rho_change <= _RHO_AGREEMENT * allowed:
+                return coarse.values._replace(means=means)
+
+        fine = self._backward(quadrature, unit, jumps)
+        while not _is_settled(coarse, fine, allowed):
+            if base.cap / (unit * _RISK_REFINEMENT) > most_cells:
+                raise _too_thin(most_cells, base.cap / unit, max(fine.bound, _change_by_p(coarse, fine)))
+            unit = self.amounts.grid_unit(unit * _RISK_REFINEMENT)
             coarse, fine = fine, self._backward(quadrature, unit, jumps)
-
-    def _means_after_default(self, base: _Base, jumps: Floats) -> Floats:
-        """`after_default` with a proved bound, from a pool without each name in turn.
-
-        The total of a few names takes few values. If one lies beside the cap, two grids can agree and both be wrong.
-        """
-        means = np.empty((self.dates, self.names))
-        for name, jump in enumerate(np.minimum(jumps, base.cap).tolist()):
-            p = self.p.copy()
-            p[:, name] = 0
-            left = _Base(base.cap - jump, base.rho, _RISK_AGREEMENT * base.tol)
-            means[:, name] = jump + _Defaults(self.amounts, p).means(left)
-        return means
-
-    def _finer(self, base: _Base, unit: float, factor: float, error: float) -> float:
-        """The next unit on the way to the unit times the factor. Raise if that is finer than any allowed."""
-        thresholds = self.amounts.shares.size
-        most_cells = MOST_CELLS_OF_FEW if thresholds <= FEW_THRESHOLDS else MOST_CELLS
-        finest = base.cap / most_cells
-        finer = self.amounts.grid_unit(max(unit * max(factor, _BOLDEST_REFINEMENT), finest))
-        is_hopeless = self.amounts.grid_unit(unit * factor) < finest
-        is_cheap = thresholds * base.cap / finer <= _CHEAP_TRY
-        if unit <= finest or (is_hopeless and not is_cheap):
-            problem = (
-                f"the names' amounts share no unit, and a tranche this thin needs a grid of over {most_cells:,} cells. "
-                f"On {base.cap / unit:,.0f} cells, a mean is still uncertain by {error:.3g} of the pool"
-            )
-            advice = "Round the notionals and recoveries to fewer digits, or take a wider tranche."
-            raise described(PrecisionError(problem, error), advice=advice)
-        return finer
+        return fine.values._replace(means=means)

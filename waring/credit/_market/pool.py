@@ -473,7 +473,8 @@ class Pool:
     def risk(self, attach: Reals, detach: Reals, maturity: Date, coupon: Reals, model: GaussianModel) -> Risk:
         """Price tranches, with every CS01, every jump to default, and the sensitivity to correlation.
 
-        They come from a backward pass through the calculation, not from bumps, and their errors are only estimated.
+        They come from a backward pass through the calculation, not from bumps. Where the losses share no unit, a jump
+        to default is within 1e-4, or the call raises PrecisionError. The other errors are only estimated.
         Base correlations stay fixed at their points of the original pool.
 
         Parameters
