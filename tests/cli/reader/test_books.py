@@ -32,6 +32,7 @@ def report(run):
         'name,PD,EAD,address\nA,0.5,1000,"1 Mill Lane\nFlat 2, Wing B, York, UK, Europe"\nB,0.2,2000,x',
         'name,PD,EAD\n"A ""one""\n\n,,\nLtd",0.5,1000\n"B\n",0.2,2000',
         '"Loans\nDec 31, 2024\nfinal"\n"PD\n(%)",EAD\n50,1000\n20,2000',
+        'name,PD,EAD,terms\nA,50%,1000,"Rate\nfixed, 5%\n3%, if floating\nfloor;0.5;"\nB,20%,2000,x',
         '"Exposure\nat default",PD,2025,2026\n1000,0.5,1,2\n2000,0.2,3,4',
         'name,PD,EAD\n5" pipes,0.5,1000\n8" pipes,0.2,2000',
     ],
@@ -73,6 +74,7 @@ def test_rows_that_stray_quotation_marks_join_are_refused(report):
         ('"Loan book, 2024\np,name\n0.5,12" Pipes Ltd\n0.2,B', 1),
         ('"Loan book, 2024\nname,PD (%)\nPipes 12",0.5\nB,0.2', 2),  # only the header and its unit would be lost
         ('Bank,"Loans\n50%,Pipes 12"\n20%,B', 1),
+        ('50%,A,"x\n20%,B 5"\n10%,C,y', 1),  # the hidden row is short
         ('"name,p\n"Acme, Inc",50%\nB,20%', 2),
         ('"Acme, Inc",50%,"x\nB,20%,5"\nC,10%,y', 2),
     ],

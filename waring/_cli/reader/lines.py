@@ -13,8 +13,9 @@ _SAMPLE_SIZE, _SHORT_LINE = 2**20, 1000
 _SPACES = "".join(chr(code) for code in range(0x3001) if chr(code).isspace() and chr(code) != "\n")
 # The line end above a line of nothing but delimiters. A lone "" is how a table of one column writes an empty cell.
 _ABOVE_BLANK = re.compile(rf'\n(?=[{_SPACES}{INVISIBLE};,|"；，｜]*+\n)(?![{_SPACES}]*+""[{_SPACES}]*+\n)')
+_PROBABILITY = r"(?:0[.,]\d++|\d[\d.]*+%)"
 # A probability between delimiters. Within quotes that span lines, it shows that the first of them is a stray one.
-AS_IN_A_ROW = r"[\n\t,;|]0[.,]\d++[\t,;|](?! )|[\t,;|]0[.,]\d++\n"
+AS_IN_A_ROW = rf"[\n\t,;|]{_PROBABILITY}[\t,;|](?! )|[\t,;|]{_PROBABILITY}\n"
 _QUOTED = rf'(?<![\w"])(?<!\w )"(?![^"]*?(?:{AS_IN_A_ROW}))(?:[^"]++|"")*+"(?! *+\w)'  # with no word next to it
 _RECORD, _LINE = re.compile(rf'(?:[^"\n]++|{_QUOTED}|")*+'), re.compile(".*")
 

@@ -71,8 +71,8 @@ def _quoted_rows(lines: Lines, first: int, delimiter: str) -> tuple[str, Array]:
     is_wrapped = spans[: len(starts)] > 1
     for i in np.flatnonzero(is_wrapped).tolist():
         cells, text = rows[i].split("\0"), lines.text(starts[i], min(starts[i] + spans[i] - 1, lines.last))
-        is_row = rows_like(cells, text, delimiter)
-        holds_rows = sum(is_row) > 1 or (len(is_row) > 1 and re.search(AS_IN_A_ROW, rows[i]))
+        holds_short_row = any(delimiter in piece for piece in re.findall(AS_IN_A_ROW, rows[i]))
+        holds_rows = holds_short_row or sum(rows_like(cells, text, delimiter)) > 1
         if i == len(rows) - 1 or holds_rows or (_CLOSED_IN_A_WORD.search(text) and any(map(is_amount, tidy(cells)))):
             raise lines.fault(starts[i], STRAY_QUOTE)
         rows[i] = rows[i].replace("\n", BREAK)
