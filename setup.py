@@ -42,11 +42,14 @@ SETS = X86_SETS if sysconfig.get_platform().endswith(("x86_64", "amd64")) else {
 NOT_BUILT = {"waring._core.wide.solver_avx512"}
 
 # The kernels count on `cdef inline` to fix their sizes and options, so that loops unroll and arrays become registers.
-# C takes `inline` as a hint, and Cython cannot say more. So `force_inlining` marks our functions in the generated C.
+# C takes `inline` as a hint, and Cython cannot say more. So `add_marks` marks our functions in the generated C.
 # This is how they start there; a fused function has a prefix such as __pyx_fuse_0 before its name.
 OUR_INLINE_FUNCTION = re.compile(r"^static CYTHON_INLINE (?=[^(\n]*__pyx_f_6waring)", re.MULTILINE)
 INLINE_MARK = "WARING_ALWAYS_INLINE"
 INLINE_ATTRIBUTE = {"unix": "" if SANITIZE else "__attribute__((always_inline))", "msvc": ""}
+# Nor can Cython put a pragma before a loop. So a kernel calls `unroll_next_loop`, and the mark is moved to that loop.
+UNROLL_REQUEST = re.compile(r"\bunroll_next_loop\(\);(.*?)\bfor \(", re.DOTALL)
+UNROLL_MARK = "WARING_UNROLL"  # simd.h defines it
 
 
 class BuildKernels(build_ext):
@@ -85,11 +88,13 @@ def variant_of(solver: Extension, instruction_set: str) -> Extension:
     return variant
 
 
-def force_inlining(extension: Extension) -> None:
-    """Mark our own `cdef inline` functions in the extension's C file. Cython's helpers stay as they are."""
+def add_marks(extension: Extension) -> None:
+    """Mark our own `cdef inline` functions, and the loops to unroll, in the extension's C file."""
     source = Path(extension.sources[0])
-    code, newly_marked = OUR_INLINE_FUNCTION.subn(f"static {INLINE_MARK} CYTHON_INLINE ", source.read_text("utf-8"))
-    if newly_marked:
+    translated = source.read_text("utf-8")
+    code = OUR_INLINE_FUNCTION.sub(f"static {INLINE_MARK} CYTHON_INLINE ", translated)
+    code = UNROLL_REQUEST.sub(rf"\1{UNROLL_MARK} for (", code)
+    if code != translated:
         source.write_text(code, "utf-8")
     if is_solver(extension) and INLINE_MARK not in code:
         raise RuntimeError(f"no inline function was found in {source}: adapt OUR_INLINE_FUNCTION to this Cython")
@@ -109,7 +114,7 @@ def all_extensions() -> list[Extension]:
         nthreads=min(os.cpu_count() or 1, len(sources)),
     )
     for extension in extensions:
-        force_inlining(extension)
+        add_marks(extension)
     solvers = [extension for extension in extensions if is_solver(extension)]
     others = [extension for extension in extensions if not is_solver(extension)]
     variants = [variant_of(solver, instruction_set) for solver in solvers for instruction_set in SETS]

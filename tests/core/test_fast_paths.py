@@ -159,11 +159,22 @@ def test_a_trace_of_negative_mass_counts_the_same_in_a_batch():
 @pytest.mark.parametrize("complement", [False, True])
 @pytest.mark.parametrize("check", [False, True])
 def test_each_short_size_in_the_lanes(complement, check):
-    for n in range(1, 17):
-        rows = powers(n, np.linspace(0.05, 0.3, 9) * n)
+    for n in range(1, 33):
+        rows = powers(n, np.linspace(0.05, 0.3, 9) * min(n, 16))
         laws = waring.pmf(rows, complement=complement, check=check)
         for row, law in zip(rows, laws[:, ::-1] if complement else laws, strict=True):
             assert summed_error(law, law_of_floats(row)) <= (n + 4) * U * condition(row)
+
+
+@pytest.mark.parametrize("n", range(1, 33))
+def test_each_short_size_agrees_with_one_row_and_checks_every_moment(n):
+    rows = powers(n, np.linspace(0.05, 0.3, 17) * min(n, 16))
+    np.testing.assert_array_equal(waring.pmf(rows), [waring.pmf(row) for row in rows])
+    for j in range(n + 1):
+        spoiled = rows.copy()
+        spoiled[j % 16, j] = 2 * spoiled[j % 16, max(j - 1, 0)]
+        with pytest.raises(waring.InvalidMomentsError, match=f"row {j % 16}, the only bad row"):
+            waring.pmf(spoiled)
 
 
 @pytest.mark.parametrize(("n", "tail"), [(100, 1e-30 * 0.5 ** np.arange(101)), (633, 4.2e-322)])

@@ -33,6 +33,14 @@ typedef uint64_t ivec;
 #define prefetch(address) ((void)0)
 #endif
 
+/* setup.py puts this before the loop that follows `unroll_next_loop`. The sanitizer build does not inline, so the
+ * counts of its loops are not constants. */
+#if defined(__GNUC__) && !defined(WARING_CHECK_ASSUMPTIONS)
+#define WARING_UNROLL _Pragma("GCC unroll 32")
+#else
+#define WARING_UNROLL
+#endif
+
 #if LANES > 2
 #include <immintrin.h>
 #elif LANES > 1 && defined(__SSE2__)

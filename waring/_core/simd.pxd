@@ -31,6 +31,7 @@ cdef extern from "simd.h" nogil:
     vec opaque_zero()  # 0, hidden from the compiler so that a few stores of it do not become a slow block fill
     vec shift_in(vec v, double top)  # each lane takes the next one's value, and the last takes `top`
     void prefetch(const void* address)
+    void unroll_next_loop()  # for a loop whose count is a constant of at most 32, once all is inlined
 
     # Lane i is p[i * stride]; the plural forms move four adjacent columns.
     vec load_column(const double* p, Py_ssize_t stride)

@@ -12,7 +12,7 @@ cdef inline void advance_stripes(vec* stripes, double* edge) noexcept nogil:
     cdef int i
     edge[0] = lane(stripes[0], 0)
     for i in range(STRIPE):
-        subtract_right(stripes, i, stripes + i + 1 if i + 1 < STRIPE else &beyond)
+        subtract_right(stripes, i, STRIPE, stripes + i + 1 if i + 1 < STRIPE else &beyond)
 
 
 cdef void wprime_in_stripes(double* a, double* edge, Py_ssize_t n) noexcept nogil:

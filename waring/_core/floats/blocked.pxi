@@ -23,13 +23,16 @@ cdef enum Form:
     SCALED_FIRST
 
 # The columns in a block. x86-64 has sixteen vector registers and eight for long doubles; a step needs the others.
-# AVX-512 has more, but GCC would not unroll a block of 28, and ran it four times as slowly.
+# AVX-512 has more, but a block of 28 is hardly faster there.
 cdef enum:
     BLOCK = 14
-    HALF_BLOCK = 7  # GCC unrolls the triangle at the end of a block only if it comes in two loops
     X87_BLOCK = 7
     PLAIN_FIRST_BLOCK = 10
     X87_PLAIN_FIRST_BLOCK = 4
+
+# With fewer columns than this, each step waits for the one before, and an adder answers sooner than a multiplier.
+cdef enum:
+    BUSY_COLUMNS = 8
 
 # Adjacent columns of the triangle. Only the rightmost block may be below the full width.
 cdef struct Block:
@@ -85,9 +88,12 @@ cdef inline int block_width(Form form, const number* like) noexcept nogil:
         return X87_PLAIN_FIRST_BLOCK if form == PLAIN_FIRST else X87_BLOCK
 
 
-cdef inline void subtract_right(number* columns, int i, const number* right) noexcept nogil:
-    """A step of W′. Vectors do every third as x - 1·y, which rounds the same and runs on the idle multipliers."""
-    if number is vec and i % 3 == 0:
+cdef inline void subtract_right(number* columns, int i, int live, const number* right) noexcept nogil:
+    """A step of W′ in column i, which is one of `live` columns that take a step together.
+
+    Vectors do every second as x - 1·y, which rounds the same and runs on the idle multipliers.
+    """
+    if number is vec and live >= BUSY_COLUMNS and i % 2 == 0:
         columns[i] = subtract_product(columns[i], opaque_one(), right[0])
     else:
         columns[i] -= right[0]
@@ -122,7 +128,7 @@ cdef inline void advance(
             if i + 1 < width:
                 right = columns + i + 1
             if form == PLAIN_WPRIME:
-                subtract_right(columns, i, right)
+                subtract_right(columns, i, live, right)
             elif form == SCALED_FIRST:
                 columns[i] = scaled_step(columns[i], right, m[i])
             else:
@@ -133,13 +139,13 @@ cdef inline void advance(
                 columns[i] = opaque_long_double(columns[i])
 
 
-cdef inline void end_columns(Form form, number* columns, number* edge, Block block, int lowest) noexcept nogil:
-    """Let column lowest + HALF_BLOCK - 1 reach m = n, then the one before it, and so on down to column `lowest`."""
+cdef inline void end_columns(Form form, number* columns, number* edge, Block block) noexcept nogil:
+    """Let the block's last column reach m = n, then the one before it, and so on down to the first."""
     cdef Py_ssize_t d
-    cdef int i, ended
-    for i in range(HALF_BLOCK):
-        ended = lowest + HALF_BLOCK - 1 - i
-        if ended < block_width(form, columns) and ended < block.size:
+    cdef int ended
+    unroll_next_loop()
+    for ended in range(block_width(form, columns) - 1, -1, -1):
+        if ended < block.size:
             d = block.finished + block.size - 1 - ended
             if block.start > 0:
                 edge[block.start + d] = columns[0]
@@ -163,8 +169,7 @@ cdef inline void finish_block(
         if start > 0 or number is vec:  # for vectors, the test would cost more than the store
             edge[start + d] = columns[0]
         advance(form, columns, width, edge + start + width + d, start, d + 1)
-    end_columns(form, columns, edge, block, HALF_BLOCK)
-    end_columns(form, columns, edge, block, 0)
+    end_columns(form, columns, edge, block)
     for i in range(width):
         if i < block.size:
             out[start + i] = columns[i] if factors == NULL else columns[i] * factors[start + i]
@@ -196,10 +201,12 @@ cdef inline void run_blocks(
 
 cdef inline void fetch(const Upcoming* upcoming, Py_ssize_t start, int count) noexcept nogil:
     """Ask for `count` doubles of the upcoming rows, from `start` on."""
+    cdef const double* moments = opaque_pointer(upcoming.input + start)  # or each address takes a register of its own
+    cdef const double* laws = opaque_pointer(upcoming.output + start)
     cdef int i
     for i in range((count + CACHE_LINE - 1) // CACHE_LINE):
-        prefetch(upcoming.input + start + i * CACHE_LINE)
-        prefetch(upcoming.output + start + i * CACHE_LINE)
+        prefetch(moments + i * CACHE_LINE)
+        prefetch(laws + i * CACHE_LINE)
 
 
 cdef void recur_in_lanes(Form form, vec* a, Py_ssize_t n, const Upcoming* upcoming) noexcept nogil:

@@ -25,5 +25,9 @@ cdef extern from * nogil:
 
 
 cdef inline vec opaque_vector(vec x) noexcept nogil:
-    """It stays in a register. Otherwise a vector that was loaded is loaded again for each use."""
+    """It is in a register here.
+
+    Otherwise a vector that was loaded is loaded again for each use, and a running sum is put off until it is read, so
+    that its terms overflow the registers.
+    """
     return from_bits(difference(to_bits(x), splat_integer(0)))

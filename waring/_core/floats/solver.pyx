@@ -17,7 +17,7 @@ from waring._core.simd cimport (
     FUSED, LANES, all_below, below_mask, bits_of, difference, from_bits, if_below, ivec, lane, lane_min, lane_sum,
     larger, load, load_column, load_columns, load_first, multiply_add, opaque_one, opaque_zero, prefetch, shift_in,
     sign_mask, smaller, splat, splat_integer, store, store_column, store_columns, store_first, subtract_product,
-    subtract_product_1, to_bits, vec,
+    subtract_product_1, to_bits, unroll_next_loop, vec,
 )
 
 import numpy as np
@@ -37,6 +37,8 @@ include "error_bound.pxi"
 include "workspace.pxi"
 include "plan.pxi"
 include "scan.pxi"
+include "transpose.pxi"
+include "short_rows.pxi"
 include "lanes.pxi"
 include "band.pxi"
 include "long_doubles.pxi"

@@ -1,0 +1,132 @@
+"""Move LANES rows of doubles into the lanes of vectors and back, four columns at a time, and check them on the way."""
+
+cdef enum:
+    ALL_LANES = (1 << LANES) - 1
+    QUAD = 4  # columns that `load_columns` and `store_columns` move at once
+
+# Consecutive rows of doubles.
+cdef struct Run:
+    Py_ssize_t size
+    const double* mu
+    Py_ssize_t stride  # between rows of `mu`, in doubles
+    double* out
+    double* bounds  # one for each row, or NULL
+
+# What the checks have found so far, in each lane.
+cdef struct Checks:
+    vec previous  # the last moment
+    ivec faults  # see `faults_in`
+    vec sums[2]  # of w_j μ_j; two, so that neither addition waits for the other
+    vec weight_sum  # of the w_j whose floor counts
+
+# Whether moments are multiplied by 2^SHIFT on their way in. Pass it as a constant, so that each is compiled by itself.
+# Without the scaling, rows of up to 60 events take about a seventh less time.
+cdef enum Scaling:
+    UNSCALED
+    SCALED
+
+
+cdef inline void skip_rows(Run* run, Py_ssize_t rows, Py_ssize_t n) noexcept nogil:
+    run.size -= rows
+    run.mu += rows * run.stride
+    run.out += rows * (n + 1)
+    if run.bounds != NULL:
+        run.bounds += rows
+
+
+cdef inline double unit_of(Scaling scaling) noexcept nogil:
+    """What the number 1 becomes on its way in."""
+    return 2.0 ** SHIFT if scaling == SCALED else 1
+
+
+cdef inline void start_checks(Checks* checks) noexcept nogil:
+    checks.previous, checks.faults = splat(1), splat_integer(0)
+    checks.sums[0] = checks.sums[1] = checks.weight_sum = splat(0)
+
+
+cdef inline vec take_moments(Checks* checks, vec moments, double weight, int parity, Scaling scaling) noexcept nogil:
+    """Add one column, which has that weight, to the checks. Return it as the recursion takes it."""
+    checks.faults |= faults_in(moments, checks.previous)
+    if scaling == SCALED:  # the moments after the first zero add no error
+        checks.weight_sum += if_below(splat(0), checks.previous, splat(weight), splat(0))
+    checks.previous = moments
+    if scaling == SCALED:
+        moments = scale_up(moments)
+    checks.sums[parity] = multiply_add(splat(weight), moments, checks.sums[parity])
+    return moments
+
+
+cdef inline void load_quad(
+    const Plan* plan, const Run* run, Py_ssize_t start, Py_ssize_t loaded, Checks* checks, vec* a, Scaling scaling
+) noexcept nogil:
+    """Load and check the four columns from `start` on, but for the first `loaded` of them, which are in `a` already."""
+    cdef vec columns[QUAD]
+    cdef int i
+    load_columns(run.mu + start, run.stride, columns)
+    for i in range(QUAD):
+        if i >= loaded:
+            a[start + i] = take_moments(checks, columns[i], plan.tables.weight[start + i], i % 2, scaling)
+
+
+cdef inline void load_last_columns(
+    const Plan* plan, const Run* run, Py_ssize_t n, Checks* checks, vec* a, Scaling scaling
+) noexcept nogil:
+    """Load and check the columns after the last whole quad, as the end of a quad that overlaps it."""
+    cdef Py_ssize_t left = (n + 1) % QUAD
+    if left > 0:
+        load_quad(plan, run, n + 1 - QUAD, QUAD - left, checks, a, scaling)
+
+
+cdef inline unsigned rows_within_tol(
+    const Plan* plan, const Run* run, const Checks* checks, vec first_moments, Scaling scaling
+) noexcept nogil:
+    """Sum the bounds, once every column is checked. Bit i of the result: row i is well formed, and meets `tol`."""
+    if not plan.check:
+        return ALL_LANES
+    cdef double unit = unit_of(scaling)
+    cdef ivec faults = checks.faults | faults_in(splat(unit), first_moments)  # μ_0 is neither above 1 nor below it
+
+    cdef vec excess = checks.sums[0] + checks.sums[1]  # κ - 1
+    cdef vec bound = multiply_add(excess, splat(plan.relative + plan.rounding), splat(plan.rounding * unit))
+    if scaling == SCALED:
+        bound = multiply_add(checks.weight_sum, splat(plan.scaled_floor), bound) * splat(1 / unit)
+    else:
+        bound += splat(plan.floors)
+    bound *= splat(with_margin(<double>1))
+    if run.bounds != NULL:
+        store(run.bounds, bound)
+    cdef double highest = min(plan.tol, DBL_EPSILON * 2.0 ** CONDITION_BITS)  # a bound is at least 2 DBL_EPSILON κ
+    return below_mask(bound, splat(highest)) & ~sign_mask(faults)
+
+
+cdef inline vec finish(vec entries, double factor, vec least, vec* negative, Scaling scaling) noexcept nogil:
+    """The entries of a law, raised to `least`. The negative ones are first added to `negative`."""
+    entries *= splat(factor)
+    negative[0] += smaller(splat(0), entries)
+    entries = larger(least, entries)
+    return scale_down(entries) if scaling == SCALED else entries
+
+
+cdef inline void store_quad(
+    const Plan* plan, Py_ssize_t n, Py_ssize_t quad, const vec* a, double* out, vec* negative, Scaling scaling
+) noexcept nogil:
+    """Write four entries of each law. `negative` is two sums, so that neither addition waits for the other.
+
+    The last quad may overlap the one before it. A negative entry there counts twice.
+    """
+    cdef vec columns[QUAD]
+    cdef Py_ssize_t i, k = min(QUAD * quad, n + 1 - QUAD)
+    for i in range(QUAD):
+        columns[i] = finish(a[k + i], plan.factors[k + i], least_entry(plan), negative + i % 2, scaling)
+    store_columns(out + k, n + 1, columns)
+
+
+cdef inline vec least_entry(const Plan* plan) noexcept nogil:
+    return splat(0 if plan.check else -INFINITY)
+
+
+cdef inline unsigned rows_not_too_negative(const Plan* plan, const vec* negative, Scaling scaling) noexcept nogil:
+    """Bit i of the result: the negative mass of row i is within `tol`."""
+    if not plan.check:
+        return ALL_LANES
+    return below_mask(splat(-plan.tol * unit_of(scaling)), negative[0] + negative[1])
