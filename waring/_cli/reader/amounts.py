@@ -49,6 +49,11 @@ def without_currency(text: str) -> str:
     return _CURRENCY.sub("", text)
 
 
+def _index(text: str, offset: int) -> int:
+    """The cell in which a place in the joined text lies."""
+    return text.count("\0", 0, offset)
+
+
 def decimal_mark(text: str, given: str | None, fault: Fault, where: Callable[[int], str]) -> str:
     """The decimal mark with which every cell is an amount."""
     marks = given or (MARK_NAMES if "." in text or "," in text else ".")
@@ -56,13 +61,13 @@ def decimal_mark(text: str, given: str | None, fault: Fault, where: Callable[[in
     fitting = [mark for mark, misfit in misfits.items() if misfit is None]
     if len(fitting) > 1 and (match := re.search("[.,]", bare := without_currency(text))):
         raise fault(
-            bare.count("\0", 0, match.start()),
+            _index(bare, match.start()),
             f"is ambiguous: nothing in its column shows whether the {MARK_NAMES[match[0]]} parts thousands or "
             "decimals; name the decimal mark with --decimal point or --decimal comma",
         )
     if fitting:
         return fitting[0]
-    indices = sorted(text.count("\0", 0, misfit.start()) for misfit in misfits.values() if misfit is not None)
+    indices = sorted(_index(text, misfit.start()) for misfit in misfits.values() if misfit is not None)
     first, last = indices[0], indices[-1]
     if not is_amount(text.split("\0", last + 1)[last]):
         raise fault(last, "is not an amount such as 1200.50, 1,200.50 or 1 200,50 EUR")
@@ -75,8 +80,8 @@ def check_currency(text: str, fault: Fault, where: Callable[[int], str]) -> None
     """Refuse amounts in two currencies, which cannot be added."""
     matches = _CURRENCY.finditer(text)
     if (first := next(matches, None)) and (other := next((each for each in matches if each[0] != first[0]), None)):
-        earlier, later = (text.count("\0", 0, match.start()) for match in (first, other))
-        raise fault(later, f"is not in {first[0]}, the currency at {where(earlier)}; use one currency")
+        place = where(_index(text, first.start()))
+        raise fault(_index(text, other.start()), f"is not in {first[0]}, the currency at {place}; use one currency")
 
 
 def ungrouped(text: str, mark: str) -> str:

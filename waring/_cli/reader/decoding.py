@@ -32,8 +32,15 @@ def _evident_encoding(data: bytes) -> str | None:
     return None
 
 
+def _code_page(data: bytes, wanted: str) -> str:
+    """The first in which the wanted name appears."""
+    head = data[: 1 << 16]
+    pages = (page for page in [*_CODE_PAGES, "mac-roman"] if fold(wanted) in fold(head.decode(page, "replace")))
+    return next(pages, _CODE_PAGES[0])
+
+
 def decode(data: bytes, name: str, encoding: str | None, wanted: str | None) -> tuple[str, str | None]:
-    """The text; and if it is not UTF-8, the code page that was guessed: the first in which `wanted` appears."""
+    """The text; and its code page, if that had to be guessed because it is not UTF-8."""
     encoding, guess = encoding or _evident_encoding(data), None
     try:
         text = data.decode(encoding or "utf-8")
@@ -42,8 +49,7 @@ def decode(data: bytes, name: str, encoding: str | None, wanted: str | None) -> 
     except UnicodeError as error:
         if encoding is not None:
             raise ValueError(f"{name} is cut short, or is not in {encoding}: {error}. Give --encoding.") from None
-        head, pages = data[: 1 << 16], [*_CODE_PAGES, "mac-roman"]
-        guess = next((page for page in pages if fold(wanted or "") in fold(head.decode(page, "replace"))), pages[0])
+        guess = _code_page(data, wanted or "")
         text = data.decode(guess, "replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:

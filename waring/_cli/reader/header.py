@@ -180,6 +180,13 @@ def _check_passed_over(lines: Lines, rows: Grid, start: int) -> None:
         raise lines.fault(rivals[-1], f"it is ambiguous whether this or line {rivals[-2]} is the header; pass --column")
 
 
+def _as_list(rows: Grid) -> Grid:
+    has_last_delimiter = rows.widths[-1] > 1 and not all(rows.cells_of(-1)[-1:])
+    count = int(rows.widths.sum() - has_last_delimiter)
+    checks.limit("the count of numbers", count, limits.FILE_ROWS, limits.USE_PYTHON)
+    return rows.as_one_column()[:count]
+
+
 def _by_shape(lines: Lines, may_be_list: bool, is_stream: bool) -> Table:
     """The table whose data start at the first row of numbers. One row, or ragged input to a pipe, is a list."""
     delimiter = lines.delimiter or _guess_delimiter(lines)
@@ -204,10 +211,7 @@ def _by_shape(lines: Lines, may_be_list: bool, is_stream: bool) -> Table:
     is_one_row = len(table.rows) == 1 and not is_headed
     is_ragged = may_be_ragged and not start and rows.widths.min() < rows.widths.max()
     if (may_be_list and is_one_row) or is_ragged:
-        has_last_delimiter = rows.widths[-1] > 1 and not all(rows.cells_of(-1)[-1:])
-        count = int(table.rows.widths.sum() - has_last_delimiter)
-        checks.limit("the count of numbers", count, limits.FILE_ROWS, limits.USE_PYTHON)
-        table.rows = table.rows.as_one_column()[:count]
+        table.rows = _as_list(table.rows)
     elif start:
         table.header = rows.row(start - 1)
     return table
