@@ -72,6 +72,16 @@ def other_sector(rng):
     return judged(rng, "two sectors", groups, np.full((2, 1), pick(rng, [0, rng.uniform(0, 0.9)])))
 
 
+def small_sector(rng):
+    """A large loan carries the loss to the value at risk, and a sector that could not do so decides where that lies."""
+    small = Group(int(log_uniform(rng, 30, 300)), log_uniform(rng, 0.01, 0.3), 1, rng.uniform(0.1, 0.7), 1)
+    large = Group(1, 0.004, int(small.count * log_uniform(rng, 1, 10)), 0.1, 0)
+    loadings, level, tol = np.full((2, 1), rng.uniform(0, 0.8)), 1 - log_uniform(rng, 1e-4, 0.003), 0.003
+    book = slow_books.portfolio([large, small], loadings, hide=True, tol=tol)
+    truth = slow_books.answers([large, small], level, loadings)
+    return ["loan books: a small sector"], max(slow_books.errors(book, level, truth)) / tol
+
+
 def low_default(rng):
     p, rho = log_uniform(rng, 2e-5, 3e-3), rng.uniform(0, 0.3)
     losses, counts = np.unique(np.ceil(pick(rng, [3, 12]) * rng.lognormal(0, 1, 300)), return_counts=True)
@@ -169,7 +179,7 @@ def sampled_factors(rng):
 
 
 FAMILIES = [equal_loans, one_large_loan, other_sector, low_default, few_loans, alternating_combs]
-FAMILIES += [sector_matrix, random_shares, near_ties, large_books, rough_laws, sampled_factors]
+FAMILIES += [small_sector, sector_matrix, random_shares, near_ties, large_books, rough_laws, sampled_factors]
 
 if __name__ == "__main__":
     sys.exit(search(FAMILIES, *map(int, sys.argv[1:])))
