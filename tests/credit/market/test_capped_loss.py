@@ -345,6 +345,31 @@ def test_a_costly_risk_is_spared_the_grid_of_its_means(grids, backward_grids):
     assert risk.by_p[0, 0, 0] == pytest.approx(by_p, abs=10 * GRID_FACTOR * tol)
 
 
+def test_a_cap_that_only_rounding_keeps_below_the_largest_total_needs_no_grid(grids, backward_grids):
+    """As for the tranche from 60% up, with recoveries of 40%."""
+    amounts, probabilities, p = small_pool("no unit", 0)
+    pool = Amounts(amounts, probabilities)
+    cap = np.nextafter(pool.most, 0)
+    means, risk = capped_means(pool, p, [cap], [0.9], TOL), capped_risk(pool, p, [cap], [0.9], pool.means, TOL)
+    assert grids == backward_grids == []
+    for date, row in enumerate(p):
+        after = slow_mean(amounts[1:], probabilities, row[1:], cap, 0.9, pool.means[0])
+        assert means[0, date] == pytest.approx(slow_mean(amounts, probabilities, row, cap, 0.9), abs=TOL)
+        assert risk.after_default[0, date, 0] == pytest.approx(after, abs=TOL)
+
+
+def test_a_risk_on_a_tiny_common_unit_is_not_refined_or_refused(monkeypatch):
+    """That grid is exact, however far a coarser one is from it."""
+    weights = np.random.default_rng(0).integers(200, 900, (60, 1))
+    unit, p, cap = 0.6 / weights.sum(), index_like(60, 2)[1], 0.03
+    monkeypatch.setattr(capped_loss, "MOST_CELLS", int(1.5 * cap / unit))
+    pool = Amounts(unit * weights, CERTAIN)
+    assert not pool.is_exact
+    after = capped_risk(pool, p[None], [cap], [0.3], pool.means, 1e-15).after_default[0, 0, 0]
+    law = waring.credit.gaussian_copula(p[1:], 0.3, weights=weights[1:, 0], tol=1e-12)
+    assert after == pytest.approx(law @ np.minimum(pool.means[0] + unit * np.arange(len(law)), cap), abs=1e-12)
+
+
 def test_a_grid_is_never_finer_than_a_tiny_common_unit(grids):
     weights = np.random.default_rng(0).integers(200, 900, (60, 1))
     unit, p = 0.6 / weights.sum(), index_like(60, 2)

@@ -9,11 +9,12 @@ With the latent variable at c, the factor is Z = loading c + own ξ, for a stand
 
     ∂/∂Φ(c) = E[g(Z)],    ∂/∂rho = -Σ φ(c) E[ξ g(Z)] / (2 loading own),  summed over all thresholds.
 
-Splitting raises a put after default by at most one entry of the other names' noise; see means.pxi. The forward pass
-carries the noise of all the names, which bounds that entry. Half of this `bias` is taken off, as for the means.
+Splitting raises a put after default by at most its `bias`: one entry of the other names' `noise`, the array that
+means.pxi defines. The forward pass carries the noise of all the names, which bounds that entry. Half of the bound is
+taken off the put, and the other half bounds its error.
 """
 
-cdef double LEAST_CHANCE = 1e-100  # a smaller one is not divided by
+cdef double LEAST_CHANCE = 1e-100  # stands for any smaller chance in a divisor, so that the quotient is finite
 
 # What the forward pass keeps of a block.
 cdef struct Stage:
@@ -38,7 +39,7 @@ cdef struct Backward:
     const double* jumps  # [name]
     double largest_jump
     Py_ssize_t split_names
-    double headroom  # the cells above the cap at which `bound_biases` reads the noise
+    double headroom  # how many cells above the cap `add_biases` may read the noise
     bint is_whole  # whether all sizes and jumps are whole numbers of cells
     bint jumps_are_sizes  # whether each name's jump is its first size; only then are there runs and strides
     vec* chances  # [name in doubt, outcome]
@@ -75,6 +76,7 @@ cdef Payoff choose_payoff(const Pool* pool, const Backward* backward) noexcept n
     """The payoff for the panel in hand.
 
     A name that has surely defaulted may be taken out again, so the top lies above the strike by its size.
+    The law and the noise are kept on the payoff's cells, so the top also leaves the headroom that the noise needs.
 
     A put on a whole-numbered total is linear in its strike between whole numbers. So with a whole top, interpolation
     between two shifts is exact. If every shift is whole, the top can keep the strike's fraction, and none is needed.
@@ -263,11 +265,14 @@ cdef void add_biases(
 ) noexcept nogil:
     """Weigh bounds on the biases of the puts after default of the names in doubt, and add them to `sums`.
 
-    A bias is the other names' noise at the last cell below the strike. If the name adds w with some chance, the noise
-    of all names is at least that chance times the bias, w cells further up. So each term gives a bound.
+    A bias is the other names' noise at `cell`, the last below the strike. If the name adds w cells with some chance,
+
+        noise of all names[cell + w] >= chance * bias.
+
+    So its survival, with w = 0, and each of its terms give a bound. The least is taken.
     """
     cdef const Doubt* doubt = &backward.doubt
-    cdef const Terms* terms = &backward.terms
+    cdef Terms* terms = &backward.terms
     cdef Py_ssize_t i, name, term, cell, shifted
     cdef double strike
     cdef vec bias
@@ -277,17 +282,17 @@ cdef void add_biases(
         if strike <= 0:
             continue
         cell = <Py_ssize_t>ceil(strike) - 1
-        find_terms_of_name(pool, name, backward.chances + i * pool.outcomes, cells, &backward.terms)
-        bias = bias_from_term(backward.noise[cell], terms.nothing, rule.cut)
+        find_terms_of_name(pool, name, backward.chances + i * pool.outcomes, cells, terms)
+        bias = bias_bound(backward.noise[cell], terms.nothing, rule.cut)
         for term in range(terms.count):
             shifted = cell + terms.cells[term]
             if shifted < cells:
-                bias = smaller(bias, bias_from_term(backward.noise[shifted], terms.chances[term], rule.cut))
+                bias = smaller(bias, bias_bound(backward.noise[shifted], terms.chances[term], rule.cut))
         sums.biases_after[name] = multiply_add(masses, bias, sums.biases_after[name])
 
 
-cdef inline vec bias_from_term(vec noise, vec chance, double cut) noexcept nogil:
-    """The cut restores what trimming may have taken from the noise."""
+cdef inline vec bias_bound(vec noise, vec chance, double cut) noexcept nogil:
+    """noise / chance, once the cut has restored what trimming may have taken from the noise."""
     return (noise + splat(cut)) / larger(chance, splat(LEAST_CHANCE))
 
 

@@ -84,6 +84,10 @@ class Amounts:
             return largest
         return self._majority_unit / math.ceil(self._majority_unit / largest)
 
+    def is_split_by(self, grid_unit: float) -> bool:
+        """Whether a result of `grid_unit` splits any amount between two cells."""
+        return grid_unit != self._common_unit
+
 
 def in_cells(amounts: Floats, unit: float, cap: float) -> Floats:
     """amounts / unit, made whole where only rounding keeps it from that, and cut to the first cell beyond the cap."""

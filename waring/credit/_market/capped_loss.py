@@ -30,6 +30,7 @@ MOST_CELLS = 2**20  # of any grid, below the cap
 MOST_KEPT_CELLS = 2**25  # names times cells, in a backward pass; each takes up to 64 bytes
 
 _NO_CAP = 1e-100  # a cap up to this counts as 0, so that no grid underflows
+_TOTAL_ROUNDING = 1e-14  # well above the rounding in a sum of shares of the pool
 _FURTHEST_THRESHOLD = 38.5  # stands for p = 0 or 1; it is just beyond that of the smallest float
 _LEAST_LOADING = 1e-12  # stands for rho = 0
 _LEAST_OWN = 2e-14  # times √names, stands for rho = 1; it keeps the nodes' numbers below 2^53
@@ -57,15 +58,15 @@ _RHO_AGREEMENT = 100  # the same for the derivative by rho, on grids coarser tha
 class _GridLimit(NamedTuple):
     """How fine a grid may be, so that twenty dates take some seconds."""
 
-    work: int  # cells times thresholds, which are the names times their outcomes
-    cells: int  # allowed whatever the work: a large pool's law is narrow, and its wide tranches need this many
+    most_work: int  # cells times thresholds, which are the names times their outcomes
+    cells_always_allowed: int  # whatever the work: a large pool's law is narrow, and its wide tranches need this many
 
     def most_cells(self, amounts: Amounts) -> int:
-        return min(max(self.work // amounts.shares.size, self.cells), MOST_CELLS)
+        return min(max(self.most_work // amounts.shares.size, self.cells_always_allowed), MOST_CELLS)
 
 
-_MEANS_LIMIT = _GridLimit(work=2**24, cells=2**17)
-_RISK_LIMIT = _GridLimit(work=2**22, cells=2**14)  # a backward pass costs five to ten forward ones
+_MEANS_LIMIT = _GridLimit(most_work=2**24, cells_always_allowed=2**17)
+_RISK_LIMIT = _GridLimit(most_work=2**22, cells_always_allowed=2**14)  # its pass costs five to ten of the means'
 
 
 class CappedRisk(NamedTuple):
@@ -81,6 +82,10 @@ class _Base(NamedTuple):
     cap: float
     rho: float
     tol: float
+
+    def covers(self, total: float) -> bool:
+        """Whether the cap is at least that total, but for rounding. Losses of 60% may add up to just over 0.6."""
+        return total - self.cap <= min(_TOTAL_ROUNDING, self.tol / 2)
 
 
 class _GridMeans(NamedTuple):
@@ -161,7 +166,7 @@ def _change_by_p(coarse: _GridRisk, fine: _GridRisk) -> float:
     return float(np.abs(fine.values.by_p - coarse.values.by_p).max(initial=0))
 
 
-def _is_settled(coarse: _GridRisk, fine: _GridRisk, allowed: float) -> bool:
+def _has_converged(coarse: _GridRisk, fine: _GridRisk, allowed: float) -> bool:
     """Whether the fine grid's means after default meet their bound, and the derivatives by p agree on both grids."""
     return fine.bound <= _JUMP_SPLITTING * allowed and _change_by_p(coarse, fine) <= _P_AGREEMENT * allowed
 
@@ -202,7 +207,7 @@ class _Defaults:
 
     def means(self, base: _Base) -> Floats:
         """The capped means for one cap."""
-        if base.cap <= _NO_CAP or base.cap >= self.amounts.most:
+        if base.cap <= _NO_CAP or base.covers(self.amounts.most):
             return np.minimum(self.expected, base.cap)
         if self.amounts.is_exact:
             values, _ = self._forward(self.thresholds, base, self.amounts.unit)
@@ -218,7 +223,7 @@ class _Defaults:
         if base.cap <= _NO_CAP:
             zeros = np.zeros_like(self.p)
             return CappedRisk(np.zeros(self.dates), zeros, np.zeros(self.dates), zeros)
-        if base.cap >= self.amounts.most + max((jumps - largest).max(), 0):
+        if base.covers(self.amounts.most + max((jumps - largest).max(), 0)):
             after_default = self.expected[:, None] - self.p * self.amounts.means + jumps
             by_p = np.broadcast_to(self.amounts.means, self.p.shape)
             return CappedRisk(self.expected, by_p, np.zeros(self.dates), after_default)
@@ -326,13 +331,16 @@ class _Defaults:
             if worst_bound > allowed:
                 # The bound falls like the square of the unit, once the law is smooth at that scale.
                 factor = _REFINEMENT_MARGIN * math.sqrt(allowed / worst_bound)
-                unit = self._finer(base, unit, factor, worst_bound, most_cells)
+                unit = self._finer_unit(base, unit, factor, worst_bound, most_cells)
                 if base.cap / unit > _CHEAP_CELLS:
                     dates = np.array([worst_date])
         return _GridMeans(means, unit)
 
-    def _finer(self, base: _Base, unit: float, factor: float, error: float, most_cells: int) -> float:
-        """The next unit on the way to the unit times the factor. Raise if that is finer than any allowed."""
+    def _finer_unit(self, base: _Base, unit: float, factor: float, error: float, most_cells: int) -> float:
+        """The next unit to try, where `unit` errs by `error` and `unit * factor` is predicted to be fine enough.
+
+        Raise if no finer grid is allowed, or if the next is costly and even the finest is predicted to fail.
+        """
         finest = base.cap / most_cells
         finer = self.amounts.grid_unit(max(unit * max(factor, _BOLDEST_REFINEMENT), finest))
         is_hopeless = self.amounts.grid_unit(unit * factor) < finest
@@ -342,7 +350,7 @@ class _Defaults:
         return finer
 
     def _risk_on_grid(self, base: _Base, jumps: Floats) -> CappedRisk:
-        """Start from the grid of the means and a coarser one, and refine them until the risk has settled."""
+        """Start from the grid of the means and a coarser one, and refine them until the risk has converged."""
         most_cells = _RISK_LIMIT.most_cells(self.amounts)
         means, unit = self._means_on_grid(base, most_cells)
         allowed = GRID_FACTOR * base.tol
@@ -354,14 +362,15 @@ class _Defaults:
 
         # The risk may err more than the means, so a still coarser grid can often spare the pass on theirs.
         rough_unit = self.amounts.grid_unit(coarse_unit / _RISK_REFINEMENT)
-        if self.amounts.shares.size * base.cap / unit > _COSTLY_BACKWARD and rough_unit > coarse_unit:
+        is_costly = self.amounts.shares.size * base.cap / unit > _COSTLY_BACKWARD
+        if is_costly and rough_unit > coarse_unit and coarse.bound <= _JUMP_SPLITTING * allowed:
             rough = self._backward(quadrature, rough_unit, jumps)
             rho_change = np.abs(coarse.values.by_rho - rough.values.by_rho).max(initial=0)
-            if _is_settled(rough, coarse, allowed) and rho_change <= _RHO_AGREEMENT * allowed:
+            if _has_converged(rough, coarse, allowed) and rho_change <= _RHO_AGREEMENT * allowed:
                 return coarse.values._replace(means=means)
 
         fine = self._backward(quadrature, unit, jumps)
-        while not _is_settled(coarse, fine, allowed):
+        while self.amounts.is_split_by(unit) and not _has_converged(coarse, fine, allowed):
             if base.cap / (unit * _RISK_REFINEMENT) > most_cells:
                 raise _too_thin(most_cells, base.cap / unit, max(fine.bound, _change_by_p(coarse, fine)))
             unit = self.amounts.grid_unit(unit * _RISK_REFINEMENT)
