@@ -42,12 +42,14 @@ SETS = X86_SETS if sysconfig.get_platform().endswith(("x86_64", "amd64")) else {
 NOT_BUILT = {"waring._core.wide.solver_avx512"}
 
 # The kernels count on `cdef inline` to fix their sizes and options, so that loops unroll and arrays become registers.
-# C takes `inline` as a hint, and Cython cannot say more. So `add_marks` marks our functions in the generated C.
-# This is how they start there; a fused function has a prefix such as __pyx_fuse_0 before its name.
+# C takes `inline` only as a hint, and Cython has no way to force it. So `add_marks` edits the generated C: it puts
+# INLINE_MARK, a macro for always_inline, on each of our inline functions. This pattern finds their declarations;
+# a fused function has a prefix such as __pyx_fuse_0 before its name.
 OUR_INLINE_FUNCTION = re.compile(r"^static CYTHON_INLINE (?=[^(\n]*__pyx_f_6waring)", re.MULTILINE)
 INLINE_MARK = "WARING_ALWAYS_INLINE"
 INLINE_ATTRIBUTE = {"unix": "" if SANITIZE else "__attribute__((always_inline))", "msvc": ""}
-# Nor can Cython put a pragma before a loop. So a kernel calls `unroll_next_loop`, and the mark is moved to that loop.
+# Nor can Cython put a pragma before a loop. So a kernel calls `unroll_next_loop`, and `add_marks` removes that call
+# and puts UNROLL_MARK, a macro for the pragma, before the next `for`.
 UNROLL_REQUEST = re.compile(r"\bunroll_next_loop\(\);(.*?)\bfor \(", re.DOTALL)
 UNROLL_MARK = "WARING_UNROLL"  # simd.h defines it
 

@@ -2,8 +2,10 @@
 
     python bench/attack_credit.py [SECONDS [SEED]]
 
-A small pool's truth lists every combination of its names' fates. It takes only the survival curves from the pool, and
-its contract's periods are those that the tests write out.
+Each of FAMILIES draws a random case, and returns its labels and its error over its tolerance: above 1 is a finding.
+
+The reference price of a small pool enumerates every scenario: each name survives, or defaults with one of its
+recovery rates. Only the survival curves come from `Pool`. The coupon schedule is that of test_pool_tranches.py.
 """
 
 import itertools
@@ -24,7 +26,8 @@ from waring import credit
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "credit" / "market"))
 from test_pool_tranches import LAST_DATES, MATURITY, RATE, TODAY, upfront_by_hand  # noqa: E402
 
-# By whether the losses share a unit. A jump has no proved bound: with a unit it gets the errors of two prices.
+# The key says whether all losses are multiples of one unit. A jump to default has no proved bound; with a unit, it is
+# allowed the errors of the two prices whose difference it is.
 PRICE_TOL = {True: 1e-8, False: 1e-5}
 JUMP_TOL = {True: 2e-8, False: 1e-4}
 
@@ -33,11 +36,11 @@ class Name(NamedTuple):
     share: float  # of the pool
     p: np.ndarray  # of a default by each period's last day
     rates: np.ndarray  # the recoveries, rising
-    chances: np.ndarray
+    chances: np.ndarray  # of each of those rates, given a default
 
 
-def fates(names, rho):
-    """The loss and the recovery of each combination of fates, and its probability as [combination, date]."""
+def scenarios(names, rho):
+    """Each scenario's loss and recovery, and its probability as [scenario, date], in the Gaussian copula."""
     # The trapezoidal rule errs by exp(-2 π² (width / step)²), which is e^-79 here, on a bump of this width.
     width = 1 / math.sqrt(1 + len(names) * rho / (1 - rho))
     factors = np.linspace(-9, 9, math.ceil(36 / width))
@@ -46,6 +49,7 @@ def fates(names, rho):
     chances = np.tile(density / density.sum(), (1, len(LAST_DATES), 1))
     for name in names:
         thresholds = ndtri(np.outer(np.cumsum(name.chances), name.p))[..., None]
+        # Given the factor, the chance of a default at each rate and then of survival, as [outcome, date, factor].
         own = np.diff(ndtr((thresholds - math.sqrt(rho) * factors) / math.sqrt(1 - rho)), axis=0, prepend=0, append=1)
         losses = np.add.outer(losses, np.append(name.share * (1 - name.rates), 0)).ravel()
         recoveries = np.add.outer(recoveries, np.append(name.share * name.rates, 0)).ravel()
@@ -53,19 +57,23 @@ def fates(names, rho):
     return losses, recoveries, chances.sum(axis=-1)
 
 
-def base_value(names, point, rho, coupon, lost, recovered):
-    """The clean value of the tranche from 0 to a point, in shares of the pool, once these amounts are settled."""
-    losses, recoveries, chances = fates(names, rho)
+def base_upfront(names, point, rho, coupon, lost, recovered):
+    """The clean upfront of the base tranche [0, point], as a share of the pool's notional.
+
+    `lost` and `recovered` are the shares of the pool that earlier defaults have lost and recovered.
+    """
+    losses, recoveries, chances = scenarios(names, rho)
     notional = max(min(point, 1 - recovered) - lost, 0)
     left = np.maximum(np.minimum(point, 1 - recovered - recoveries) - lost - losses, 0)
     paid = np.minimum(lost + losses, point) - min(lost, point)
     nothing = np.zeros(len(LAST_DATES))
-    # The upfront is linear in the legs, but has the premiums of a notional of 1.
+    # `upfront_by_hand` charges premiums on a notional of 1. Take out those on the part that this tranche lacks.
     excess_premiums = (1 - notional) * upfront_by_hand(nothing, nothing, coupon)
     return upfront_by_hand(paid @ chances, notional - left @ chances, coupon) - excess_premiums
 
 
 def some_pool(rng, kind, has_unit):
+    """A random `Pool`, small enough to enumerate, and the same pool as a list of `Name`."""
     outcomes = int(rng.integers(2, 4)) if kind == "random recovery" else 1
     n = int(rng.integers(2, {1: 10, 2: 7, 3: 6}[outcomes]))
     notionals = rng.integers(1, 5, n) if has_unit else rng.lognormal(0, pick(rng, [1e-5, 0.1, 1]), n)
@@ -82,7 +90,7 @@ def some_pool(rng, kind, has_unit):
 
 
 def some_points(rng, names, lost, recovered):
-    """The ends of adjacent tranches. Some may be thin, or end beside what two defaults lose."""
+    """Random attachment points of adjacent tranches. Half the time, a thin one lies at the loss of two defaults."""
     top = 1 - recovered
     points = [lost, *rng.uniform(lost, top, 2), top]
     two_defaults = lost + sum(name.share * (1 - name.rates[0]) for name in names[:2])
@@ -91,8 +99,11 @@ def some_points(rng, names, lost, recovered):
     return np.unique(np.clip(points, lost, top))
 
 
-def judged_pool(rng, kind, has_unit):
-    """Prices or jumps to default, under one correlation or a skew, and perhaps after a default."""
+def check_random_pool(rng, kind, has_unit):
+    """Compare a random pool's upfronts, and half the time its jumps to default, with those from its scenarios.
+
+    It has one correlation or a skew, and may have had a default. Return the labels and the error over the tolerance.
+    """
     pool, names = some_pool(rng, kind, has_unit)
     lost = recovered = 0
     if rng.random() < 0.3:
@@ -105,24 +116,26 @@ def judged_pool(rng, kind, has_unit):
         model = credit.BaseCorrelation([0.1, 0.9], np.sort(rng.uniform(0, 0.9, 2)))
         rhos = np.interp(points, model.detach, model.rho)
 
-    def values(names, lost, recovered):
-        bases = [base_value(names, *each, coupon, lost, recovered) for each in zip(points, rhos, strict=True)]
+    def exact_upfronts(names, lost, recovered):
+        bases = [base_upfront(names, *each, coupon, lost, recovered) for each in zip(points, rhos, strict=True)]
         return np.diff(bases) / np.diff(points)
 
-    def after_default(i):
+    def value_after_default(i):
+        """What each tranche pays if name i defaults now at its mean recovery, plus its upfront after that."""
         recovery = names[i].share * names[i].rates @ names[i].chances
         loss = lost + names[i].share - recovery
         payments = np.diff(np.minimum(points, loss)) / np.diff(points)
-        return payments + values(names[:i] + names[i + 1 :], loss, recovered + recovery)
+        return payments + exact_upfronts(names[:i] + names[i + 1 :], loss, recovered + recovery)
 
-    label, upfronts = f"{kind}{'' if has_unit else ' with no unit'}", values(names, lost, recovered)
+    label = kind if has_unit else f"{kind} with no unit"
+    upfronts = exact_upfronts(names, lost, recovered)
     terms = points[:-1], points[1:], MATURITY, coupon, model
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*negative protection leg")
         price, risk = pool.tranche(*terms), pool.risk(*terms) if rng.random() < 0.5 else None
     if risk is None:
         return [f"Pool, prices: {label}"], np.abs(price.upfront - upfronts).max() / PRICE_TOL[has_unit]
-    jumps = [after_default(i) - upfronts for i in range(len(names))]
+    jumps = [value_after_default(i) - upfronts for i in range(len(names))]
     return [f"Pool, risk: {label}"], max(
         np.abs(risk.price.upfront - upfronts).max() / PRICE_TOL[has_unit],
         np.abs(risk.jump_to_default.T - jumps).max() / JUMP_TOL[has_unit],
@@ -130,34 +143,41 @@ def judged_pool(rng, kind, has_unit):
 
 
 def pool_of_equal_losses(rng):
-    return judged_pool(rng, "equal losses", has_unit=True)
+    return check_random_pool(rng, "equal losses", has_unit=True)
 
 
 def pool_of_unequal_losses(rng):
-    return judged_pool(rng, "unequal losses", has_unit=bool(rng.integers(2)))
+    return check_random_pool(rng, "unequal losses", has_unit=bool(rng.integers(2)))
 
 
 def pool_of_random_recovery(rng):
-    return judged_pool(rng, "random recovery", has_unit=bool(rng.integers(2)))
+    return check_random_pool(rng, "random recovery", has_unit=bool(rng.integers(2)))
 
 
 def some_exponent(rng):
-    """ψ(k, functions): a sum of shocks of five kinds, whose weights may be far apart."""
+    """A random Laplace exponent ψ(k, library), where the library is NumPy or mpmath.
+
+    It is a sum of up to three of five kinds of shock, whose weights may be far apart.
+    """
     scale, power = log_uniform(rng, 1e-3, 1e4), rng.uniform(0.01, 0.99)
     shocks = [
-        lambda k, functions: k,
-        lambda k, functions: 1 + 0 * k,
-        lambda k, functions: functions.log1p(k / scale),
-        lambda k, functions: 1 - functions.exp(-k / scale),
-        lambda k, functions: k**power,
+        lambda k, library: k,
+        lambda k, library: 1 + 0 * k,
+        lambda k, library: library.log1p(k / scale),
+        lambda k, library: 1 - library.exp(-k / scale),
+        lambda k, library: k**power,
     ]
     chosen = rng.choice(len(shocks), rng.integers(1, 4), replace=False)
     weights = (10 ** rng.uniform(-pick(rng, [1, 10, 200]), 1, len(chosen))).tolist()
-    return lambda k, functions: sum(w * shocks[i](k, functions) for i, w in zip(chosen, weights, strict=True))
+    return lambda k, library: sum(w * shocks[i](k, library) for i, w in zip(chosen, weights, strict=True))
 
 
 def law_by_differences(p, ratios, bits):
-    """P[N = k] is C(n, k) times a k-th difference of the chances that all of some names survive, in fixed point."""
+    """The Marshall–Olkin law from ratios[j - 1] = ψ(j) / ψ(1), in fixed point with this many bits.
+
+    Any j given names all survive with probability (1 - p)^(ψ(j) / ψ(1)). P[N = k] is C(n, k) times the last k-th
+    difference of those.
+    """
     n = len(ratios)
     differences = [1 << bits] + [int(mpmath.ldexp((1 - mpmath.mpf(p)) ** ratio, bits)) for ratio in ratios]
     law = []
@@ -168,7 +188,10 @@ def law_by_differences(p, ratios, bits):
 
 
 def marshall_olkin(rng):
-    """Each entry, to its relative accuracy. Some p are so near to 1 that the chain is not used."""
+    """Check each entry of `credit.marshall_olkin` to a relative error of 1e-12.
+
+    Some p are so near to 1 that it does not use its Markov chain.
+    """
     n, psi = int(log_uniform(rng, 1, pick(rng, [30, 150, 500]))), some_exponent(rng)
     p = [log_uniform(rng, pick(rng, [1e-4, 1e-300]), 1), rng.random(), 1 - log_uniform(rng, 1e-16, 1)]
     laws = credit.marshall_olkin(p, lambda k: psi(k, np), n)

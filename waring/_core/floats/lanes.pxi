@@ -1,14 +1,15 @@
-"""The three recursions on complete rows of doubles whose bound meets `tol`: a row in each SIMD lane, or one alone.
+"""W′, First and symmetrical on rows of n + 1 doubles whose bound meets `tol`: a row in each SIMD lane, or one alone.
 
-Rows are checked as they are loaded. This path never refuses a row: it leaves those to the next.
+Rows are checked as they are loaded. This path never refuses a row: paths.pxi sends one that fails here to a
+slower path.
 """
 
 cdef enum:
-    # After this quad, loading stops if every row has failed. κ comes mostly from the j near twice the mean count,
-    # and doubles take a mean count of up to 7.
+    # After this quad (24 moments), loading stops if every row's bound is already above `tol`. By then most of κ is
+    # known: it comes from the j near twice the mean count, and doubles take a mean count of up to 7.
     GIVE_UP_QUAD = 5
-    # Rows are scaled if a last moment is below 2^-this. Otherwise an entry is 0, or far from subnormal: it is a
-    # multiple of that moment's last place, or in First about as large.
+    # A group is scaled if any of its μ_n is below 2^-this. Otherwise no entry of the recursion is near the subnormal
+    # numbers: in W′ each is a multiple of the last place of μ_n, and in First it is 0 or about as large as that.
     UNSCALED_BITS = 800
 
 
@@ -20,7 +21,7 @@ cdef inline unsigned load_lanes(const Plan* plan, const Run* run, vec* a, Scalin
     start_checks(&checks)
     if n + 1 < QUAD:
         for j in range(n + 1):
-            a[j] = take_moments(&checks, load_column(run.mu + j, run.stride), plan.tables.weight[j], 0, scaling)
+            a[j] = check_and_scale(&checks, load_column(run.mu + j, run.stride), plan.tables.weight[j], 0, scaling)
     else:
         for quad in range((n + 1) // QUAD):
             load_quad(plan, run, QUAD * quad, 0, &checks, a, scaling)
@@ -67,7 +68,7 @@ cdef inline Py_ssize_t lanes_scratch(Py_ssize_t n) noexcept nogil:
 
 
 cdef unsigned solve_lanes(const Plan* plan, Run* run, vec* scratch) noexcept nogil:
-    """Solve groups of LANES rows and skip them, up to the first with a failure.
+    """Solve groups of LANES rows and move `run` past them. Stop at the first group with a failure.
 
     Bit i of the result: row i of that group is done. If too few rows are left for a group, the result is ALL_LANES.
     """

@@ -1,4 +1,7 @@
-"""Move LANES rows of doubles into the lanes of vectors and back, four columns at a time, and check them on the way."""
+"""Move LANES rows of doubles into the lanes of vectors and back, four columns at a time, and check them on the way.
+
+In the lanes, a[j] holds column j of all the rows: first their μ_j, and after the recursion what gives their P[N = j].
+"""
 
 cdef enum:
     ALL_LANES = (1 << LANES) - 1
@@ -14,10 +17,10 @@ cdef struct Run:
 
 # What the checks have found so far, in each lane.
 cdef struct Checks:
-    vec previous  # the last moment
+    vec previous  # the moment that was checked last
     ivec faults  # see `faults_in`
     vec sums[2]  # of w_j μ_j; two, so that neither addition waits for the other
-    vec weight_sum  # of the w_j whose floor counts
+    vec weight_sum  # of the w_j up to the first zero moment, which multiplies the absolute error (the floor)
 
 # Whether moments are multiplied by 2^SHIFT on their way in. Pass it as a constant, so that each is compiled by itself.
 # Without the scaling, rows of up to 60 events take about a seventh less time.
@@ -44,8 +47,11 @@ cdef inline void start_checks(Checks* checks) noexcept nogil:
     checks.sums[0] = checks.sums[1] = checks.weight_sum = splat(0)
 
 
-cdef inline vec take_moments(Checks* checks, vec moments, double weight, int parity, Scaling scaling) noexcept nogil:
-    """Add one column, which has that weight, to the checks. Return it as the recursion takes it."""
+cdef inline vec check_and_scale(Checks* checks, vec moments, double weight, int parity, Scaling scaling) noexcept nogil:
+    """Check one column μ_j against the one before, and add w_j μ_j to sums[parity].
+
+    Return the column, times 2^SHIFT if it is to be scaled.
+    """
     checks.faults |= faults_in(moments, checks.previous)
     if scaling == SCALED:  # the moments after the first zero add no error
         checks.weight_sum += if_below(splat(0), checks.previous, splat(weight), splat(0))
@@ -65,7 +71,7 @@ cdef inline void load_quad(
     load_columns(run.mu + start, run.stride, columns)
     for i in range(QUAD):
         if i >= loaded:
-            a[start + i] = take_moments(checks, columns[i], plan.tables.weight[start + i], i % 2, scaling)
+            a[start + i] = check_and_scale(checks, columns[i], plan.tables.weight[start + i], i % 2, scaling)
 
 
 cdef inline void load_last_columns(
@@ -78,13 +84,16 @@ cdef inline void load_last_columns(
 
 
 cdef inline unsigned rows_within_tol(
-    const Plan* plan, const Run* run, const Checks* checks, vec first_moments, Scaling scaling
+    const Plan* plan, const Run* run, const Checks* checks, vec mu_0, Scaling scaling
 ) noexcept nogil:
-    """Sum the bounds, once every column is checked. Bit i of the result: row i is well formed, and meets `tol`."""
+    """Compute the rows' error bounds once every column is checked, and store them if the run has `bounds`.
+
+    Bit i of the result: row i is well formed, and meets `tol`.
+    """
     if not plan.check:
         return ALL_LANES
     cdef double unit = unit_of(scaling)
-    cdef ivec faults = checks.faults | faults_in(splat(unit), first_moments)  # μ_0 is neither above 1 nor below it
+    cdef ivec faults = checks.faults | faults_in(splat(unit), mu_0)  # μ_0 must be exactly 1
 
     cdef vec excess = checks.sums[0] + checks.sums[1]  # κ - 1
     cdef vec bound = multiply_add(excess, splat(plan.relative + plan.rounding), splat(plan.rounding * unit))
@@ -95,12 +104,16 @@ cdef inline unsigned rows_within_tol(
     bound *= splat(with_margin(<double>1))
     if run.bounds != NULL:
         store(run.bounds, bound)
-    cdef double highest = min(plan.tol, DBL_EPSILON * 2.0 ** CONDITION_BITS)  # a bound is at least 2 DBL_EPSILON κ
+    # The second limit keeps κ below 2^CONDITION_BITS, as a bound is at least 2 DBL_EPSILON κ.
+    cdef double highest = min(plan.tol, DBL_EPSILON * 2.0 ** CONDITION_BITS)
     return below_mask(bound, splat(highest)) & ~sign_mask(faults)
 
 
 cdef inline vec finish(vec entries, double factor, vec least, vec* negative, Scaling scaling) noexcept nogil:
-    """The entries of a law, raised to `least`. The negative ones are first added to `negative`."""
+    """Turn a column of the recursion into probabilities: multiply by `factor`, clip at `least`, and undo the scaling.
+
+    The negative ones are added to `negative` before they are clipped.
+    """
     entries *= splat(factor)
     negative[0] += smaller(splat(0), entries)
     entries = larger(least, entries)
@@ -122,6 +135,7 @@ cdef inline void store_quad(
 
 
 cdef inline vec least_entry(const Plan* plan) noexcept nogil:
+    """The level at which a law is clipped. With check=False, negative entries stay."""
     return splat(0 if plan.check else -INFINITY)
 
 
