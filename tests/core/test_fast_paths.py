@@ -177,6 +177,19 @@ def test_each_short_size_agrees_with_one_row_and_checks_every_moment(n):
             waring.pmf(spoiled)
 
 
+@pytest.mark.parametrize("method", ["auto", *RECURSIONS])
+@pytest.mark.parametrize("n", [5, 10, 30, 31, 80, 125])
+def test_a_tail_of_negative_zeros_is_a_tail_of_zeros(n, method):
+    """An urn's moments as a running product end in 0.0, -0.0, 0.0, ..., since its factors turn negative."""
+    marked, drawn = np.arange(17)[:, None] % 4, np.arange(n)
+    rows = np.insert(np.cumprod((marked - drawn) / (5 * n - drawn), axis=1), 0, 1, axis=1)
+    assert np.signbit(rows).any(axis=1).all()
+    laws = waring.pmf(rows, method=method)
+    np.testing.assert_array_equal(laws, [waring.pmf(row, method=method) for row in rows])
+    for row, law in zip(rows, laws, strict=True):
+        assert summed_error(law, law_of_floats(row)) <= (2 * n + 4) * U * condition(row)
+
+
 @pytest.mark.parametrize(("n", "tail"), [(100, 1e-30 * 0.5 ** np.arange(101)), (633, 4.2e-322)])
 def test_moments_that_level_off_keep_the_digits_of_wprime(n, tail):
     row = 1e-3 ** np.arange(n + 1) + tail
