@@ -34,6 +34,12 @@ def report(run):
         '"Loans\nDec 31, 2024\nfinal"\n"PD\n(%)",EAD\n50,1000\n20,2000',
         'name,PD,EAD,terms\nA,50%,1000,"Rate\nfixed, 5%\n3%, if floating\nfloor;0.5;"\nB,20%,2000,x',
         '"Exposure\nat default",PD,2025,2026\n1000,0.5,1,2\n2000,0.2,3,4',
+        'name;"VaR 99,9%\n1 Jahr";PD;EAD;note\nA;0,01;0,5;1000;\nB;0,01;0,2;2000;',
+        'name,EAD,PD,"Stress\n0.99,0.999"\nA,1000,0.5,1\nB,2000,0.2,1',
+        'name,note,PD,EAD\nA,"Zins 3,5%\nfest",0.5,1000\nB,"Marge 1,25%\n5 Jahre",0.2,2000',
+        'name,address,PD,EAD\nA,"Flat 2, 14, High St\nLeeds, West Yorks, LS1",0.5,1000\nB,x,0.2,2000',
+        'name,PD,EAD,address\nA,0.5,1000,"Unit 5\nRue de la Paix, 12, 75002, Paris"\nB,0.2,2000,x',
+        'id,CCF,address,PD,EAD,note\n1,0.3,"1 Mill Lane,Bootham\nYork",0.5,1000,\n2,0.3,x,0.2,2000,',
         'name,PD,EAD\n5" pipes,0.5,1000\n8" pipes,0.2,2000',
     ],
 )
@@ -64,8 +70,32 @@ def test_stray_quotation_marks_lose_no_row(report, text):
     assert report(text)["expected_loss"] == pytest.approx(900)
 
 
-def test_rows_that_stray_quotation_marks_join_are_refused(report):
-    assert "line 2: a quotation mark" in report('PD,EAD,name\n5 %,$1,"A\n,$2,B"', status=1)["err"]
+def test_a_quotation_mark_that_is_taken_for_a_stray_one_gets_a_warning(report):
+    warning = "line 1: a quotation mark was taken for a stray one, and line 2 for the first row"
+    assert warning in report('PD,EAD,"name\n50%,1000,Pipes 12"\n20%,2000,B')["err"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'PD,EAD,name\n5 %,$1,"A\n,$2,B"',
+        'name, PD, EAD, note\n"A, 1%, 7000\nPipes 12", 1%, 4000, x',
+        'EAD, PD (%), name, note\n7000, 12.5, A, "x\n5000, 1, Pipes 12", \n2000, 2, C, x',
+    ],
+)
+def test_rows_that_stray_quotation_marks_join_are_refused(report, text):
+    assert "line 2: a quotation mark" in report(text, status=1)["err"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'PD,EAD,"VaR\n99%,1y"\n0.5,1000,7\n0.2,2000,8',  # 99% is no row
+        'name,"Limit\nDec 31,2025,0.5,EUR",PD,LGD,CCF,cap\nA,1,0.5,0.4,0.3,0.1\nB,1,0.2,0.4,0.3,0.1',
+    ],
+)
+def test_one_line_of_a_wrapped_header_is_not_taken_for_the_whole(run, text):
+    assert "line 1: a quotation mark" in run("independent", "--column", "PD", stdin=text.encode(), status=1).err
 
 
 @pytest.mark.parametrize(

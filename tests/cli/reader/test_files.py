@@ -115,7 +115,7 @@ def test_a_bad_cell_is_found_on_any_line(read, flags, line, cell):
         ("name,rating,p,lgd\nA,AA,0.01,0.4\nB,0.02,0.6", "p", "line 3: its count of cells is 3, not 4"),
         ("name,p,note\nA,0,1,\nB,0,2,", "p", "line 2: its count of cells is 4, not 3"),
         ("name,1,2\nA,0.1,0.2", "2", "line 1: it is ambiguous whether 2 is a name"),
-        ('"""""/  \r\n0,25  ""\n"  \r\n0,25  ""\n""', "2", "line 5: its count of cells is 1"),
+        ('"""""/  \r\n0,25  ""\n"  \r\n0,25  ""\n""', "2", "is not a number"),
         (CLEAN, "q", "no column named 'q'"),
         ("name,p\n", "p", "no numbers"),
         ("", None, "no numbers"),

@@ -4,7 +4,6 @@ Once the data begin, every row that is not blank is data. A line above them is p
 not look like data, and that is noted unless the caller named the column or the file marks its header.
 """
 
-import contextlib
 import itertools
 import re
 from collections import Counter
@@ -16,11 +15,12 @@ from . import units
 from .amounts import is_amount
 from .cells import is_number, is_one_or_two, resembles_number
 from .grid import Grid, Row
-from .lines import AS_IN_A_ROW, SAMPLE_LINES, Lines
+from .lines import SAMPLE_LINES, Lines
 from .names import Test, label, named, one_of, position
-from .splitting import DELIMITERS, GAP, NONE, SPACE, STRAY_QUOTE, grid, rows_like, sample_row
+from .splitting import DELIMITERS, GAP, NONE, SPACE, STRAY_QUOTE, grid, is_like_row, plain_separator, sample_row
 
 _FRACTIONAL = re.compile(r"(?<![\w.,])\d++([.,·]\d++(?![.,]\d)|\s?%)")
+_DELIMITED_PROBABILITY = re.compile(r"[\t,;|]0[.,]\d++[\t,;|](?! )")
 _FINAL_YEAR = re.compile(r"(?<!\S)(19|20)\d\d$", re.MULTILINE)  # as a heading may have, so no sign of a row
 _CORNER = "row\\column"  # the first cell of the header in an export of the Society of Actuaries
 _TELLING_CELLS = 1000  # at the start of a row, which tell whether it is data
@@ -42,21 +42,23 @@ def _is_metadata(row: Row) -> bool:
     return row.at(0).endswith(":")
 
 
-def _check_quotes(lines: Lines, table: Table, starts: list[int]) -> None:
-    """Refuse a table if a line like its first row is hidden in a title or the header. Those start on these lines."""
+def _check_no_row_is_hidden(lines: Lines, table: Table, starts: list[int]) -> None:
+    """Refuse a table if stray quotes have made a row part of a title or of the header, which start on these lines."""
     if not len(table.rows):
         raise ValueError(f"{lines.name} holds no numbers below its header")
-    first, header = table.rows.cells_of(0)[:_TELLING_CELLS], table.header or Row(0, [])
-    model = ["" if is_number(header.at(i)) else cell for i, cell in enumerate(first)]  # a name may be a number
+    header = table.header or Row(0, [])
+    # A number under a heading that is a number too, such as 2026, does not tell a row from the header.
+    row = ["" if is_number(header.at(i)) else cell for i, cell in enumerate(table.rows.cells_of(0)[:_TELLING_CELLS])]
+    separator = plain_separator(lines, table.delimiter)
     for start, following in itertools.pairwise([*starts, table.rows.lines[0]]):
-        hidden = _FINAL_YEAR.sub("year", lines.text(start + 1, following - 1))
-        if hidden and any(rows_like(model, hidden, table.delimiter)):
+        later_lines = _FINAL_YEAR.sub("year", lines.text(start + 1, following - 1))
+        if any(is_like_row(separator.split(line), row) for line in later_lines.split("\n")):
             raise lines.fault(start, STRAY_QUOTE)
 
 
 def _below(lines: Lines, header: Row, delimiter: str) -> Table:
     table = Table(header, grid(lines, lines.below[header.line], delimiter), delimiter)
-    _check_quotes(lines, table, [line for line in lines.sample if line <= header.line])
+    _check_no_row_is_hidden(lines, table, [line for line in lines.sample if line <= header.line])
     return table
 
 
@@ -114,7 +116,7 @@ def _by_name(lines: Lines, is_name: Test) -> Table | None:
         row = sample_row(lines, line, found[1] if found else NONE)
         if found and (is_number(row.at(found[2])) or line in lines.cut):
             break
-        is_data = found and re.search(AS_IN_A_ROW, lines.sample[line])  # as a matrix's row is, which has a name too
+        is_data = found and _DELIMITED_PROBABILITY.search(lines.sample[line])  # a matrix's row has a name too
         if not is_data and (candidate := _as_header(lines, line, is_name)):
             found = candidate
         elif found and len(row.cells) == len(found[0].cells):
@@ -199,9 +201,11 @@ def _by_shape(lines: Lines, may_be_list: bool, is_stream: bool) -> Table:
     start = next((i for i in range(min(len(rows), SAMPLE_LINES + 1)) if _starts_data(rows, i)), 0)
     table = Table(None, rows[start:], delimiter)
     is_headed = start > 0 and rows.widths[start - 1] == rows.widths[start]
-    _check_quotes(lines, table, rows.lines[:start].tolist())
+    _check_no_row_is_hidden(lines, table, rows.lines[:start].tolist())
     first = rows.cells_of(start)[:_TELLING_CELLS].tolist()
-    if not is_headed and len(rows_like(first, delimiter.join(first), delimiter)) > 1:  # it holds its own header
+    cells_by_line = map(plain_separator(lines, delimiter).split, delimiter.join(first).split("\n"))
+    wide_lines = sum(len(cells) >= len(first) for cells in cells_by_line)
+    if not is_headed and wide_lines > 1:  # the first row has taken in its header
         raise lines.fault(rows.lines[start], STRAY_QUOTE)
     if start:
         _check_passed_over(lines, rows, start)
@@ -239,15 +243,28 @@ def _by_best_sign(lines: Lines, column: str | None, is_stream: bool, usual: Sequ
     return table
 
 
+def _among_single_lines(lines: Lines, column: str | None, is_stream: bool, usual: Sequence[str]) -> Table | None:
+    """The table if no quote joins the lines above it; but not one whose header may be only a line of a wrapped one."""
+    lines.take_sample(may_join=False)
+    try:
+        table = _by_best_sign(lines, column, is_stream, usual)
+    except ValueError:
+        return None
+    if table.header is None or not any(map(is_number, table.rows.cells_of(0))):
+        return None
+    if '"' in lines.excerpt(table.header.line) and len(table.header.cells) != table.rows.widths[0]:
+        return None
+    return table
+
+
 def find_table(lines: Lines, column: str | None, is_stream: bool, usual: Sequence[str]) -> Table:
-    """The table among the records; or, if quotes have hidden it or a row of it, among the single lines."""
+    """The table among the records; or, if stray quotes have hidden its header or a row, among the single lines."""
     try:
         return _by_best_sign(lines, column, is_stream, usual)
     except ValueError:
-        if any(below > line + 1 for line, below in lines.below.items()):
-            lines.take_sample(may_join=False)
-            with contextlib.suppress(ValueError):
-                table = _by_best_sign(lines, column, is_stream, usual)
-                if any(map(is_number, table.rows.cells_of(0))):  # or else that is the rest of a true header
-                    return table
-        raise
+        wrapped = [line for line, below in lines.below.items() if below > line + 1]
+        if not wrapped or (table := _among_single_lines(lines, column, is_stream, usual)) is None:
+            raise
+    remark = f"a quotation mark was taken for a stray one, and line {table.rows.lines[0]} for the first row"
+    table.notes.append(f"warning: {lines.name}, line {wrapped[0]}: {remark}")
+    return table

@@ -13,11 +13,9 @@ _SAMPLE_SIZE, _SHORT_LINE = 2**20, 1000
 _SPACES = "".join(chr(code) for code in range(0x3001) if chr(code).isspace() and chr(code) != "\n")
 # The line end above a line of nothing but delimiters. A lone "" is how a table of one column writes an empty cell.
 _ABOVE_BLANK = re.compile(rf'\n(?=[{_SPACES}{INVISIBLE};,|"；，｜]*+\n)(?![{_SPACES}]*+""[{_SPACES}]*+\n)')
-_PROBABILITY = r"(?:0[.,]\d++|\d[\d.]*+%)"
-# A probability between delimiters. Within quotes that span lines, it shows that the first of them is a stray one.
-AS_IN_A_ROW = rf"[\n\t,;|]{_PROBABILITY}[\t,;|](?! )|[\t,;|]{_PROBABILITY}\n"
-_QUOTED = rf'(?<![\w"])(?<!\w )"(?![^"]*?(?:{AS_IN_A_ROW}))(?:[^"]++|"")*+"(?! *+\w)'  # with no word next to it
-_RECORD, _LINE = re.compile(rf'(?:[^"\n]++|{_QUOTED}|")*+'), re.compile(".*")
+QUOTED = re.compile(r'(?<![\w"])(?<!\w )"(?:[^"]++|"")*+"(?! *+\w)')  # no word touches it, as one does an inch mark
+_RECORD = re.compile(rf'(?:[^"\n]++|{QUOTED.pattern}|")*+')
+_LINE = re.compile(".*")
 
 
 class Lines:
@@ -44,6 +42,7 @@ class Lines:
         self.take_sample(may_join=True)
 
     def take_sample(self, *, may_join: bool) -> None:
+        """Fill `sample`, `below` and `cut`. Unless quotes may join lines, each line is a record."""
         self.sample: dict[int, str] = {}
         self.below: dict[int, int] = {}
         self.cut: set[int] = set()

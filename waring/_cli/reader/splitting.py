@@ -11,12 +11,13 @@ from ..._common import Array, checks, limits
 from .amounts import is_amount
 from .cells import BREAK, tidy
 from .grid import Grid, Row
-from .lines import AS_IN_A_ROW, Lines
+from .lines import QUOTED, Lines
 
 GAP, SPACE, NONE = "  ", " ", ""  # runs of two or more spaces; of one or more; no delimiter at all
 DELIMITERS = ["\t", ";", ",", "|", GAP, SPACE]
-STRAY_QUOTE = "a quotation mark is not closed within its row"
+STRAY_QUOTE = "a quotation mark is not closed within its row; remove it, or put the quoted cell on one line"
 
+_PROBABILITY = re.compile(r"0[.,]\d++|\d[\d.,]*+ ?%")
 _GAP = re.compile(r"\s\s++")
 _CLOSED_IN_A_WORD = re.compile(r'\n[^"\n]*+"\w')  # as when the quote that opens a name closes a stray one
 _WORD = re.compile(r'"[^"]*+"(?!\S)|\S++(?:\s%(?!\S))?')
@@ -51,13 +52,50 @@ def sample_row(lines: Lines, line: int, delimiter: str) -> Row:
     return Row(line, tidy(cells))
 
 
-def rows_like(model: list[str], text: str, delimiter: str) -> list[bool]:
-    """For each line as wide as a model row, with quotes as plain text: whether it has a number where the model does."""
-    separator = {NONE: "\n", GAP: None, SPACE: None}.get(delimiter, delimiter)
-    # Each place is counted from both ends, since a quoted delimiter makes a line wider.
-    places = [end + i for i, cell in enumerate(tidy(model)) if is_amount(cell) for end in (0, -len(model))]
-    rows = (line.split(separator) for line in text.split("\n"))
-    return [any(map(is_amount, tidy([row[i] for i in places]))) for row in rows if len(row) >= len(model)]
+def plain_separator(lines: Lines, delimiter: str) -> re.Pattern[str]:
+    """What parts the cells of a line, if its quotation marks are plain text.
+
+    A delimiter with a space after it is punctuation, as in an address, unless the file has one outside quotes too.
+    """
+    if delimiter == NONE:
+        return re.compile("\n")
+    if delimiter in (GAP, SPACE):
+        return re.compile(r"(?<=\S)\s++(?=\S)")
+    is_spaced = any(f"{delimiter} " in QUOTED.sub("", record) for record in lines.sample.values())
+    return re.compile(re.escape(delimiter) + ("" if is_spaced else "(?! )"))
+
+
+def _has_numbers_like(cells: list[str], row: list[str]) -> bool:
+    """Whether most of the filled cells are numbers, of those in the places of the row's numbers."""
+    is_numeric = [is_amount(cell) for cell, own in zip(cells, row, strict=False) if cell and is_amount(own)]
+    return 2 * sum(is_numeric) > len(is_numeric)
+
+
+def is_like_row(cells: list[str], row: list[str]) -> bool:
+    """Whether the cells of a line within quotes could be another row of the table that has this row."""
+    if len(cells) >= len(row):
+        # A quoted delimiter makes a line wider, so the cells are matched from each end in turn.
+        whole = tidy(cells)
+        if _has_numbers_like(whole, row) or _has_numbers_like(whole[::-1], row[::-1]):
+            return True
+    if len(cells) == 1:
+        return False
+    # The cells after a closing quote are the record's own, and only seem to be in these places.
+    quoted = tidy(list(itertools.takewhile(lambda cell: not cell.endswith('"'), cells)))
+    has_probability = any(all(map(_PROBABILITY.fullmatch, pair)) for pair in zip(quoted, row, strict=False))
+    is_wide_enough = not any(row[len(cells) :])
+    return has_probability or (is_wide_enough and _has_numbers_like(quoted, row))
+
+
+def _joins_rows(record: str, text: str, separator: re.Pattern[str]) -> bool:
+    """Whether stray quotes made one record of the lines of this text. It has null characters between its cells."""
+    is_closed_in_a_word = _CLOSED_IN_A_WORD.search(text)
+    if not is_closed_in_a_word and not separator.search(record):  # a hidden row would bring its delimiters
+        return False
+    cells = tidy(record.split("\0"))
+    if is_closed_in_a_word and any(map(is_amount, cells)):
+        return True
+    return sum(is_like_row(separator.split(line), cells) for line in text.split("\n")) > 1
 
 
 def _quoted_rows(lines: Lines, first: int, delimiter: str) -> tuple[str, Array]:
@@ -69,11 +107,11 @@ def _quoted_rows(lines: Lines, first: int, delimiter: str) -> tuple[str, Array]:
     starts = first + np.cumsum(spans) - spans
     starts = starts[starts <= lines.last]
     is_wrapped = spans[: len(starts)] > 1
+    separator = plain_separator(lines, delimiter)
     for i in np.flatnonzero(is_wrapped).tolist():
-        cells, text = rows[i].split("\0"), lines.text(starts[i], min(starts[i] + spans[i] - 1, lines.last))
-        holds_short_row = any(delimiter in piece for piece in re.findall(AS_IN_A_ROW, rows[i]))
-        holds_rows = holds_short_row or sum(rows_like(cells, text, delimiter)) > 1
-        if i == len(rows) - 1 or holds_rows or (_CLOSED_IN_A_WORD.search(text) and any(map(is_amount, tidy(cells)))):
+        text = lines.text(starts[i], min(starts[i] + spans[i] - 1, lines.last))
+        is_unclosed = i == len(rows) - 1
+        if is_unclosed or _joins_rows(rows[i], text, separator):
             raise lines.fault(starts[i], STRAY_QUOTE)
         rows[i] = rows[i].replace("\n", BREAK)
     is_kept = is_wrapped | lines.is_filled[starts]
