@@ -8,9 +8,6 @@ cdef enum:
     # After this quad (24 moments), loading stops if every row's bound is already above `tol`. By then most of κ is
     # known: it comes from the j near twice the mean count, and doubles take a mean count of up to 7.
     GIVE_UP_QUAD = 5
-    # A group is scaled if any of its μ_n is below 2^-this. Otherwise no entry of the recursion is near the subnormal
-    # numbers: in W′ each is a multiple of the last place of μ_n, and in First it is 0 or about as large as that.
-    UNSCALED_BITS = 800
 
 
 cdef inline unsigned load_lanes(const Plan* plan, const Run* run, vec* a, Scaling scaling) noexcept nogil:
@@ -77,7 +74,7 @@ cdef unsigned solve_lanes(const Plan* plan, Run* run, vec* scratch) noexcept nog
         solve_short_rows(plan, run)
     while run.size >= LANES:
         # Scaling changes no result unless something would underflow, so rows that are far from that go without.
-        if plan.check and below_mask(load_column(run.mu + plan.n, run.stride), splat(2.0 ** -UNSCALED_BITS)):
+        if plan.check and nears_underflow(load_column(run.mu + plan.n, run.stride)):
             done = solve_group(plan[0], run[0], scratch, SCALED)
         else:
             done = solve_group(plan[0], run[0], scratch, UNSCALED)

@@ -79,7 +79,7 @@ cdef inline bint all_zero(const double* x, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(count):
         bits |= bits_of(x[i])
-    return bits == 0
+    return (bits << 1) == 0  # the sign is shifted out, so -0.0 counts
 
 
 cdef inline Scan scan(

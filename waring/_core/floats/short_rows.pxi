@@ -9,6 +9,9 @@ cdef enum:
     # n = 15 on some moments spill to memory; up to its limit, this code is still the faster.
     LONGEST_IN_AVX512 = 30
     LONGEST_IN_AVX2 = 20
+    # Subnormal numbers are slow. Above this n, an event of probability 1e-22 can lead to them, so a group that
+    # nears underflow is left to lanes.pxi, which scales it.
+    LONGEST_NEVER_SCALED = 13
 
 
 cdef inline int longest_short_row() noexcept nogil:
@@ -46,6 +49,8 @@ cdef inline bint solve_short_group(int n, const Plan* plan, const Run* run) noex
         keep_sums_in_registers(checks.sums)
     load_last_columns(plan, run, n, &checks, a, UNSCALED)
     if rows_within_tol(plan, run, &checks, a[0], UNSCALED) != ALL_LANES:
+        return False
+    if n > LONGEST_NEVER_SCALED and nears_underflow(a[n]):
         return False
 
     # After step d, a[k] = W′(k, k + d): the probability that k given events occur and d others fail.

@@ -6,6 +6,9 @@ In the lanes, a[j] holds column j of all the rows: first their μ_j, and after t
 cdef enum:
     ALL_LANES = (1 << LANES) - 1
     QUAD = 4  # columns that `load_columns` and `store_columns` move at once
+    # A group is scaled if any of its μ_n is below 2^-this. Otherwise no entry of the recursion is near the subnormal
+    # numbers: in W′ each is a multiple of the last place of μ_n, and in First it is 0 or about as large as that.
+    UNSCALED_BITS = 800
 
 # Consecutive rows of doubles.
 cdef struct Run:
@@ -42,6 +45,11 @@ cdef inline double unit_of(Scaling scaling) noexcept nogil:
     return 2.0 ** SHIFT if scaling == SCALED else 1
 
 
+cdef inline bint nears_underflow(vec mu_n) noexcept nogil:
+    """Whether the last moment of any row is so small that its group should be scaled."""
+    return below_mask(mu_n, splat(2.0 ** -UNSCALED_BITS)) != 0
+
+
 cdef inline void start_checks(Checks* checks) noexcept nogil:
     checks.previous, checks.faults = splat(1), splat_integer(0)
     checks.sums[0] = checks.sums[1] = checks.weight_sum = splat(0)
@@ -52,6 +60,8 @@ cdef inline vec check_and_scale(Checks* checks, vec moments, double weight, int 
 
     Return the column, times 2^SHIFT if it is to be scaled.
     """
+    if scaling == SCALED:  # a row with a zero ends up here
+        moments += splat(0)  # turns -0.0, which would count as a fault, into 0.0
     checks.faults |= faults_in(moments, checks.previous)
     if scaling == SCALED:  # the moments after the first zero add no error
         checks.weight_sum += if_below(splat(0), checks.previous, splat(weight), splat(0))
