@@ -157,13 +157,15 @@ class Estimate(abc.ABC):
         sizes = {cause: float(band[j]) / tail for cause, band in self.excess.bands.items()}
         low, high = self.bracket()
         inside = np.flatnonzero((self.losses >= min(low, self.value_at_risk)) & (self.losses < high))
-        # A bracket that is open at the curve's end still ends at the shortfall, which no value at risk exceeds.
-        widths = np.diff(self.losses, append=max(self.shortfall, self.losses[-1]))[inside]
+        # The last loss is inside only if the bracket is open. Its step then reaches to the shortfall, which no value at
+        # risk exceeds.
+        last_step_end = max(self.shortfall, self.losses[-1])
+        widths = np.diff(self.losses, append=last_step_end)[inside]
         slopes = (np.abs(self.above.values[inside] - tail) + self.above.band[inside]) / tail
         from_quantile = float(widths @ np.minimum(slopes, 1))
         if from_quantile > 0:
-            costs = {cause: float(widths @ band[inside]) for cause, band in self.above.bands.items()}
-            sizes[total_of(costs).cause] += from_quantile
+            band_areas = {cause: float(widths @ band[inside]) for cause, band in self.above.bands.items()}
+            sizes[total_of(band_areas).cause] += from_quantile
         return total_of(sizes)
 
     def _nearest(self) -> int:

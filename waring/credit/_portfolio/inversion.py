@@ -21,11 +21,12 @@ from .transform import loan_parts
 _FINE_CUT, _COARSE_CUT = 0.5, 0.25
 _NEIGHBOURS = 3  # cells on either side: the two filters' difference may be 0 at one, but peaks every 4 at most
 _MARGIN = 1.5  # on that difference, for the frequencies that neither filter passes
-# The same two for a law of many light atoms, whose difference is noise and may be small by chance. With them, the worst
-# of 7,000 values at risk, each at the finest tol that its grid passed, erred by 1.05 tol; without them, by 3.6 tol.
+# A rough law has many light atoms. The filters' difference is then noise, and may be small by chance, so the value at
+# risk gets more neighbours and a wider margin. These are measured: the worst of 7,000 values at risk, each at the
+# finest tol that its grid passed, erred by 1.05 tol with them, and by 3.6 tol without.
 _ROUGH_NEIGHBOURS, _ROUGH_MARGIN = 6, 4
-_ROUGH_REACH = 1.5  # in cells: the most by which such a chance moved a value at risk
-_SHARES_MARGIN = 2.5  # the same for the shares: an atom may err by half its mass, and the difference shows a fifth
+_LARGEST_ROUGH_ERROR = 1.5  # in cells: the most by which such a chance moved a value at risk
+_SHARES_MARGIN = 2.5  # on the shares' difference: an atom may err by half its mass, and the difference shows a fifth
 _FEW_GROUPS = 100  # with more, a fine grid takes seconds
 # Of tol: the order of losses that are closer than this need not be kept, nor such lumps looked for.
 _TIED_WITHIN = 1 / 4
@@ -196,15 +197,15 @@ class Filtered(_Inverted):
         self._filters = _two_filters(grid)
 
         above, self._coarse_above = (self._above_on_cells(weights) for weights in self._filters)
-        self._difference = (above - self._coarse_above).mean(axis=0)
-        blur = _MARGIN * _largest_nearby(self._difference)
-        above[:, 0], self._coarse_above[:, 0], blur[0] = self._mass, self._mass, 0
-        self.above = curve_of(above[:, self._wanted], self._slack, blur[self._wanted])
+        self._filter_difference = (above - self._coarse_above).mean(axis=0)
+        grid_error = _MARGIN * _largest_nearby(self._filter_difference)
+        above[:, 0], self._coarse_above[:, 0], grid_error[0] = self._mass, self._mass, 0  # P[L > 0] needs no filter
+        self.above = curve_of(above[:, self._wanted], self._slack, grid_error[self._wanted])
 
         excess, coarse_excess = (self._excess_on_cells(weights) for weights in self._filters)
-        blur = _MARGIN * _largest_nearby((excess - coarse_excess).mean(axis=0))
+        grid_error = _MARGIN * _largest_nearby((excess - coarse_excess).mean(axis=0))
         slack = grid.negligible * grid.period + self._rounding * grid.top
-        self.excess = curve_of(excess[:, self._wanted], slack, blur[self._wanted])
+        self.excess = curve_of(excess[:, self._wanted], slack, grid_error[self._wanted])
 
         self.value_at_risk = self.shortfall = self._root(self.above.values, self._filters[0])
         if self.value_at_risk < math.inf:
@@ -251,14 +252,15 @@ class Filtered(_Inverted):
         return x
 
     def quantile_error(self) -> Error:
-        """Where the bracket is narrow beside a cell, it must also hold with the wider band of a rough law."""
-        error, reach = super().quantile_error(), _ROUGH_REACH * self.grid.unit
-        if error.size >= reach:
-            return error
-        rough = _ROUGH_MARGIN * _largest_nearby(self._difference, _ROUGH_NEIGHBOURS)[self._wanted]
-        bracket = self.bracket(self.above.band - self.above.bands[Cause.CELLS] + rough)
-        size = min(bracket.distance(self.value_at_risk), reach)
-        return Error(size, Cause.CELLS if size > 2 * error.size else error.cause)
+        """An error of about a cell or less may be small by chance, so it is judged again with a rough law's band."""
+        usual, largest = super().quantile_error(), _LARGEST_ROUGH_ERROR * self.grid.unit
+        if usual.size >= largest:
+            return usual
+        rough_band = _ROUGH_MARGIN * _largest_nearby(self._filter_difference, _ROUGH_NEIGHBOURS)[self._wanted]
+        other_bands = self.above.band - self.above.bands[Cause.CELLS]
+        size = min(self.bracket(other_bands + rough_band).distance(self.value_at_risk), largest)
+        is_mostly_rough = size > 2 * usual.size
+        return Error(size, Cause.CELLS if is_mostly_rough else usual.cause)
 
     def _below(self, weights: Array, x: float) -> Array:
         """The c with which Re Σ c · transform is the blurred probability of a loss up to x."""

@@ -95,7 +95,8 @@ def _peaks(positions: Array, variances: Array, length: int, count: int) -> Array
     is_past_first_peak = np.logical_or.accumulate(np.diff(exponents.real, prepend=1) >= 0)
     # NumPy's real functions use SIMD, and its complex exponential does not.
     size, angle = np.exp(exponents.real), exponents.imag
-    sizes = np.sqrt((size * np.cos(angle) - math.exp(-variances.sum())) ** 2 + (size * np.sin(angle)) ** 2)
+    atom = math.exp(-variances.sum())
+    sizes = np.sqrt((size * np.cos(angle) - atom) ** 2 + (size * np.sin(angle)) ** 2)  # |exp(exponents) - atom|
     return np.where(is_past_first_peak, np.minimum(sizes, 1), 0)
 
 

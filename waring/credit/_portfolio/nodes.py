@@ -118,9 +118,9 @@ def survey(loans: Loans, grid: Grid, reach: float) -> Survey:
     # P[L > bottom] is bounded by Bernstein's inequality, and by Maurer's for what is spared. P[L < cap] is by Maurer's.
     rise = np.maximum(grid.bottom - grid.blur - profile.mean, 0)
     spread = np.minimum(profile.square + rise * loans.exposures.max() / 3, profile.spared_square)
-    reaches_bottom = np.exp(-(rise**2) / (2 * spread + _TINY))
-    # Markov's inequality is better than those where even one default is rare.
-    reaches_bottom = np.minimum(reaches_bottom, profile.mean / (profile.mean + rise + _TINY))
+    exponential_bound = np.exp(-(rise**2) / (2 * spread + _TINY))
+    markov_bound = profile.mean / (profile.mean + rise + _TINY)  # the better one where even one default is rare
+    reaches_bottom = np.minimum(exponential_bound, markov_bound)
     fall = np.maximum(profile.capped_mean - grid.cap, 0)
     stays_below_cap = np.exp(-(fall**2) / (2 * profile.capped_square + _TINY))
     is_low = (rise > 0) & (special().ndtr(z) * reaches_bottom <= grid.negligible)

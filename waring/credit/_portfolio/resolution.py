@@ -75,7 +75,7 @@ def moved_window(resolution: Resolution, estimate: Estimate) -> Resolution | Non
     if isinstance(estimate, listing.Listed):
         return None
     low, high = estimate.bracket()
-    # Ringing may cross the level far below a bracket that lies beyond the top.
+    # The estimated value at risk alone could mislead: ringing may put it far below its own bracket.
     if max(estimate.value_at_risk, low) > _NEAR_TOP * resolution.top:
         # The mean of the losses beyond the top says how far to go, which matters where they come from a giant loan.
         beyond = estimate.excess.values[-1] / max(estimate.above.values[-1], estimate.target.tail)

@@ -146,7 +146,7 @@ class Tabulated:
 
     def __init__(self, model: Model, grid: Grid, slack: float) -> None:
         self.model, self.grid, self.reach = model, grid, _reach(model, grid)
-        # However little a sector loses, the others may bring the loss up to the grid's bottom.
+        # No node is too low to matter: however little a sector loses, the others may bring the loss up to the bottom.
         surveys = [nodes.survey(loans, grid._replace(bottom=0), self.reach) for loans in model.sectors]
         self.bandwidths = tables.shared_bandwidths(model.factors, [s.full_bandwidth for s in surveys], grid.negligible)
         self.layouts = [
