@@ -128,6 +128,19 @@ def near_ties(rng):
     ) / tol
 
 
+def beside_a_step(rng):
+    """The losses' unit is about tol times the value at risk, so rounding to the wrong multiple of it is a miss."""
+    p, rho = log_uniform(rng, 0.005, 0.05), rng.uniform(0.05, 0.25)
+    groups = [Group(int(rng.integers(100, 400)), p, int(loss), rho) for loss in rng.integers(1, 12, 3)]
+    law = slow_books.laws(groups)[0]
+    below = np.cumsum(law)
+    step = int(np.searchsorted(below, 1 - log_uniform(rng, 1e-4, 0.01)))
+    level = below[step] + pick(rng, [-1, 1]) * log_uniform(rng, 1e-4, 0.1) * law[step]
+    tol = min(rng.uniform(0.5, 1) / step, 0.01)
+    errors = slow_books.errors(slow_books.portfolio(groups, tol=tol), level, slow_books.answers(groups, level))
+    return ["loan books: beside a step"], max(errors) / tol
+
+
 def alternating_combs(rng):
     """Either of two large loans, with any number of equal ones. The two combs' teeth are close, but do not tie."""
     defaults, spacing = log_uniform(rng, 3, 30), int(rng.integers(7, 17))
@@ -178,7 +191,7 @@ def sampled_factors(rng):
     return against_a_finer_tol("sampled factors", loans, options, 1 - log_uniform(rng, 1e-4, 0.1), 1e-2)
 
 
-FAMILIES = [equal_loans, one_large_loan, other_sector, low_default, few_loans, alternating_combs]
+FAMILIES = [equal_loans, one_large_loan, other_sector, low_default, few_loans, beside_a_step, alternating_combs]
 FAMILIES += [small_sector, sector_matrix, random_shares, near_ties, large_books, rough_laws, sampled_factors]
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from slow_books import Group
 import waring
 from waring import credit
 from waring.credit import Portfolio
-from waring.credit._portfolio import points, resolution
+from waring.credit._portfolio import estimate, points, resolution
 
 
 @pytest.mark.parametrize("hide", [False, True])
@@ -114,6 +114,32 @@ def test_a_sector_that_cannot_reach_the_value_at_risk_alone_keeps_its_nodes():
     truth = slow_books.answers(groups, 0.9997, loadings)
     book = slow_books.portfolio(groups, loadings, hide=True)
     assert book.value_at_risk(0.9997) == pytest.approx(truth.value_at_risk, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_level_beside_a_step_is_not_rounded_to_the_wrong_multiple_of_the_unit(side):
+    """One unit is 1.2 to 1.4 tol here, and the blurred law crosses the level midway between two multiples."""
+    groups = [Group(200, 0.02, loss, 0.15) for loss in (3, 5, 8)]
+    law, book = slow_books.laws(groups)[0], slow_books.portfolio(groups)
+    for step in range(700, 840, 10):
+        level = law[: step + 1].sum() + side * 1e-4 * law[step]
+        assert book.value_at_risk(level) == (step if side < 0 else step + 1)
+
+
+def test_the_shortfalls_error_covers_a_bracket_that_is_open_at_the_top():
+    """One loan loses 1000 a little more often than the tail. The curve ends at 10, and errs to just below the tail."""
+    tail, p, loss = 0.01, 0.0102, 1000
+    with mock.patch.object(estimate.Estimate, "__abstractmethods__", frozenset()):
+        short = estimate.Estimate()
+    short.target, short.losses, short.blur = estimate.Target(tail, 0), np.arange(11.0), 0
+    short.above = estimate.curve_of(np.full((1, 11), 0.0099), 0, grid_error=np.full(11, 0.0004))
+    short.excess = estimate.curve_of(p * (loss - short.losses[None]), 0)
+    short.set_answers_from_steps()
+    assert short.bracket().high == np.inf
+    miss = short.shortfall - loss  # the whole tail is that one loss
+    assert miss == pytest.approx(20)
+    assert miss <= short.shortfall_error().size <= 3 * miss
+    assert short.shortfall_error().cause is estimate.Cause.CELLS
 
 
 def test_correlations_near_1():

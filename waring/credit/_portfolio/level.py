@@ -43,8 +43,9 @@ def _relative(error: Error, size: float) -> Error:
     return error._replace(size=error.size / size if size > 0 else math.inf)
 
 
-def _with_lumps(error: Error, lumps: float) -> Error:
-    return Error(error.size + lumps, Cause.CELLS if lumps > error.size else error.cause)
+def _with_grid_error(error: Error, size: float) -> Error:
+    """Add an error that more cells would mend."""
+    return Error(error.size + size, Cause.CELLS if size > error.size else error.cause)
 
 
 class Level:
@@ -79,7 +80,7 @@ class Level:
             return _Judged(float(self._model.expected_losses().sum()) / self._target.tail, Error(0, Cause.SLACK))
         error = self._within_total(estimate.shortfall_error(), estimate)
         if error.size <= _SHORTFALL_BUDGET * self._tol * estimate.shortfall:
-            error = _with_lumps(error, estimate.shortfall_lumps(self._tol))
+            error = _with_grid_error(error, estimate.shortfall_lumps(self._tol))
         return _Judged(min(estimate.shortfall, self._model.total), _relative(error, estimate.shortfall))
 
     def _judge_quantile(self, estimate: Estimate) -> _Judged:
@@ -88,8 +89,10 @@ class Level:
         error = self._within_total(estimate.quantile_error(), estimate)
         quantile, unit = estimate.value_at_risk, self._model.unit
         if error.size <= _QUANTILE_BUDGET * self._tol * quantile:
-            error = _with_lumps(error, estimate.quantile_lumps(self._tol))
+            error = _with_grid_error(error, estimate.quantile_lumps(self._tol))
         possible = round(quantile / unit) * unit if unit else quantile
+        # Midway between two multiples of the unit, the rounding may go away from the truth.
+        error = _with_grid_error(error, abs(possible - quantile))
         return _Judged(min(possible, self._model.total), _relative(error, quantile))
 
     def _judge_shares(self, estimate: Estimate) -> _Judged:
