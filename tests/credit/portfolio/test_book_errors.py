@@ -158,6 +158,17 @@ def test_low_default_books_need_no_fine_grid(n, p, monkeypatch):
     assert (contributions > p * losses).all() and (contributions <= losses * 1.001).all()
 
 
+def test_a_finer_grid_ends_just_above_the_value_at_risk(monkeypatch):
+    """The first guess of this book's value at risk is far too high."""
+    grid_for = mock.Mock(wraps=resolution.grid_for)
+    monkeypatch.setattr(resolution, "grid_for", grid_for)
+    book = Portfolio(0.00005, lognormal_book(10_000)[1], 0.2)
+    quantile = book.value_at_risk(0.99) / book._solver.estimator.model.money
+    first_top, *later_tops = (top for (_, _, top, *_), _ in grid_for.call_args_list)
+    assert first_top > 1.5 * quantile
+    assert quantile < later_tops[-1] < 1.15 * quantile
+
+
 @pytest.mark.parametrize("level", [0.9, 0.99, 0.9999])
 def test_a_low_default_book_against_the_twin(level):
     losses, counts = np.unique(np.ceil(10 * lognormal_book(60)[1]).astype(int), return_counts=True)

@@ -30,6 +30,7 @@ _MOST_DOUBLINGS = 3  # of the points in one step
 
 # The top is put this far above the value at risk, and is moved if that comes near it or falls far below it.
 _HEADROOM, _NEAR_TOP, _FAR_BELOW = 1.3, 0.92, 0.5
+_LEAST_HEADROOM = 1.12  # a finer grid ends this far above the last one's bracket, and so wastes few cells
 _HIGHEST_TOP = 1.1  # at first, in largest possible losses: no value at risk is then near the top
 _FIRST_BOTTOM = 0.85  # of the mean loss at the level's factor
 _BOTTOM_CELLS = 4  # between the bottom and the bracket
@@ -99,13 +100,15 @@ def _cheap_refinement_factor(model: Model, resolution: Resolution) -> int:
 
 def refined(model: Model, resolution: Resolution, estimate: Estimate, cause: Cause, miss: float) -> Resolution:
     """Refine what causes the error, which is `miss` times its budget."""
-    bottom = max(estimate.bracket().low - _BOTTOM_CELLS * resolution.top / resolution.cells, 0)
+    low, high = estimate.bracket()
+    bottom = max(low - _BOTTOM_CELLS * resolution.top / resolution.cells, 0)
     if cause is Cause.SLACK and resolution.slack > _FINEST_SLACK:
         return replace(resolution, bottom=bottom, slack=_FINEST_SLACK)
     # A narrower blur leaves out more of the outcomes below the value at risk, and their rounding errors with them.
     if cause is Cause.CELLS or (cause is Cause.SLACK and estimate.blur > _WIDE_BLUR * resolution.top):
         factor = max(4 if miss > _LARGE_MISS else 2, _cheap_refinement_factor(model, resolution))
-        return replace(resolution, bottom=bottom, cells=factor * resolution.cells)
+        top = min(resolution.top, _LEAST_HEADROOM * high)
+        return replace(resolution, bottom=bottom, top=top, cells=factor * resolution.cells)
     if cause is Cause.POINTS and resolution.points < _MOST_POINTS:
         doublings = math.ceil(min(math.log2(miss) / _SAMPLING_RATE, _MOST_DOUBLINGS))
         if resolution.points == FEWEST_POINTS:  # the first fitted proposal will do most of the work
