@@ -50,7 +50,8 @@ class _Rows:
 
     def pmf(self, form: Callable[[Any], str]) -> Iterator[list[str]]:
         for rows in self._rows():
-            yield _formatted(self._pmf[rows // self._per_unit] * (rows % self._per_unit == 0), form)
+            units, remainders = np.divmod(rows, self._per_unit)
+            yield _formatted(np.where(remainders == 0, self._pmf[units], 0), form)
 
     def at_least(self, form: Callable[[Any], str]) -> Iterator[list[str]]:
         for rows in self._rows():
@@ -62,7 +63,10 @@ def _law(law: Law, form: str) -> Iterator[str]:
     if form == "json":
         for name, chunks in {"k": rows.amounts(), "pmf": rows.pmf(str), "at_least": rows.at_least(str)}.items():
             yield f'{"{" if name == "k" else "], "}"{name}": ['
-            yield from (", " * (i > 0) + ", ".join(chunk) for i, chunk in enumerate(chunks))
+            for i, chunk in enumerate(chunks):
+                if i > 0:
+                    yield ", "
+                yield ", ".join(chunk)
         yield "]}\n"
         return
     if form == "csv":

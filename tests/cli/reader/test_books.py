@@ -41,6 +41,8 @@ def report(run):
         'name,PD,EAD,address\nA,0.5,1000,"Unit 5\nRue de la Paix, 12, 75002, Paris"\nB,0.2,2000,x',
         'id,CCF,address,PD,EAD,note\n1,0.3,"1 Mill Lane,Bootham\nYork",0.5,1000,\n2,0.3,x,0.2,2000,',
         'name,PD,EAD\n5" pipes,0.5,1000\n8" pipes,0.2,2000',
+        'name,PD,note,EAD,LGD\nA,0.5,"Limit 1,200,000\nDrawn $1,100,000.50",1000,1\nB,0.2,,2000,1',
+        '"Loan book\nTotal exposure: 1,250,000",,\nname,"PD\n(%)",EAD\nA,50,1000\nB,20,2000',
     ],
 )
 def test_cells_of_several_lines(report, text, end):
@@ -79,6 +81,7 @@ def test_a_quotation_mark_that_is_taken_for_a_stray_one_gets_a_warning(report):
     "text",
     [
         'PD,EAD,name\n5 %,$1,"A\n,$2,B"',
+        'name,PD (%),EAD,cover\n"A,2.5,1000,NULL\nB,3,5000,n/a\nPipes 12",4,2500,40\nC,5,700,1',
         'name, PD, EAD, note\n"A, 1%, 7000\nPipes 12", 1%, 4000, x',
         'EAD, PD (%), name, note\n7000, 12.5, A, "x\n5000, 1, Pipes 12", \n2000, 2, C, x',
     ],
@@ -92,6 +95,7 @@ def test_rows_that_stray_quotation_marks_join_are_refused(report, text):
     [
         'PD,EAD,"VaR\n99%,1y"\n0.5,1000,7\n0.2,2000,8',  # 99% is no row
         'name,"Limit\nDec 31,2025,0.5,EUR",PD,LGD,CCF,cap\nA,1,0.5,0.4,0.3,0.1\nB,1,0.2,0.4,0.3,0.1',
+        'LGD,"Limit\n1,000",x,PD,id,EAD\n0.5,,3.5,0.02,1,2000\n0.5,,3.5,0.03,2,1000',  # its second line is as wide
     ],
 )
 def test_one_line_of_a_wrapped_header_is_not_taken_for_the_whole(run, text):
@@ -112,6 +116,12 @@ def test_one_line_of_a_wrapped_header_is_not_taken_for_the_whole(run, text):
 def test_a_stray_quotation_mark_hides_no_row_from_a_column_by_number(run, text, column):
     refusal = run("independent", "--column", column, stdin=text.encode(), status=1).err
     assert "line 1: a quotation mark is not closed" in refusal
+
+
+def test_a_note_beside_the_table_of_a_sheet_that_was_saved_as_text(report):
+    assert report("name,PD,EAD,,\nA,0.5,1000,,checked\nB,0.2,2000,,")["expected_loss"] == pytest.approx(900)
+    assert "line 2: its count of cells" in report("name,PD,EAD,,\nA,0,5,1000,\nB,0.2,2000,,", status=1)["err"]
+    assert "line 2: its count of cells" in report("name,PD,EAD\nA,0.5,1000,,7\nB,0.2,2000", status=1)["err"]
 
 
 def test_a_quoted_heading_of_one_column_holds_no_row(run):

@@ -226,6 +226,7 @@ ODD_BOOKS = {
     "empty style": lambda: edited(book(LOANS), "xl/styles.xml", b"</fills>", b"<fill/></fills>"),
     "print title": lambda: edited(book(LOANS), "xl/workbook.xml", b"</sheets>", b"</sheets>" + PRINT_TITLE),
     "note beside": lambda: saved(lambda sheet: sheet.cell(3, 8, "ask Ann")),
+    "a total beside the last row": lambda: saved(lambda sheet: sheet.cell(4, 8, "Total")),
     "note beside and below": lambda: saved(lambda sheet: sheet.cell(7, 8, 2026)),
 }
 

@@ -94,7 +94,9 @@ class Sheet:
         rows, delimiter, width = self.table.rows, self.table.delimiter, max(self.width, place + 1)
         has_spare = rows.widths > width
         long = rows[has_spare]
-        is_spoiled = long.joined(width).test(bool)
+        # A sheet with a note beside its table is saved with the header padded as far as the note.
+        is_note = (long.widths == len(self.headings)) & ~long.column(width).test(bool)
+        is_spoiled = long.joined(width).test(bool) & ~is_note
         # An empty cell at the end may have been pushed there, unless the header and every row end with one.
         if delimiter == "," and (is_past := long.widths > min(len(self.headings), rows.widths.min())).any():
             past = long[is_past]
@@ -114,7 +116,7 @@ class Sheet:
     def _check_rows(self) -> None:
         """Refuse a last row of totals, and point out rows that may be totals or missing."""
         rows = self.table.rows
-        if len(rows) > 1 and any(map(totals.LABEL.fullmatch, rows.cells_of(-1))):
+        if len(rows) > 1 and any(map(totals.LABEL.fullmatch, rows.cells_of(-1)[: self.width])):
             raise self._fault(-1, f"this looks like a row of totals; {totals.ADVICE}; if it is not one, rename it")
         doubtful = totals.first_mention(rows)
         if doubtful is None and len(rows) > 1 and not all(rows[-1:].column(0)) and all(rows[:-1].column(0)):

@@ -21,7 +21,6 @@ from .splitting import DELIMITERS, GAP, NONE, SPACE, STRAY_QUOTE, grid, is_like_
 
 _FRACTIONAL = re.compile(r"(?<![\w.,])\d++([.,·]\d++(?![.,]\d)|\s?%)")
 _DELIMITED_PROBABILITY = re.compile(r"[\t,;|]0[.,]\d++[\t,;|](?! )")
-_FINAL_YEAR = re.compile(r"(?<!\S)(19|20)\d\d$", re.MULTILINE)  # as a heading may have, so no sign of a row
 _CORNER = "row\\column"  # the first cell of the header in an export of the Society of Actuaries
 _TELLING_CELLS = 1000  # at the start of a row, which tell whether it is data
 
@@ -51,8 +50,7 @@ def _check_no_row_is_hidden(lines: Lines, table: Table, starts: list[int]) -> No
     row = ["" if is_number(header.at(i)) else cell for i, cell in enumerate(table.rows.cells_of(0)[:_TELLING_CELLS])]
     separator = plain_separator(lines, table.delimiter)
     for start, following in itertools.pairwise([*starts, table.rows.lines[0]]):
-        later_lines = _FINAL_YEAR.sub("year", lines.text(start + 1, following - 1))
-        if any(is_like_row(separator.split(line), row) for line in later_lines.split("\n")):
+        if any(is_like_row(line, row, separator) for line in lines.text(start + 1, following - 1).split("\n")):
             raise lines.fault(start, STRAY_QUOTE)
 
 
@@ -183,8 +181,9 @@ def _check_passed_over(lines: Lines, rows: Grid, start: int) -> None:
 
 
 def _as_list(rows: Grid) -> Grid:
-    has_last_delimiter = rows.widths[-1] > 1 and not all(rows.cells_of(-1)[-1:])
-    count = int(rows.widths.sum() - has_last_delimiter)
+    count = int(rows.widths.sum())
+    if rows.widths[-1] > 1 and not all(rows.cells_of(-1)[-1:]):  # the list ends with a delimiter
+        count -= 1
     checks.limit("the count of numbers", count, limits.FILE_ROWS, limits.USE_PYTHON)
     return rows.as_one_column()[:count]
 
@@ -205,7 +204,7 @@ def _by_shape(lines: Lines, may_be_list: bool, is_stream: bool) -> Table:
     first = rows.cells_of(start)[:_TELLING_CELLS].tolist()
     cells_by_line = map(plain_separator(lines, delimiter).split, delimiter.join(first).split("\n"))
     wide_lines = sum(len(cells) >= len(first) for cells in cells_by_line)
-    if not is_headed and wide_lines > 1:  # the first row has taken in its header
+    if not is_headed and wide_lines > 1:  # a stray quote has joined the header to the first row
         raise lines.fault(rows.lines[start], STRAY_QUOTE)
     if start:
         _check_passed_over(lines, rows, start)
@@ -244,7 +243,8 @@ def _by_best_sign(lines: Lines, column: str | None, is_stream: bool, usual: Sequ
 
 
 def _among_single_lines(lines: Lines, column: str | None, is_stream: bool, usual: Sequence[str]) -> Table | None:
-    """The table if no quote joins the lines above it; but not one whose header may be only a line of a wrapped one."""
+    """Try again with each line as a record. None if that fails, or if the header found may be part of a wrapped one."""
+    record_starts = set(lines.sample)
     lines.take_sample(may_join=False)
     try:
         table = _by_best_sign(lines, column, is_stream, usual)
@@ -252,9 +252,8 @@ def _among_single_lines(lines: Lines, column: str | None, is_stream: bool, usual
         return None
     if table.header is None or not any(map(is_number, table.rows.cells_of(0))):
         return None
-    if '"' in lines.excerpt(table.header.line) and len(table.header.cells) != table.rows.widths[0]:
-        return None
-    return table
+    is_whole = table.header.line in record_starts and len(table.header.cells) == table.rows.widths[0]
+    return table if is_whole or '"' not in lines.excerpt(table.header.line) else None
 
 
 def find_table(lines: Lines, column: str | None, is_stream: bool, usual: Sequence[str]) -> Table:

@@ -13,7 +13,7 @@ _SAMPLE_SIZE, _SHORT_LINE = 2**20, 1000
 _SPACES = "".join(chr(code) for code in range(0x3001) if chr(code).isspace() and chr(code) != "\n")
 # The line end above a line of nothing but delimiters. A lone "" is how a table of one column writes an empty cell.
 _ABOVE_BLANK = re.compile(rf'\n(?=[{_SPACES}{INVISIBLE};,|"；，｜]*+\n)(?![{_SPACES}]*+""[{_SPACES}]*+\n)')
-QUOTED = re.compile(r'(?<![\w"])(?<!\w )"(?:[^"]++|"")*+"(?! *+\w)')  # no word touches it, as one does an inch mark
+QUOTED = re.compile(r'(?<![\w"])(?<!\w )"(?:[^"]++|"")*+"(?! *+\w)')  # a quote beside a word, as in 12", is plain text
 _RECORD = re.compile(rf'(?:[^"\n]++|{QUOTED.pattern}|")*+')
 _LINE = re.compile(".*")
 
@@ -70,7 +70,7 @@ class Lines:
 
     def excerpt(self, line: int) -> str:
         """A record of the sample, or the start of another line."""
-        return (self.sample.get(line) or self.text(line, line)[:_SHORT_LINE]).strip()
+        return (self.sample.get(line) or self.text(line, line)[:_SHORT_LINE]).replace(BREAK, "\n").strip()
 
     def fault(self, line: int, problem: str) -> ValueError:
         return ValueError(f"{self.name}, line {line}: {problem}")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._common import Array, checks, limits
 from .amounts import is_amount
-from .cells import BREAK, tidy
+from .cells import BREAK, MISSING, tidy
 from .grid import Grid, Row
 from .lines import QUOTED, Lines
 
@@ -18,6 +18,8 @@ DELIMITERS = ["\t", ";", ",", "|", GAP, SPACE]
 STRAY_QUOTE = "a quotation mark is not closed within its row; remove it, or put the quoted cell on one line"
 
 _PROBABILITY = re.compile(r"0[.,]\d++|\d[\d.,]*+ ?%")
+# Numbers that a note or a heading may hold, and that are no sign of a row: as in "Limit 1,200,000", or a final year.
+_IN_PROSE = re.compile(r"(?<=[\w:] )[$£€]?\d{1,3}(?:,\d{3}){2,}+(?:\.\d++)?+(?![\d,])|(?<!\S)(?:19|20)\d\d$")
 _GAP = re.compile(r"\s\s++")
 _CLOSED_IN_A_WORD = re.compile(r'\n[^"\n]*+"\w')  # as when the quote that opens a name closes a stray one
 _WORD = re.compile(r'"[^"]*+"(?!\S)|\S++(?:\s%(?!\S))?')
@@ -66,13 +68,15 @@ def plain_separator(lines: Lines, delimiter: str) -> re.Pattern[str]:
 
 
 def _has_numbers_like(cells: list[str], row: list[str]) -> bool:
-    """Whether most of the filled cells are numbers, of those in the places of the row's numbers."""
-    is_numeric = [is_amount(cell) for cell, own in zip(cells, row, strict=False) if cell and is_amount(own)]
+    """Whether the cells are mostly numbers where the row has numbers. Empty ones and such as NULL do not count."""
+    beside_numbers = (cell for cell, own in zip(cells, row, strict=False) if is_amount(own))
+    is_numeric = [is_amount(cell) for cell in beside_numbers if cell and not MISSING.fullmatch(cell)]
     return 2 * sum(is_numeric) > len(is_numeric)
 
 
-def is_like_row(cells: list[str], row: list[str]) -> bool:
-    """Whether the cells of a line within quotes could be another row of the table that has this row."""
+def is_like_row(line: str, row: list[str], separator: re.Pattern[str]) -> bool:
+    """Whether a line within quotes could be another row of the table that has this row."""
+    cells = separator.split(_IN_PROSE.sub("prose", line))
     if len(cells) >= len(row):
         # A quoted delimiter makes a line wider, so the cells are matched from each end in turn.
         whole = tidy(cells)
@@ -80,7 +84,7 @@ def is_like_row(cells: list[str], row: list[str]) -> bool:
             return True
     if len(cells) == 1:
         return False
-    # The cells after a closing quote are the record's own, and only seem to be in these places.
+    # Keep the cells before the closing quote. The rest are the record's own, and only seem to be in these places.
     quoted = tidy(list(itertools.takewhile(lambda cell: not cell.endswith('"'), cells)))
     has_probability = any(all(map(_PROBABILITY.fullmatch, pair)) for pair in zip(quoted, row, strict=False))
     is_wide_enough = not any(row[len(cells) :])
@@ -88,14 +92,15 @@ def is_like_row(cells: list[str], row: list[str]) -> bool:
 
 
 def _joins_rows(record: str, text: str, separator: re.Pattern[str]) -> bool:
-    """Whether stray quotes made one record of the lines of this text. It has null characters between its cells."""
+    """Whether stray quotes made one record of several rows. `record` has nulls between its cells; `text` is raw."""
     is_closed_in_a_word = _CLOSED_IN_A_WORD.search(text)
     if not is_closed_in_a_word and not separator.search(record):  # a hidden row would bring its delimiters
         return False
     cells = tidy(record.split("\0"))
     if is_closed_in_a_word and any(map(is_amount, cells)):
         return True
-    return sum(is_like_row(separator.split(line), cells) for line in text.split("\n")) > 1
+    # One line may match through the record's own cells, so two are needed.
+    return sum(is_like_row(line, cells, separator) for line in text.split("\n")) > 1
 
 
 def _quoted_rows(lines: Lines, first: int, delimiter: str) -> tuple[str, Array]:
