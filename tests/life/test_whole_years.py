@@ -86,7 +86,7 @@ def test_batches_of_groups_and_rates():
         (lambda: life.survival(pd.Series(QX, range(20, 25)), 2, 1), "starts at 20"),
         (lambda: life.survival(QX, [0, 1], [0, 1, 2]), "do not broadcast"),
         (lambda: life.survival(pd.Series(QX, range(20, 25)), 21, 1, first_age=21), "starts at 20"),
-        (lambda: life.survival(pd.Series(QX, [0, 1, 5, 10, 15]), 0, 1), "ends at 15"),
+        (lambda: life.survival(pd.Series(QX, [0, 1, 5, 10, 15]), 0, 1), "from 1 to 5, but qx needs a row for each"),
         (lambda: life.annuity(LIVES, 1, interest=np.float32(-1)), "above -1"),
         (lambda: life.annuity(LIVES, 1, interest=4), "percentage"),
         (lambda: life.annuity(LIVES[:, [0, 1, 3]].T, 1, interest=0), "time, then life"),
@@ -99,3 +99,9 @@ def test_batches_of_groups_and_rates():
 def test_bad_input(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+def test_one_life_in_a_row_draws_a_warning():
+    with pytest.warns(UserWarning, match="read as 3 lives at one time"):
+        assert life.annuity([[1, 0.9, 0.45]], 1, interest=0) == 1
+    assert life.annuity([[1], [0.9], [0.45]], 1, interest=0) == pytest.approx(2.35)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._common import Array, Floats, Reals, arrays, batch, checks, limits
 from .._common.tails import increments
+from .._common.warn import warn
 from .._core import public
 from ..independent import _counts, _input
 
@@ -38,8 +39,10 @@ def _value(
     if r > n:
         raise ValueError(f"r must be at most the number of lives, which is {n} (the last axis of survival), not {r}")
     # Everyone is alive at t = 0, so the first row is all 1. If the first column is instead, the axes were swapped.
-    if times > 1 and n > 1 and array.size and (array[..., 0] == 1).all() and (array[..., 0, -1] < 1).all():
-        raise ValueError("survival is 1 along its first column, not its first row: its axes must be time, then life")
+    if n > 1 and array.size and (array[..., 0] == 1).all() and (array[..., 0, -1] < 1).all():
+        if times > 1:
+            raise ValueError("survival is 1 along its first column, not its first row: it must go by time, then life")
+        warn(f"survival was read as {n} lives at one time. If it is one life at {n} times, pass it as a column.")
     per_year = checks.integer("per_year", per_year, least=1)
     checks.limit("per_year", per_year, limits.PAYMENTS_PER_YEAR, argument="per_year")
     years = np.arange(times) / per_year

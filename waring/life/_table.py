@@ -34,6 +34,12 @@ def _counts_from(labels: Array, start: float) -> bool:
 
 
 def _wrong_index(name: str, labels: Array, first_age: int) -> str:
+    skips = np.flatnonzero(np.diff(labels) > 1)
+    if len(skips):  # without its index, such a table would be read at the wrong ages
+        return (
+            f"the index of {name} goes from {labels[skips[0]]} to {labels[skips[0] + 1]}, but {name} needs a row for "
+            "each year of age. Interpolate the ages between, or pass only a run of rows that are one year apart."
+        )
     return (
         f"the index of {name} starts at {labels[0]} and ends at {labels[-1]}, but its ages must be first_age = "
         f"{first_age} and each year after it. Pass the right first_age, or {name}.to_numpy() to ignore the index."
@@ -146,7 +152,8 @@ class LifeTable:
         if max(ages, period) > len(self.ultimate):
             raise ValueError(
                 f"select does not fit qx: it has {ages} ages at selection and {period} years after "
-                f"it, but qx has only {len(self.ultimate)} ages. Both must start at first_age = {self.first_age}."
+                f"it, but qx has only {len(self.ultimate)} ages. Both must start at first_age = {self.first_age}. "
+                "If qx starts later, put a NaN in front for each missing year."
             )
         # A printed table ends row i with the ultimate q that follows the select period. That column is not qx.
         is_above_select = self.ultimate[:ages] > select[:, -1]

@@ -178,9 +178,10 @@ def marshall_olkin(p: Reals, psi: Formula, n: int) -> Floats:
     psi : callable
         The Laplace exponent ψ of the common shocks, for k = 1..n; ψ(0) is 0. It is called as `waring.pmf` calls a
         formula, with k as a ``flint.arb``, so write it with operators and NumPy's functions, and not with ``math``.
-        ψ(k) = k makes the names independent, a constant makes them all default together, and sums of such terms and of
-        ``np.log1p(k / c)`` lie between. Float constants count as exact, so write ``(1 + k / c) ** a - 1``: the rounding
-        of the last term in ``(k + c) ** a - c ** a`` would act as a shock that takes every name.
+        ψ(k) = k makes the names independent, the integer 1 makes them all default together, and sums of such terms and
+        of ``np.log1p(k / c)`` lie between. A float that is combined with k counts as exact, so write
+        ``(1 + k / c) ** a - 1``: the rounding of the last term in ``(k + c) ** a - c ** a`` would act as a shock that
+        takes every name.
     n : int
         The number of names, at most 2000.
 
