@@ -175,6 +175,7 @@ def test_bad_pools(changes, words):
     [
         (lambda: credit.RandomRecovery([0.7, 0.1], [0.5, 0.4]), "probabilities add up to 0.9"),
         (lambda: credit.RandomRecovery([0.7, 0.1], [[0.5, 0.5], [0.5, 0.6]]), r"probabilities\[1\] add up to 1.1"),
+        (lambda: credit.RandomRecovery([0.7, 0.1], pd.DataFrame([[0.5, 0.5], [0.5, 0.6]], ["A", "B"])), "name 'B'"),
         (lambda: credit.RandomRecovery([70, 10], [0.5, 0.5]), "percentage"),
         (lambda: credit.RandomRecovery([0.7, 0.1], [1]), "a probability for each rate"),
         (lambda: credit.BaseCorrelation([3, 7], [0.4, 0.5]), "percentage"),
@@ -266,3 +267,16 @@ def test_sizes_have_limits():
     ):
         with pytest.raises(waring.LimitError):
             call()
+
+
+@pytest.mark.parametrize("name", ["discount", "recovery", "notionals", "spreads"])
+def test_a_pool_cannot_be_changed(name):
+    pool = credit.Pool("2025-01-15", "5Y", [0.01, 0.02], recovery=0.4, discount=0.04)
+    with pytest.raises(AttributeError, match=name):
+        setattr(pool, name, 0.1)
+
+
+def test_the_risk_of_too_many_names_with_round_losses_gets_advice_that_helps():
+    pool = credit.Pool("2025-01-15", "1Y", [0.01] * 3000, recovery=[0.35, 0.4] * 1500, discount=0.04)
+    with pytest.raises(ValueError, match="above the limit.*the same notional and recovery"):
+        pool.risk(0, 0.3, "1Y", 0.01, 0.3)

@@ -69,7 +69,7 @@ cdef struct Sums:
 cdef struct Payoff:
     Py_ssize_t cells
     double top
-    double shift  # that gives the put struck at the cap
+    double shift  # payoff[k + shift] is the put struck at the cap
 
 
 cdef Payoff choose_payoff(const Pool* pool, const Backward* backward) noexcept nogil:
@@ -126,7 +126,10 @@ cdef void dots(const Stage* stage, const vec* payoff, const Py_ssize_t* offsets,
 
 
 cdef void find_puts(Backward* backward, const Stage* stage, Payoff payoff, int count) noexcept nogil:
-    """Set puts[i] to the put on the names outside a block, struck shifts[i] below the cap."""
+    """Set puts[i] to the put on the names outside a block, struck shifts[i] below the cap.
+
+    The shifts are overwritten with their places in the payoff.
+    """
     cdef Py_ssize_t* offsets = backward.offsets
     cdef vec* puts = backward.puts
     cdef double shift
@@ -454,7 +457,7 @@ cdef Backward new_backward(const Pool* pool, const Rule* rule, cnp.ndarray jumps
     if backward.split_names > 0:
         for name in range(pool.names):
             backward.headroom = max(backward.headroom, pool.largest[name] + 1 - backward.jumps[name])
-    # The sure total includes the size that is added back, so no top passes the headroom's last cell, but for rounding.
+    # The sure total includes the size that is added back, so top <= ceil(cap + headroom). Rounding may add a cell.
     cdef Py_ssize_t cells = <Py_ssize_t>(pool.cap + backward.headroom) + 2
     backward.chances = memory.vectors(pool.names * pool.outcomes + BATCH)
     backward.gains = memory.vectors(pool.names * pool.outcomes)

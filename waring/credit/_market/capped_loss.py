@@ -50,7 +50,7 @@ _CHEAP_TRY = 2**22  # thresholds times cells; a date then takes under 0.1 s, so 
 _COSTLY_BACKWARD = 2**16  # thresholds times cells; twenty dates then take about 60 ms
 _RISK_REFINEMENT = 0.43  # not a half, since nested grids can agree on the error of a total that lies beside a cell
 # These three are multiples of the error allowed on a grid.
-_JUMP_SPLITTING = 8  # for a mean after default; a jump then keeps to 10, with the quadrature and the price's error
+_JUMP_SPLITTING = 8  # for a mean after default. The quadrature and today's price add 1 each, so a jump is within 10
 _P_AGREEMENT = 10  # how far a derivative by p may move from one grid to the next
 _RHO_AGREEMENT = 100  # the same for the derivative by rho, on grids coarser than that of the means
 
@@ -261,12 +261,11 @@ class _Defaults:
 
     def _backward(self, base: _Base, unit: float, jumps: Floats) -> _GridRisk:
         """The results of the backward pass on one grid."""
-        checks.limit(
-            "the number of names times the units of loss below a detachment point",
-            self.names * base.cap / unit,
-            MOST_KEPT_CELLS,
-            "Round the notionals and recoveries to fewer digits, merge small names, or take a wider tranche.",
-        )
+        advice = "Round the notionals and recoveries to fewer digits, merge small names, or take a wider tranche."
+        if self.amounts.is_exact:
+            advice = "Merge small names, or give more of the names the same notional and recovery."
+        what = "the number of names times the units of loss below a detachment point"
+        checks.limit(what, self.names * base.cap / unit, MOST_KEPT_CELLS, advice)
         sizes = in_cells(self.amounts.amounts, unit, base.cap)
         jump_sizes = in_cells(jumps, unit, base.cap)
 
@@ -356,17 +355,17 @@ class _Defaults:
         allowed = GRID_FACTOR * base.tol
         quadrature = base._replace(tol=_QUADRATURE_SHARE * allowed)
         coarse_unit = self.amounts.grid_unit(unit / _RISK_REFINEMENT)
-        if coarse_unit == unit:
+        if coarse_unit == unit:  # two different grids are needed for a comparison
             unit = self.amounts.grid_unit(unit * _RISK_REFINEMENT)
         coarse = self._backward(quadrature, coarse_unit, jumps)
 
         # The risk may err more than the means, so a still coarser grid can often spare the pass on theirs.
-        rough_unit = self.amounts.grid_unit(coarse_unit / _RISK_REFINEMENT)
+        coarsest_unit = self.amounts.grid_unit(coarse_unit / _RISK_REFINEMENT)
         is_costly = self.amounts.shares.size * base.cap / unit > _COSTLY_BACKWARD
-        if is_costly and rough_unit > coarse_unit and coarse.bound <= _JUMP_SPLITTING * allowed:
-            rough = self._backward(quadrature, rough_unit, jumps)
-            rho_change = np.abs(coarse.values.by_rho - rough.values.by_rho).max(initial=0)
-            if _has_converged(rough, coarse, allowed) and rho_change <= _RHO_AGREEMENT * allowed:
+        if is_costly and coarsest_unit > coarse_unit and coarse.bound <= _JUMP_SPLITTING * allowed:
+            coarsest = self._backward(quadrature, coarsest_unit, jumps)
+            rho_change = np.abs(coarse.values.by_rho - coarsest.values.by_rho).max(initial=0)
+            if _has_converged(coarsest, coarse, allowed) and rho_change <= _RHO_AGREEMENT * allowed:
                 return coarse.values._replace(means=means)
 
         fine = self._backward(quadrature, unit, jumps)

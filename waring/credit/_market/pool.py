@@ -80,6 +80,8 @@ class Pool:
     array([0.4385, 0.1307])
     """
 
+    __slots__ = ("__weakref__", "_curves", "_holdings", "_state")  # so that pool.recovery = 0.3 raises
+
     def __init__(
         self,
         today: Date,

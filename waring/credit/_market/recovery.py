@@ -6,6 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ..._common import Floats, Reals, arrays, checks
+from ..._common.errors import located
 from ..._common.labels import check_order
 from ..._core import public
 from .amounts import MOST_OUTCOMES
@@ -65,16 +66,18 @@ class RandomRecovery(Frozen):
         if values.ndim == chances.ndim:
             check_order(rates=rates, probabilities=probabilities)
         checks.limit("the number of outcomes", values.shape[-1], MOST_OUTCOMES, argument="rates")
-        totals = np.asarray(chances.sum(axis=-1))
-        wrong = np.asarray(np.abs(totals - 1) > _SUM_SLACK)
-        if wrong.any():
-            index = checks.first_index(wrong)
-            raise checks.bad_value("probabilities", index, f"add up to {totals[index]:.8g}, but they must add up to 1")
-        self._keep(rates=values, probabilities=chances / totals[..., None])
         # A Pool compares the index of a pandas table with its own names.
         labels = None
         if chances.ndim == 2:
             labels = index_of(probabilities)
         if values.ndim == 2:
             labels = index_of(rates) or labels
-        self._keep(_index=labels)
+        totals = np.asarray(chances.sum(axis=-1))
+        wrong = np.asarray(np.abs(totals - 1) > _SUM_SLACK)
+        if wrong.any():
+            index = checks.first_index(wrong)
+            error = checks.bad_value("probabilities", index, f"add up to {totals[index]:.8g}, but must add up to 1")
+            if labels and index:
+                located(error, f"name {checks.brief(labels[index[0]])}", None, index)
+            raise error
+        self._keep(rates=values, probabilities=chances / totals[..., None], _index=labels)

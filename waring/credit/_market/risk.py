@@ -47,7 +47,7 @@ class Risk:
     correlation: FloatOrFloats
 
 
-def _paid_down_risk(valuation: Valuation, caps: Array, rhos: Array, mean_tols: Array) -> CappedRisk:
+def _paid_down_risk(valuation: Valuation, caps: Array, rhos: Array, price_tols: Array) -> CappedRisk:
     """What `capped_risk` gives for the losses, for the amount R - min(R, above) that recoveries pay down."""
     p, jumps = valuation.p, valuation.holdings.mean_recovered
     risk = CappedRisk(
@@ -66,8 +66,8 @@ def _paid_down_risk(valuation: Valuation, caps: Array, rhos: Array, mean_tols: A
     if shielded.any():
         arguments = (valuation.holdings.recoveries, p, above[shielded], rhos[shielded])
         kept_above = capped_risk(*arguments, jumps, valuation.tols[shielded])
-        if (mean_tols < valuation.tols).any():  # the price needs a finer grid than its sensitivities
-            kept_above = kept_above._replace(means=capped_means(*arguments, mean_tols[shielded]))
+        if (price_tols < valuation.tols).any():  # the price needs a finer grid than its sensitivities
+            kept_above = kept_above._replace(means=capped_means(*arguments, price_tols[shielded]))
         for whole, part in zip(risk, kept_above, strict=True):
             whole[shielded] -= part
     return risk
