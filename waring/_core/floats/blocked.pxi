@@ -99,6 +99,20 @@ cdef inline void subtract_right(number* columns, int i, int live, const number* 
         columns[i] -= right[0]
 
 
+cdef inline void prepare_x87_stack(Form form, long double* columns, int i, int live) noexcept nogil:
+    """After column i has taken its step, choose the column to have on top of the x87 stack. No value changes.
+
+    An operation needs one operand on top, and each exchange takes time. In W′ an odd column is an operand of two steps
+    in a row, so a full block brings only those to the top. Elsewhere that would run out of registers.
+    """
+    if form != PLAIN_WPRIME or live < X87_BLOCK:
+        columns[i] = opaque_long_double(columns[i])
+    elif i % 2 == 1:
+        columns[i] = opaque_long_double(columns[i])
+        if i + 2 < X87_BLOCK:
+            columns[i + 2] = opaque_long_double(columns[i + 2])
+
+
 cdef inline number scaled_step(number entry, const number* right, double ratio) noexcept nogil:
     """X(k, m) of SCALED_FIRST, from entry = X(k, m-1), right[0] = X(k+1, m) and ratio = F_m / F_{m-1}."""
     if number is vec:
@@ -136,7 +150,7 @@ cdef inline void advance(
                     as_number(m[i], columns) * columns[i] - as_number(INTEGERS[start + i + 1], columns) * right[0]
                 )
             if number is not vec and number is not double:
-                columns[i] = opaque_long_double(columns[i])
+                prepare_x87_stack(form, columns, i, live)
 
 
 cdef inline void end_columns(Form form, number* columns, number* edge, Block block) noexcept nogil:

@@ -20,7 +20,7 @@ cdef extern from * nogil:
     """
     # What it points to is loaded afresh. Otherwise it is carried over from an earlier step, with no register to spare.
     const double* opaque_pointer(const double* p)
-    # It is computed here. Otherwise it is put off until it is used, and its operands overflow the x87 registers.
+    # It is on top of the x87 stack here. Otherwise it is put off until it is used, and its operands overflow the stack.
     long double opaque_long_double(long double x)
 
 
