@@ -158,6 +158,18 @@ def test_low_default_books_need_no_fine_grid(n, p, monkeypatch):
     assert (contributions > p * losses).all() and (contributions <= losses * 1.001).all()
 
 
+@pytest.mark.parametrize(
+    ("groups", "level"),
+    [
+        ([Group(1, 3e-4, loss, 0.2) for loss in [*(i * i for i in range(1, 35)), 1000]], 0.99),
+        ([*(Group(1, 6e-5, loss, 0.2) for loss in range(1, 21)), Group(1, 1e-5, 20_000, 0.2)], 0.999),
+    ],
+)
+def test_a_value_at_risk_within_the_first_grids_first_cell(groups, level):
+    """Any default at all is hardly likelier than the tail, and the smallest loans are far below the largest."""
+    assert_like_twin(groups, level)
+
+
 def test_a_finer_grid_ends_just_above_the_value_at_risk(monkeypatch):
     """The first guess of this book's value at risk is far too high."""
     grid_for = mock.Mock(wraps=resolution.grid_for)

@@ -33,6 +33,7 @@ _HEADROOM, _NEAR_TOP, _FAR_BELOW = 1.3, 0.92, 0.5
 _LEAST_HEADROOM = 1.12  # a finer grid ends this far above the last one's bracket, and so wastes few cells
 _HIGHEST_TOP = 1.1  # at first, in largest possible losses: no value at risk is then near the top
 _FIRST_BOTTOM = 0.85  # of the mean loss at the level's factor
+_DOUBTFUL_CELLS = 2  # above the bracket; with these, a top comes down at most 50 times in one step
 _BOTTOM_CELLS = 4  # between the bottom and the bracket
 
 
@@ -84,7 +85,9 @@ def moved_window(resolution: Resolution, estimate: Estimate) -> Resolution | Non
     if low <= estimate.losses[0] and resolution.bottom > 0:
         return replace(resolution, bottom=0)
     if 0 < high < _FAR_BELOW * resolution.top:
-        return replace(resolution, top=_HEADROOM * high)
+        # The bracket may be wrong by a cell or so, which matters where the value at risk is in the first few cells.
+        surely_above = high + _DOUBTFUL_CELLS * resolution.top / resolution.cells
+        return replace(resolution, bottom=0, top=_HEADROOM * surely_above)
     return None
 
 
