@@ -89,6 +89,16 @@ def low_default(rng):
     return judged(rng, "low default", groups)
 
 
+def any_default(rng):
+    """Any default at all is hardly likelier than the tail, so the value at risk is among the very smallest losses."""
+    losses = np.ceil(20 * rng.lognormal(0, 1.8, rng.integers(20, 40))).clip(max=20_000)
+    p, rho = log_uniform(rng, 2e-5, 1e-3), rng.uniform(0, 0.25)
+    groups = [Group(1, p, int(loss), rho) for loss in losses]
+    level = 1 - rng.uniform(0.8, 1) * (1 - slow_books.laws(groups)[0][0])
+    errors = slow_books.errors(slow_books.portfolio(groups, hide=True), level, slow_books.answers(groups, level))
+    return ["loan books: any default is in the tail"], max(errors) / 1e-3
+
+
 def few_loans(rng):
     """Too many to list, and too few to smooth each other's atoms."""
     groups = [some_group(rng, 1, 3000) for _ in range(rng.integers(2, 30))]
@@ -193,6 +203,7 @@ def sampled_factors(rng):
 
 FAMILIES = [equal_loans, one_large_loan, other_sector, low_default, few_loans, beside_a_step, alternating_combs]
 FAMILIES += [small_sector, sector_matrix, random_shares, near_ties, large_books, rough_laws, sampled_factors]
+FAMILIES += [any_default]
 
 if __name__ == "__main__":
     sys.exit(search(FAMILIES, *map(int, sys.argv[1:])))

@@ -63,10 +63,10 @@ def _law(law: Law, form: str) -> Iterator[str]:
     if form == "json":
         for name, chunks in {"k": rows.amounts(), "pmf": rows.pmf(str), "at_least": rows.at_least(str)}.items():
             yield f'{"{" if name == "k" else "], "}"{name}": ['
-            for i, chunk in enumerate(chunks):
+            for i, texts in enumerate(chunks):
                 if i > 0:
                     yield ", "
-                yield ", ".join(chunk)
+                yield ", ".join(texts)
         yield "]}\n"
         return
     if form == "csv":
