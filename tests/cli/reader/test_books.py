@@ -66,6 +66,7 @@ def test_cells_of_several_lines(report, text, end):
         'Bank,"Loans\n\nPD (%),EAD,name\n50,1000,A\n20,2000,Pipes 12"',
         'PD,EAD,"name\n50%,1000,Pipes 12"\n20%,2000,B',
         'PD,EAD,note\n0.5,1000,x\n0.2,2000,"y\n"\n"\n',
+        'name;EAD;PD (bp);"note\nA;EUR 1,000,000;5;x\nB;EUR 1,000,000;2;12"\nC;EUR 1,000,000;2;',
     ],
 )
 def test_stray_quotation_marks_lose_no_row(report, text):
@@ -82,6 +83,8 @@ def test_a_quotation_mark_that_is_taken_for_a_stray_one_gets_a_warning(report):
     [
         'PD,EAD,name\n5 %,$1,"A\n,$2,B"',
         'name,PD (%),EAD,cover\n"A,2.5,1000,NULL\nB,3,5000,n/a\nPipes 12",4,2500,40\nC,5,700,1',
+        'name;PD;EAD\n";1%;USD 2,500,000\n";3%;USD 1,600,000\nC;2%;USD 2,800,000',
+        'name, sector, PD (%), EAD\nA, ", 2.5, 2000\nB, ", 1.2, 800\nC, Gas, 3.1, 500',  # 2000 is no year
         'name, PD, EAD, note\n"A, 1%, 7000\nPipes 12", 1%, 4000, x',
         'EAD, PD (%), name, note\n7000, 12.5, A, "x\n5000, 1, Pipes 12", \n2000, 2, C, x',
     ],
@@ -118,10 +121,30 @@ def test_a_stray_quotation_mark_hides_no_row_from_a_column_by_number(run, text, 
     assert "line 1: a quotation mark is not closed" in refusal
 
 
+def test_a_quoted_cell_that_could_hide_a_row_is_pointed_out(report):
+    remark = "a quoted cell takes in the next line"
+    assert f"line 3: {remark}" in report('name,EAD,PD (bp)\nA,350,100\n"Loan 2,200,150\nPipes 12",800,120')["err"]
+    assert remark not in report('name,EAD,PD (bp)\n"A, Inc",350,100\n"Pipes\nLtd",800,120')["err"]
+
+
 def test_a_note_beside_the_table_of_a_sheet_that_was_saved_as_text(report):
-    assert report("name,PD,EAD,,\nA,0.5,1000,,checked\nB,0.2,2000,,")["expected_loss"] == pytest.approx(900)
-    assert "line 2: its count of cells" in report("name,PD,EAD,,\nA,0,5,1000,\nB,0.2,2000,,", status=1)["err"]
-    assert "line 2: its count of cells" in report("name,PD,EAD\nA,0.5,1000,,7\nB,0.2,2000", status=1)["err"]
+    result = report("name,PD,EAD,,\nA,0.5,1000,,\nB,0.2,2000,,checked")
+    assert result["expected_loss"] == pytest.approx(900)
+    assert "line 3: a cell next to the table was taken for a note" in result["err"]
+    assert "for a note" not in report("name,PD,EAD,,\nA,0.5,1000,,\nB,0.2,2000,,")["err"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,PD,EAD,,\nA,0,5,1000,\nB,0.2,2000,,",
+        "name,PD,EAD\nA,0.5,1000,,7\nB,0.2,2000",
+        "name,PD,EAD,comment,sector,,\nA,0.5,1,200,000,,Oil\nB,0.2,2000,,Gas,,",  # the empty comment looks like a gap
+        "name,PD,EAD,comment,,\nA,0.5,1,200,,checked\nB,0.2,2000,,,",
+    ],
+)
+def test_a_shifted_row_is_not_taken_for_one_with_a_note(report, text):
+    assert "line 2: its count of cells" in report(text, status=1)["err"]
 
 
 def test_a_quoted_heading_of_one_column_holds_no_row(run):

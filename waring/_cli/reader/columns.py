@@ -8,7 +8,7 @@ import numpy as np
 from ..._common import checks
 from . import totals, units
 from .amounts import is_amount, without_currency
-from .cells import is_number
+from .cells import BREAK, is_number
 from .grid import Grid
 from .header import Table
 from .names import Test, named, one_of, position
@@ -44,6 +44,7 @@ class Sheet:
         self.headings = [] if self.table.header is None else self.table.header.cells
         self.width = int(self.table.rows.widths[0]) if self.table.header is None else self.table.header.width()
         self._check_rows()
+        self._note_doubtful_cells()
 
     def _fault(self, row: int, problem: str) -> ValueError:
         return ValueError(f"{self.name}, line {self.table.rows.lines[row]}: {problem}")
@@ -96,9 +97,11 @@ class Sheet:
         long = rows[has_spare]
         # A sheet with a note beside its table is saved with the header padded as far as the note.
         is_note = (long.widths == len(self.headings)) & ~long.column(width).test(bool)
-        is_spoiled = long.joined(width).test(bool) & ~is_note
-        # An empty cell at the end may have been pushed there, unless the header and every row end with one.
-        if delimiter == "," and (is_past := long.widths > min(len(self.headings), rows.widths.min())).any():
+        is_filled = long.joined(width).test(bool)
+        is_spoiled = is_filled & ~is_note
+        # A split number may have pushed a note there; or an empty cell, unless the header and every row end with one.
+        is_past = is_filled | (long.widths > min(len(self.headings), rows.widths.min()))
+        if delimiter == "," and is_past.any():
             past = long[is_past]
             is_spoiled[is_past] |= np.fromiter(map(_may_be_split, past.column(place), past.column(place + 1)), bool)
         has_spare[has_spare] = is_spoiled
@@ -128,9 +131,22 @@ class Sheet:
         if self.worksheet and len(hidden := np.intersect1d(self.worksheet.hidden_lines, rows.lines)):
             remark = f"this row is hidden, by a filter or by hand, but all hidden rows ({len(hidden):,}) were read"
             self._note(int(hidden[0]), remark, "warning: ")
-        if self.worksheet and (beside := rows.column(self.width).test(bool)).any():
-            remark = "a cell next to the table was taken for a note; check that this row is not shifted"
-            self._note(rows.lines[beside.argmax()], remark, "warning: ")
+
+    def _note_doubtful_cells(self) -> None:
+        """Point out the first row whose note may be a shifted cell, and the first whose quoted cell may hide rows."""
+        rows, delimiter = self.table.rows, self.table.delimiter
+        if len(self.headings) > self.width:
+            padded = rows[rows.widths == len(self.headings)]
+            # In text, a split number shifts a row by several cells, so a note further off is in doubt too.
+            beside = padded.column(self.width) if self.worksheet else padded.joined(self.width)
+            if (has_note := beside.test(bool)).any():
+                remark = "a cell next to the table was taken for a note; check that this row is not shifted"
+                self._note(padded.lines[has_note.argmax()], remark, "warning: ")
+        if self.worksheet is None and BREAK in rows.cells.text:
+            may_hide = rows.joined(0).test(lambda text: "\n" in text and delimiter in text)
+            if may_hide.any():
+                remark = "a quoted cell takes in the next line; if its quotation marks are stray ones, rows were lost"
+                self._note(rows.lines[may_hide.argmax()], remark)
 
     def _check_code_page(self, column: Column) -> None:
         if doubtful := next((cell for cell in [column.heading, *column.cells] if not cell.isascii()), None):

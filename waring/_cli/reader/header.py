@@ -21,6 +21,7 @@ from .splitting import DELIMITERS, GAP, NONE, SPACE, STRAY_QUOTE, grid, is_like_
 
 _FRACTIONAL = re.compile(r"(?<![\w.,])\d++([.,·]\d++(?![.,]\d)|\s?%)")
 _DELIMITED_PROBABILITY = re.compile(r"[\t,;|]0[.,]\d++[\t,;|](?! )")
+_FINAL_YEAR = re.compile(r"(?<!\S)(19|20)\d\d$", re.MULTILINE)  # as a heading may have, so no sign of a row
 _CORNER = "row\\column"  # the first cell of the header in an export of the Society of Actuaries
 _TELLING_CELLS = 1000  # at the start of a row, which tell whether it is data
 
@@ -50,7 +51,8 @@ def _check_no_row_is_hidden(lines: Lines, table: Table, starts: list[int]) -> No
     row = ["" if is_number(header.at(i)) else cell for i, cell in enumerate(table.rows.cells_of(0)[:_TELLING_CELLS])]
     separator = plain_separator(lines, table.delimiter)
     for start, following in itertools.pairwise([*starts, table.rows.lines[0]]):
-        if any(is_like_row(line, row, separator) for line in lines.text(start + 1, following - 1).split("\n")):
+        later_lines = _FINAL_YEAR.sub("year", lines.text(start + 1, following - 1))
+        if any(is_like_row(line, row, separator) for line in later_lines.split("\n")):
             raise lines.fault(start, STRAY_QUOTE)
 
 

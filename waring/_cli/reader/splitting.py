@@ -18,8 +18,7 @@ DELIMITERS = ["\t", ";", ",", "|", GAP, SPACE]
 STRAY_QUOTE = "a quotation mark is not closed within its row; remove it, or put the quoted cell on one line"
 
 _PROBABILITY = re.compile(r"0[.,]\d++|\d[\d.,]*+ ?%")
-# Numbers that a note or a heading may hold, and that are no sign of a row: as in "Limit 1,200,000", or a final year.
-_IN_PROSE = re.compile(r"(?<=[\w:] )[$£€]?\d{1,3}(?:,\d{3}){2,}+(?:\.\d++)?+(?![\d,])|(?<!\S)(?:19|20)\d\d$")
+_AMOUNT_AFTER_WORD = re.compile(r"(?<=[\w:] )[$£€]?\d{1,3}(?:,\d{3}){2,}+(?:\.\d++)?+(?![\d,])")
 _GAP = re.compile(r"\s\s++")
 _CLOSED_IN_A_WORD = re.compile(r'\n[^"\n]*+"\w')  # as when the quote that opens a name closes a stray one
 _WORD = re.compile(r'"[^"]*+"(?!\S)|\S++(?:\s%(?!\S))?')
@@ -76,7 +75,9 @@ def _has_numbers_like(cells: list[str], row: list[str]) -> bool:
 
 def is_like_row(line: str, row: list[str], separator: re.Pattern[str]) -> bool:
     """Whether a line within quotes could be another row of the table that has this row."""
-    cells = separator.split(_IN_PROSE.sub("prose", line))
+    if separator.match(","):  # the commas of "Limit 1,200,000" part no cells
+        line = _AMOUNT_AFTER_WORD.sub("amount", line)
+    cells = separator.split(line)
     if len(cells) >= len(row):
         # A quoted delimiter makes a line wider, so the cells are matched from each end in turn.
         whole = tidy(cells)
