@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import slow_books
 from sample_books import assert_like_twin, lognormal_book
+from scipy import stats
 from scipy.special import ndtr, ndtri
 from slow_books import Group
 
@@ -168,6 +169,24 @@ def test_low_default_books_need_no_fine_grid(n, p, monkeypatch):
 def test_a_value_at_risk_within_the_first_grids_first_cell(groups, level):
     """Any default at all is hardly likelier than the tail, and the smallest loans are far below the largest."""
     assert_like_twin(groups, level)
+
+
+def test_slack_is_refined_where_more_cells_cannot_help(monkeypatch):
+    """Any default at all is 2% likelier than the tail, so the value at risk is a low quantile of one loan's loss."""
+    grid_for = mock.Mock(wraps=resolution.grid_for)
+    monkeypatch.setattr(resolution, "grid_for", grid_for)
+    n, p, lgd, lgd_std = 200, 5.1e-6, 0.45, 0.35
+    exposures = np.random.default_rng(0).lognormal(12, 1, n)
+    quantile = Portfolio(p, exposures, 0, lgd=lgd, lgd_std=lgd_std).value_at_risk(0.999)
+    assert all(top / unit < 1100 for (unit, _, top, *_), _ in grid_for.call_args_list)
+
+    concentration = lgd * (1 - lgd) / lgd_std**2 - 1
+    share_lost = stats.beta(lgd * concentration, (1 - lgd) * concentration)
+
+    def at_most(x):  # two defaults lose so little with a probability below 1e-9
+        return (1 - p) ** n + p * (1 - p) ** (n - 1) * share_lost.cdf(x / exposures).sum()
+
+    assert at_most(quantile * 0.999) < 0.999 < at_most(quantile * 1.001)
 
 
 def test_a_finer_grid_ends_just_above_the_value_at_risk(monkeypatch):

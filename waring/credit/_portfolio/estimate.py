@@ -15,6 +15,7 @@ from .points import Proposal
 
 STANDARD_ERRORS = 3.5  # Student's t with 15 degrees of freedom exceeds this in size three times in a thousand
 _SUMMED_STANDARD_ERRORS = 3  # for a sum of several errors, which is steadier; its mean is 0.8 of theirs
+_FAR_WIDER = 10  # ringing widens every cause's bracket alike, so it does not explain one that is this many times wider
 
 
 class Cause(enum.Enum):
@@ -137,6 +138,8 @@ class Estimate(abc.ABC):
         slack_width = widths.pop(Cause.SLACK)
         if not self.blur:
             return Cause.POINTS if Cause.POINTS in widths and slack_width == 0 else Cause.SLACK
+        if slack_width > _FAR_WIDER * max(widths.values()):
+            return Cause.SLACK
         # Ringing may cross the limit anywhere. The level ties with a step of the law only if the curve stays there.
         is_tied = np.abs(self.above.values - self.target.limit) <= self.above.bands[Cause.SLACK]
         if np.diff(self.losses) @ is_tied[1:] > self.blur:
