@@ -8,7 +8,6 @@ time limit is a finding too. The loan books are in attack_loans.py; pools and Ma
 
 import collections
 import math
-import operator
 import sys
 from decimal import Context, Decimal, localcontext
 from fractions import Fraction
@@ -243,7 +242,7 @@ def holding_bounds(rng):
     if is_mixture := bool(rng.integers(2)):
         n, weights = int(rng.integers(1, 60)), rng.integers(1, 9, int(rng.integers(1, 5))).tolist()
         laws = [truth.binomial(n, Fraction(int(rng.integers(98)), 97) ** pick(rng, [1, 1, 6])) for _ in weights]
-        law = [sum(map(operator.mul, masses, weights)) / sum(weights) for masses in zip(*laws, strict=True)]
+        law = [np.dot(masses, np.array(weights, object)) / sum(weights) for masses in zip(*laws, strict=True)]
     else:
         law = some_law(rng)
     name, mu, uncertainty = spoiled(rng, truth.moments_of(law)[: int(rng.integers(1, 9 if is_mixture else 45))])
@@ -253,7 +252,8 @@ def holding_bounds(rng):
     ends, extremes = (
         f(mu, values, mixture=is_mixture, uncertainty=uncertainty) for f in (bounds.expect, bounds.extremes)
     )
-    assert truth.exact(ends[0]) <= sum(map(operator.mul, law, map(truth.exact, values))) <= truth.exact(ends[1])
+    mean = sum(mass * truth.exact(value) for mass, value in zip(law, values, strict=True))
+    assert truth.exact(ends[0]) <= mean <= truth.exact(ends[1])
     return [f"bounds, {'mixtures' if is_mixture else 'any input'}"], np.abs(
         np.dot(extremes, values) - ends
     ).max() / 1e-9

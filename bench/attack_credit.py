@@ -86,7 +86,7 @@ def some_pool(rng, kind, has_unit):
     spreads = log_uniform(rng, 1e-3, 1) * rng.uniform(pick(rng, [0.01, 1]), 1, n)
     pool = credit.Pool(TODAY, "1Y", spreads, recovery=recovery, discount=RATE, notionals=notionals)
     p = 1 - pool.survival(LAST_DATES).T
-    return pool, list(map(Name, notionals / notionals.sum(), p, rates, chances))
+    return pool, list(map(Name, notionals / notionals.sum(), p, rates, chances, strict=True))
 
 
 def some_points(rng, names, lost, recovered):

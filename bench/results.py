@@ -38,7 +38,7 @@ def table(rows: list[list[str]]) -> str:
     """Markdown, with the columns lined up. The first row is the header."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [rows[0], ["-" * width for width in widths], *rows[1:]]
-    return "".join("| " + " | ".join(map(str.ljust, line, widths)) + " |\n" for line in lines)
+    return "".join("| " + " | ".join(map(str.ljust, line, widths, strict=True)) + " |\n" for line in lines)
 
 
 def text(machine: list[str], topics: dict[str, list[Row]]) -> str:

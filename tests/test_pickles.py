@@ -7,7 +7,6 @@ import inspect
 import pickle
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import waring
@@ -17,8 +16,6 @@ MODULES = [waring, *(value for value in (getattr(waring, name) for name in warin
 
 
 def opened(commit):
-    if np.lib.NumpyVersion(np.__version__) < "1.26.1":
-        pytest.skip("this NumPy cannot open the arrays that NumPy 2 pickled")
     return pickle.loads((Path(__file__).parent / "pickles" / f"{commit}.pickle").read_bytes())
 
 

@@ -145,7 +145,6 @@ def test_equal_atoms_that_mirror_each_other():
     assert law[1] == pytest.approx(0.055, abs=1e-10)
 
 
-@pytest.mark.skipif(not hasattr(scipy.stats, "Binomial"), reason="needs SciPy 1.16")
 def test_scipys_newer_classes():
     np.testing.assert_allclose(mixture.integrate(2, scipy.stats.Binomial(n=1, p=0.3)), [0.7, 0, 0.3], atol=1e-10)
     newer = scipy.stats.truncate(scipy.stats.Normal(mu=0.1, sigma=0.05), 0, 1)

@@ -34,7 +34,7 @@ class Groups(NamedTuple):
     names: list[str]
 
     @classmethod
-    def of(cls, column: Column) -> "Groups":
+    def of(cls, column: Column) -> Groups:
         labels = column.labels()
         code_of = {label: code for code, label in enumerate(dict.fromkeys(labels))}
         codes = np.fromiter(map(code_of.get, labels), np.intp, len(labels))

@@ -16,7 +16,7 @@ class Progress:
         self._lock, self._done = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._tick, daemon=True)
 
-    def __enter__(self) -> "Progress":
+    def __enter__(self) -> Progress:
         if self._stream.isatty():
             self._thread.start()
         return self

@@ -15,14 +15,14 @@ tails.py      P[N < k] and P[N >= k], each to its relative accuracy
 """
 
 from collections.abc import Sequence
-from typing import Any, SupportsFloat, TypeAlias
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 # An array of any element type.
-Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+type Array = np.ndarray[Any, np.dtype[Any]]
 # What most public functions return.
-Floats: TypeAlias = NDArray[np.float64]
+type Floats = NDArray[np.float64]
 # What they take: a real number of any type, such as Fraction or Decimal, or an array, nested list or table of them.
-Reals: TypeAlias = ArrayLike | SupportsFloat | Sequence["Reals"]
+type Reals = ArrayLike | SupportsFloat | Sequence[Reals]

@@ -18,7 +18,7 @@ FLOAT_TYPES = (np.float16, np.float32, np.float64, np.longdouble)  # coarsest fi
 def _is_buffer(value: Any) -> bool:
     try:
         memoryview(value).release()
-    except (TypeError, ValueError, BufferError):
+    except TypeError, ValueError, BufferError:
         return False
     return True
 
@@ -116,7 +116,7 @@ def _from_array_like(name: str, value: Any) -> Array:
     checks.size(name, array.size)
     # pandas' own float types may come out as doubles.
     dtype = getattr(value, "dtype", None)
-    stored = getattr(dtype, "numpy_dtype", None) or getattr(dtype, "subtype", array.dtype)
+    stored: Any = getattr(dtype, "numpy_dtype", None) or getattr(dtype, "subtype", array.dtype)
     return array.astype(stored) if stored.kind == "f" and array.dtype == np.float64 != stored else array
 
 

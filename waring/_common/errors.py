@@ -3,9 +3,7 @@
 import functools
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, TypeVar
-
-_Error = TypeVar("_Error", bound=Exception)
+from typing import Any
 
 # Each key of `remedy`, worded for a Python caller. The command line has a table of its own.
 REMEDIES = {
@@ -131,14 +129,14 @@ def worded(problem: str, remedy: Mapping[str, Any], wordings: Mapping[str, str])
     return f"{problem}. {' '.join(sentences).strip()}" if any(sentences) else problem
 
 
-def described(error: _Error, argument: str | None = None, index: tuple[int, ...] = (), **remedy: Any) -> _Error:
+def described[E: Exception](error: E, argument: str | None = None, index: tuple[int, ...] = (), **remedy: Any) -> E:
     """Set the fields of a new error, whose message so far is the problem, and append the remedy to it."""
     vars(error).update(problem=str(error), argument=argument, index=index, remedy=remedy)
     error.args = (worded(str(error), remedy, REMEDIES),)
     return error
 
 
-def located(error: _Error, place: str, argument: str | None, index: tuple[int, ...]) -> _Error:
+def located[E: Exception](error: E, place: str, argument: str | None, index: tuple[int, ...]) -> E:
     """Start an error's message with the place where it arose. Set its argument and index, unless it has them."""
     fields = vars(error)
     error.args = (f"{place}: {fields.get('problem', error)}",)

@@ -37,7 +37,7 @@ def _conflict(labels: Any, others: Any) -> bool:
 
 def _are_out_of_order(first: Any, second: Any) -> bool:
     if first.ndim == second.ndim:
-        return any(map(_conflict, first.axes, second.axes))
+        return any(map(_conflict, first.axes, second.axes, strict=True))
     # A Series may go with either the rows or the columns of a DataFrame.
     pairs = list(itertools.product(first.axes, second.axes))
     return any(itertools.starmap(_conflict, pairs)) and not any(itertools.starmap(_agree, pairs))

@@ -4,15 +4,15 @@ import functools
 import sys
 from collections.abc import Callable, Collection
 from types import FunctionType
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 from .._common.labels import warn_of_order
 from .cpu import call_in_default_modes
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+type _Function = Callable[..., Any]
 
 
-def in_default_modes(function: _Function, own_index: Collection[str] = ()) -> _Function:
+def in_default_modes[F: _Function](function: F, own_index: Collection[str] = ()) -> F:
     """Run a function with rounding to nearest and without flush-to-zero, whatever the caller's modes are.
 
     If it succeeds with pandas arguments whose indexes do not line up, warn of that. The arguments named in
@@ -26,10 +26,10 @@ def in_default_modes(function: _Function, own_index: Collection[str] = ()) -> _F
             warn_of_order(function, arguments, keywords, own_index)
         return result
 
-    return cast(_Function, guarded)
+    return cast(F, guarded)
 
 
-def public(module: str, *, guard: bool = True, own_index: Collection[str] = ()) -> Callable[[_Function], _Function]:
+def public[F: _Function](module: str, *, guard: bool = True, own_index: Collection[str] = ()) -> Callable[[F], F]:
     """Mark a function or a class as exported by `module`, which reprs, tracebacks and pickles will then name.
 
     The function, or the class's constructor and public methods, will run in the default floating-point modes.
@@ -37,7 +37,7 @@ def public(module: str, *, guard: bool = True, own_index: Collection[str] = ()) 
     itself. For `own_index`, see `in_default_modes`.
     """
 
-    def export(value: _Function) -> _Function:
+    def export(value: F) -> F:
         value.__module__ = module
         if isinstance(value, type):
             for name, member in list(vars(value).items()):

@@ -4,7 +4,7 @@ import functools
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from .._common.tails import TIE, allowance, both_tails, from_the_top, rounding_o
 from .._core import public
 from . import plot
 
-# A seed, a generator, or None for NumPy's global state. It is quoted because NumPy loads np.random on first use.
-RandomSource: TypeAlias = "int | np.random.Generator | np.random.RandomState | None"
+# A seed, a generator, or None for NumPy's global state.
+type RandomSource = int | np.random.Generator | np.random.RandomState | None
 
 _NEAR_ONE = 0.75  # any value above 1/2 would do, so that a law has at most one such entry
 _HIGHEST_ORDER = 10**9  # of a moment. A higher one gives the same, since every power of a count above 1 overflows.
@@ -65,7 +65,7 @@ def _apply(func: Any, counts: Array) -> Any:
     """Call func on the counts as floats, since integer powers overflow in silence; or on integers if it must."""
     try:
         return func(counts.copy())
-    except (IndexError, TypeError):
+    except IndexError, TypeError:
         return func(counts.astype(np.int64))
 
 
@@ -526,7 +526,7 @@ class Distribution:
             block[:] = self._search(self._tails.below, draw_uniforms(block.shape), side="right")
         return counts.reshape(shape) if shape else int(counts[0])
 
-    def plot(self, ax: "plot.Axes | None" = None, *, log: bool = False, **style: object) -> "plot.Axes":
+    def plot(self, ax: "plot.Axes | None" = None, *, log: bool = False, **style: object) -> "plot.Axes":  # noqa: UP037
         """Draw the law, or each law of a batch. Needs matplotlib, which the extra `plot` installs.
 
         Parameters

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import Array, checks, limits
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # so public signatures quote this name, or `inspect.signature` would fail on them
     from matplotlib.axes import Axes as Axes
 
 _MOST_BARS = 150  # more bars, or markers, are too close to tell apart

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +14,9 @@ from .input_error import Sensitivity
 from .options import Options
 
 # A formula is called with k as a `flint.arb`, a type that is not imported until it is needed.
-Formula: TypeAlias = Callable[[Any], Any]
+type Formula = Callable[[Any], Any]
 # The argument `mu`: numbers of any type, text such as "1/3", nested lists or tables of those, or a formula.
-Moments: TypeAlias = Reals | Formula | Sequence["Moments"]
+type Moments = Reals | Formula | Sequence[Moments]
 
 _FIRST_FEW = "For many rare events, pass only the first few moments, along with n."
 # A formula for more events is first evaluated only as finely as these need, in case most of it is negligible.

@@ -60,7 +60,7 @@ class ScalarFormula:
             return value[()]
         return value
 
-    def row(self, index: int) -> "ScalarFormula":
+    def row(self, index: int) -> ScalarFormula:
         return self
 
     def flat(self, ks: Iterable[Any]) -> list[Any]:
@@ -94,7 +94,7 @@ class ArrayFormula:
     def __call__(self, k: Any) -> Any:
         return _as_array(self._formula, k)
 
-    def row(self, index: int) -> "Element":
+    def row(self, index: int) -> Element:
         return Element(self, index)
 
     def flat(self, ks: Iterable[Any]) -> list[Any]:
@@ -127,7 +127,7 @@ class Element:
 
         return self._whole.elements(int(k.unique_fmpz()), flint.ctx.prec)[self._index]
 
-    def row(self, index: int) -> "Element":
+    def row(self, index: int) -> Element:
         return self
 
     def values(self, start: int, stop: int, bits: int) -> Iterator[Any]:

@@ -64,7 +64,7 @@ def _from_float(value: Any, uncertainty: float | None) -> Parts:
     """A float of Python or NumPy, with the error of its type or the caller's `uncertainty`."""
     try:
         numerator, denominator = value.as_integer_ratio()
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return Parts.not_finite(float(value))
     relative, floor = float_error(np.float64 if isinstance(value, float) else type(value), uncertainty)
     exponent = 1 - denominator.bit_length()  # the denominator is a power of two

@@ -33,7 +33,7 @@ class Parts(NamedTuple):
     error: float = EXACT
 
     @classmethod
-    def not_finite(cls, value: Any) -> "Parts":
+    def not_finite(cls, value: Any) -> Parts:
         """Infinity with the sign of `value`, or NaN if that has none."""
         if value > 0:
             return cls(1, 0)
@@ -54,7 +54,7 @@ class Parts(NamedTuple):
         """log2 of the absolute value."""
         return log2.size(self.numerator, self.denominator, self.exponent)
 
-    def with_error(self, error: float) -> "Parts":
+    def with_error(self, error: float) -> Parts:
         return Parts(self.numerator, self.denominator, self.exponent, error)
 
 
@@ -106,14 +106,14 @@ class Numbers:
     exponents: list[int]
     errors: list[float]
     rounded: bool
-    evaluate: Callable[[int, int], "Numbers"] | None = None
+    evaluate: Callable[[int, int], Numbers] | None = None
     bits: int = 0  # the error of evaluation is below 2^-bits; 0 for numbers that were not computed
     gain: Array | None = None  # log2 of the relative error here for a relative error of 1 in the input
     scaling: float = 0.0  # the relative change, if a formula was scaled to make μ_0 exactly 1
     types: set[type] = field(default_factory=set)  # of the input
 
     @classmethod
-    def from_parts(cls, parts: Iterable[tuple[int, int, int, float]], *, rounded: bool | None = None) -> "Numbers":
+    def from_parts(cls, parts: Iterable[tuple[int, int, int, float]], *, rounded: bool | None = None) -> Numbers:
         """A row of these `Parts`. Unless `rounded` says otherwise, it counts as rounded if any has an error."""
         numerators, denominators, exponents, errors = map(list, zip(*parts, strict=True))
         if rounded is None:
@@ -121,7 +121,7 @@ class Numbers:
         return cls(numerators, denominators, exponents, errors, rounded)
 
     @classmethod
-    def from_floats(cls, row: Array, uncertainty: float | None) -> "Numbers":
+    def from_floats(cls, row: Array, uncertainty: float | None) -> Numbers:
         """What `reading.read` gives for an array of finite floats no wider than double, without a loop in Python."""
         relative, floor = float_error(row.dtype.type, uncertainty)
         significands, exponents = np.frexp(row.astype(float))
@@ -142,7 +142,7 @@ class Numbers:
         return len(self.numerators)
 
     def parts(self) -> Iterator[Parts]:
-        return map(Parts, self.numerators, self.denominators, self.exponents, self.errors)
+        return map(Parts, self.numerators, self.denominators, self.exponents, self.errors, strict=True)
 
     def part(self, j: int) -> Parts:
         return Parts(self.numerators[j], self.denominators[j], self.exponents[j], self.errors[j])
@@ -154,13 +154,13 @@ class Numbers:
         self.exponents.append(parts.exponent)
         self.errors.append(parts.error)
 
-    def refined(self, bits: int, count: int | None = None) -> "Numbers":
+    def refined(self, bits: int, count: int | None = None) -> Numbers:
         """The row, or at least its first `count` numbers, with any error of evaluation below 2^-bits."""
         if self.evaluate is None or bits <= self.bits:
             return self
         return self.evaluate(bits, len(self) if count is None else count)
 
-    def rescaled(self, multipliers: list[int], divisors: list[int]) -> "Numbers":
+    def rescaled(self, multipliers: list[int], divisors: list[int]) -> Numbers:
         """Number j times multipliers[j] / divisors[j], for as many as there are multipliers."""
         count = min(len(self), len(multipliers))
         errors = [self.errors[j] + log2.size(multipliers[j], divisors[j], 0) for j in range(count)]
@@ -173,7 +173,7 @@ class Numbers:
             types=self.types,
         )
 
-    def for_fewer_events(self, n: int, m: int) -> "Numbers":
+    def for_fewer_events(self, n: int, m: int) -> Numbers:
         """The moments μ_j C(n, j) / C(m, j) of m events, which have the same sums S_0..S_m as the n events."""
         return self if m == n else self.rescaled(binomials(n, m + 1), binomials(m, m + 1))
 
@@ -181,7 +181,7 @@ class Numbers:
         """The numbers without their errors."""
         # A decimal digit is less than four bits, so this admits every decimal that is within its own limit.
         checks.limit("a binary exponent", max(map(abs, self.exponents)), 4 * limits.DIGITS)
-        ratios = map(Fraction, self.numerators, self.denominators)
+        ratios = map(Fraction, self.numerators, self.denominators, strict=True)
         return [
             ratio * Fraction(2) ** exponent if exponent else ratio
             for ratio, exponent in zip(ratios, self.exponents, strict=True)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -18,7 +18,7 @@ from ._mixtures import Mixtures
 from ._one_mixture import OneMixture, only_support
 from ._program import LEAST, Box, Rational, rational, to_float
 
-Ends: TypeAlias = tuple[Any, Any]  # lower and upper: two floats, or two arrays for a batch
+type Ends = tuple[Any, Any]  # lower and upper: two floats, or two arrays for a batch
 
 # A larger `tol` is taken as this one. Rougher bounds would be of no use.
 _ROUGHEST = 0.1

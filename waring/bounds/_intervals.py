@@ -30,7 +30,7 @@ class Interval(NamedTuple):
     middle: int
     radius: int
 
-    def halves(self) -> tuple["Interval", "Interval"]:
+    def halves(self) -> tuple[Interval, Interval]:
         radius = self.radius // 2
         return Interval(self.middle - radius, radius), Interval(self.middle + radius, radius)
 

@@ -8,16 +8,16 @@ Everything in this file is exact, in FLINT's integers and rationals.
 
 import functools
 import math
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
 from .._common import Array
 
-Rational: TypeAlias = Any  # FLINT's fmpq or fmpz, or an int
-Ball: TypeAlias = Any  # FLINT's arb: a midpoint with a proved radius
-Polynomial: TypeAlias = Any  # FLINT's fmpz_poly, fmpq_poly or arb_poly
+type Rational = Any  # FLINT's fmpq or fmpz, or an int
+type Ball = Any  # FLINT's arb: a midpoint with a proved radius
+type Polynomial = Any  # FLINT's fmpz_poly, fmpq_poly or arb_poly
 
 # The values of a `sign`. Either end of a range is found by minimizing sign · cost.
 LEAST = 1
@@ -51,7 +51,7 @@ class Box(NamedTuple):
     def middle(self, j: int) -> Rational:
         return (self.lows[j] + self.highs[j]) / 2
 
-    def first(self, count: int) -> "Box":
+    def first(self, count: int) -> Box:
         """The box of the first `count` moments."""
         return Box(self.lows[:count], self.highs[:count])
 
@@ -87,7 +87,7 @@ class Costs(NamedTuple):
     row: Any  # the same, as FLINT's fmpz_mat with one row
     floats: Array  # rounded, and scaled into [-1, 1]
 
-    def negated(self) -> "Costs":
+    def negated(self) -> Costs:
         return Costs([-cost for cost in self.integers], -self.row, -self.floats)
 
 

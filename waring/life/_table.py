@@ -91,7 +91,7 @@ def _check_durations(select: Any) -> None:
         return
     try:
         durations = np.asarray(select.columns.get_level_values(-1), float)
-    except (TypeError, ValueError):  # the headings are words
+    except TypeError, ValueError:  # the headings are words
         return
     for earlier, later in itertools.pairwise(durations):
         if later != earlier + 1:

@@ -103,7 +103,8 @@ class Sheet:
         is_past = is_filled | (long.widths > min(len(self.headings), rows.widths.min()))
         if delimiter == "," and is_past.any():
             past = long[is_past]
-            is_spoiled[is_past] |= np.fromiter(map(_may_be_split, past.column(place), past.column(place + 1)), bool)
+            may_be_split = map(_may_be_split, past.column(place), past.column(place + 1), strict=True)
+            is_spoiled[is_past] |= np.fromiter(may_be_split, bool)
         has_spare[has_spare] = is_spoiled
         # A short row may have lost any of its cells. That would go unseen if a number could slide into place.
         is_short = (rows.widths < width) & (not may_be_short)

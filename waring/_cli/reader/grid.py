@@ -42,7 +42,7 @@ class Cells:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, which: slice | Array) -> "Cells":
+    def __getitem__(self, which: slice | Array) -> Cells:
         return Cells(self.text, self.starts[which], self.ends[which])
 
     def untidied(self) -> list[str]:
@@ -72,7 +72,7 @@ class Grid:
     lines: Array
 
     @classmethod
-    def split(cls, text: str, lines: Array) -> "Grid":
+    def split(cls, text: str, lines: Array) -> Grid:
         """From lines with these numbers, and null characters between cells. No cell becomes a string of its own."""
         codes = np.frombuffer(f"\n{text}\n".encode("ascii", "replace"), np.uint8)  # a byte for each character
         bounds = np.flatnonzero((codes == 0) | (codes == ord("\n"))).astype(np.int32)
@@ -83,7 +83,7 @@ class Grid:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def __getitem__(self, which: slice | Array) -> "Grid":
+    def __getitem__(self, which: slice | Array) -> Grid:
         return Grid(self.cells, self.firsts[which], self.widths[which], self.lines[which])
 
     def cells_of(self, row: int) -> Cells:
@@ -102,7 +102,7 @@ class Grid:
         lasts: Array = self.firsts + (self.widths if stop is None else stop) - 1
         return Cells(self.cells.text, self.cells.starts[self.firsts + start], self.cells.ends[lasts])
 
-    def as_one_column(self) -> "Grid":
+    def as_one_column(self) -> Grid:
         """Each cell as a row of its own. The rows must be consecutive."""
         lines = np.repeat(self.lines, self.widths)
         return Grid(self.cells, self.firsts[0] + np.arange(len(lines), dtype=np.int32), np.ones_like(lines), lines)

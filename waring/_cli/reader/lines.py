@@ -65,7 +65,7 @@ class Lines:
         """The text of the lines that are not blank, from `first` on, and their numbers."""
         is_filled = self.is_filled[first:]
         edges = first + np.flatnonzero(np.diff(is_filled, prepend=False, append=False))
-        stretches = map(self.text, edges[::2], edges[1::2] - 1)
+        stretches = map(self.text, edges[::2], edges[1::2] - 1, strict=True)
         return "\n".join(stretches), first + np.flatnonzero(is_filled)
 
     def excerpt(self, line: int) -> str:

@@ -74,9 +74,9 @@ class Column:
     sheet_columns: Array | None = None  # the place of each cell's column, if they are from a workbook
     unit_text: str = ""  # in the header: what gave `places`, or may be a unit that was not understood
     shown: tuple[str, ...] = ()  # by the cells' number formats: currencies, and other words
-    with_totals: "Column | None" = None  # the same, down to the row that --skip-totals left out
+    with_totals: Column | None = None  # the same, down to the row that --skip-totals left out
 
-    def __getitem__(self, which: slice | Array) -> "Column":
+    def __getitem__(self, which: slice | Array) -> Column:
         columns = None if self.sheet_columns is None else self.sheet_columns[which]
         return dataclasses.replace(
             self, cells=self.cells[which], positions=self.positions[which], sheet_columns=columns

@@ -77,7 +77,7 @@ def _checked_history(counts: Reals, sizes: Reals) -> tuple[Array, Array]:
     return defaults, members
 
 
-def _scan(history: "History", largest_cohort: int, drop: float) -> list["Point"]:
+def _scan(history: History, largest_cohort: int, drop: float) -> list[Point]:
     """The maximum over p at a rising series of loadings, until it is `drop` below its best and cannot rise again."""
     # Below this loading, the factor moves a default rate by much less than the rate's own sampling error.
     loading = 0.25 / math.sqrt(largest_cohort)

@@ -101,10 +101,10 @@ class _GridRisk(NamedTuple):
 class _Parts(NamedTuple):
     """A capped total as the sum of two: of whole multiples of a gap, and of the rest. See lattice.py."""
 
-    whole: "_Defaults"
+    whole: _Defaults
     whole_base: _Base
     whole_jumps: Floats
-    rest: "_Defaults"
+    rest: _Defaults
     rest_base: _Base
 
 
@@ -138,7 +138,7 @@ def _bases(caps: ArrayLike, rhos: ArrayLike, tol: ArrayLike) -> list[_Base]:
     if cap_array.ndim != 1 or rho_array.shape != cap_array.shape:
         raise ValueError(f"caps and rhos must be rows of one length, not {cap_array.shape} and {rho_array.shape}")
     tols = np.full(cap_array.shape, tol, float)
-    bases = list(map(_Base, cap_array.tolist(), rho_array.tolist(), tols.tolist()))
+    bases = list(map(_Base, cap_array.tolist(), rho_array.tolist(), tols.tolist(), strict=True))
     for k, base in enumerate(bases):
         if not 0 <= base.cap < math.inf:
             raise checks.bad_value("caps", (k,), f"must be finite, and 0 or more, not {base.cap}")
@@ -186,7 +186,7 @@ class _Defaults:
     One of the `_Parts` of a total is given the defaults that it is `part_of`, and shares their thresholds.
     """
 
-    def __init__(self, amounts: Amounts, p: ArrayLike, part_of: "_Defaults | None" = None) -> None:
+    def __init__(self, amounts: Amounts, p: ArrayLike, part_of: _Defaults | None = None) -> None:
         self.amounts = amounts
         self.p = np.ascontiguousarray(arrays.within("p", p, 0, 1, "in [0, 1]"), float)
         self.names = len(amounts.means)
@@ -233,7 +233,7 @@ class _Defaults:
         elif parts := self._parts(base, jumps):
             whole = parts.whole.risk(parts.whole_base, parts.whole_jumps)
             rest = parts.rest.risk(parts.rest_base, np.maximum(jumps - parts.whole_jumps, 0))
-            risk = CappedRisk(*map(np.add, whole, rest))
+            risk = CappedRisk(*map(np.add, whole, rest, strict=True))
         else:
             risk = self._risk_on_grid(base, jumps)
         return risk._replace(means=self._possible(risk.means, base.cap))
@@ -256,7 +256,7 @@ class _Defaults:
             rest_base=_Base(max(base.cap - found.cap, 0), base.rho, (1 - _LATTICE_SHARE) * base.tol),
         )
 
-    def _part(self, amounts: Floats) -> "_Defaults":
+    def _part(self, amounts: Floats) -> _Defaults:
         return _Defaults(Amounts(amounts, self.amounts.probabilities), self.p, part_of=self)
 
     def _backward(self, base: _Base, unit: float, jumps: Floats) -> _GridRisk:

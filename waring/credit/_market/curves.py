@@ -120,7 +120,7 @@ class Curves:
         self.is_quoted = is_quoted
         self.losses = losses
 
-    def to_the_power(self, power: float) -> "Curves":
+    def to_the_power(self, power: float) -> Curves:
         return Curves(self.nodes, power * self.hazards, self.is_quoted, self.losses)
 
     def exposures(self, days: Array) -> Array:

@@ -6,15 +6,14 @@ Every date is returned as a numpy.datetime64 in days.
 import datetime
 import re
 from collections.abc import Callable, Iterable
-from typing import TypeAlias
 
 import numpy as np
 
 from ..._common import Array, checks
 
 # ISO text, or a date of Python, NumPy or pandas. Where it is a maturity, the text may also be a tenor.
-Date: TypeAlias = str | datetime.date | np.datetime64
-Dates: TypeAlias = Date | Iterable[Date]
+type Date = str | datetime.date | np.datetime64
+type Dates = Date | Iterable[Date]
 
 DAYS_IN_YEAR = 365  # for times. Premiums accrue over 360.
 LONGEST_LIFE = 100  # years from today to a maturity

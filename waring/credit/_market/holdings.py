@@ -56,7 +56,7 @@ class Holdings:
         caps = np.where(caps < ROUNDING, 0.0, caps)
         return np.where(caps > self.left - ROUNDING, self.left, caps)
 
-    def after_default(self, row: int, recovery: float) -> "Holdings":
+    def after_default(self, row: int, recovery: float) -> Holdings:
         share = float(self.shares[row])
         has_own_probabilities = len(self.probabilities) > 1
         return Holdings(

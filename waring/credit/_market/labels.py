@@ -61,7 +61,7 @@ def check_columns(name: str, quotes: object, maturities: Array, today: np.dateti
     labels = getattr(quotes, "columns", index_of(quotes) or ())
     try:
         headings = [read_maturity(name, heading, today) for heading in labels]
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return  # they are no maturities
     if _is_reordered(list(headings), list(maturities)):
         raise checks.bad_value(name, (), "has its columns in another order than maturities, but they go by position")

@@ -133,7 +133,7 @@ class Pool:
         self._curves = Curves(state.nodes, state.hazards, state.is_quoted, losses)
 
     @staticmethod
-    def _from_state(state: _State) -> "Pool":
+    def _from_state(state: _State) -> Pool:
         pool = object.__new__(Pool)
         pool._set(state)
         return pool
@@ -284,7 +284,7 @@ class Pool:
 
     def matched_to_index(
         self, maturity: Date, coupon: float, *, upfront: float | None = None, spread: float | None = None
-    ) -> "Pool":
+    ) -> Pool:
         """Raise every survival curve to one power, so that `index` meets its quote.
 
         An index trades at a basis to the swaps on its names, and its tranches are priced against the index.
@@ -325,7 +325,7 @@ class Pool:
         power = calibration.index_power(self._curves, self._holdings.weights(), contract, float(premium), quote)
         return self._from_state(self._state._replace(hazards=power * self._state.hazards))
 
-    def after_default(self, name: Hashable, recovery: float | None = None) -> "Pool":
+    def after_default(self, name: Hashable, recovery: float | None = None) -> Pool:
         """The pool once a name has defaulted and been settled.
 
         The name leaves `names`. `attach`, `detach` and `k` still refer to the original pool, and prices are for the

@@ -9,7 +9,7 @@ With L the pool's loss, R what it has recovered, and `left` its notional today, 
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,9 +27,9 @@ from .curves import Curves
 from .holdings import ROUNDING, Holdings
 
 # (p[date, name], weights or None) -> laws[date, units]
-ModelFunction: TypeAlias = Callable[[Floats, NDArray[np.int64] | None], Reals]
-GaussianModel: TypeAlias = float | BaseCorrelation
-Model: TypeAlias = GaussianModel | ModelFunction
+type ModelFunction = Callable[[Floats, NDArray[np.int64] | None], Reals]
+type GaussianModel = float | BaseCorrelation
+type Model = GaussianModel | ModelFunction
 
 PRICE_TOL = 1e-8  # of a tranche's notional
 _LOSS_SHARE = 0.1  # of a base tranche's error, if only its recoveries need a grid: digits cost the losses far less

@@ -86,7 +86,7 @@ class _Exponent:
     def _check_sizes(self) -> None:
         """Refuse a ψ(k) far outside [ψ(1), k ψ(1)], which could make huge integers. The table finds lesser faults."""
         values = self._refined(_EXTRA_BITS)
-        log_sizes = list(map(log2.size, values.numerators, values.denominators, values.exponents))
+        log_sizes = list(map(log2.size, values.numerators, values.denominators, values.exponents, strict=True))
         for k in range(2, self.n + 1):
             log_ratio = log_sizes[k] - log_sizes[1]  # -inf for a value that is 0 or not finite
             if values.numerators[k] < 0 or log_ratio < -1 or log_ratio > math.log2(2 * k):

@@ -18,7 +18,7 @@ from .law import whole_law
 from .level import Level
 from .resolution import Estimator
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # so public signatures quote this name, or `inspect.signature` would fail on them
     from matplotlib.axes import Axes
 
 _LOWEST_LEVEL, _HIGHEST_LEVEL = 0.001, 0.999999
@@ -271,7 +271,7 @@ class Portfolio:
         """
         return self._whole_law[1]
 
-    def plot(self, ax: "Axes | None" = None, *, levels: Reals = (0.99, 0.999), log: bool = False) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, levels: Reals = (0.99, 0.999), log: bool = False) -> "Axes":  # noqa: UP037
         """Draw the loss distribution, with the expected loss and the value at risk marked. Needs matplotlib.
 
         Parameters

@@ -49,7 +49,7 @@ class Loans:
     def __len__(self) -> int:
         return len(self.counts)
 
-    def __getitem__(self, chosen: slice | Array) -> "Loans":
+    def __getitem__(self, chosen: slice | Array) -> Loans:
         return Loans(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     @property

@@ -121,7 +121,7 @@ class SobolRule:
     def __init__(self, proposal: Proposal, count: int) -> None:
         self._proposal, self.count = proposal, count
 
-    def with_at_most(self, count: int) -> "SobolRule":
+    def with_at_most(self, count: int) -> SobolRule:
         return SobolRule(self._proposal, min(self.count, count))
 
     def points(self, replicate: int) -> Points:

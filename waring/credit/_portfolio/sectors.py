@@ -221,7 +221,8 @@ class ManySectors:
             if band is self._bands[0]:  # the atom at 0, the mass and the mean come from the most points
                 transform[replicate] += total[-1]
                 mass[replicate] = weights.sum()
-                mean[replicate] = sum(map(np.dot, tabulated.node_masses(positions, weights), tabulated.means))
+                node_masses = tabulated.node_masses(positions, weights)
+                mean[replicate] = sum(map(np.dot, node_masses, tabulated.means, strict=True))
 
     def mean_at_points(self, payoff: Array, values: Array) -> Array:
         """Re Σ payoff · transform, given each of these points of the shared factors."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..._core.legs import legs
 from .premiums import warn_of_high_coupons
 
 # A value of one contract, or of each in a batch.
-FloatOrFloats: TypeAlias = float | Floats
+type FloatOrFloats = float | Floats
 
 _LARGEST_EXPONENT = 700  # exp(±700) is still a normal double
 _LARGEST_FACTOR = 10  # negative rates give discount factors above 1, but a larger one is taken for a slip
