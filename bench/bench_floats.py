@@ -2,6 +2,7 @@
 
 Each row holds the moments p^k of a binomial law, with p spread a tenth below mean / n. Batches are given `out`.
 The peer multiplies by `M`, Waring's formula as a matrix that is made beforehand. It checks nothing.
+Its subnormal moments are set to 0 beforehand too, since they would slow it down many times on Intel processors.
 The error is summed over k, against the binomial law at 40 digits.
 
 "The paper's loop in C" takes one row at a time and checks nothing. "At the processor's peak" is the time that the
@@ -88,17 +89,21 @@ def waring_matrix(n):
     return np.array([[(-1.0) ** (j - k) * comb(n, j) * comb(j, k) for k in range(n + 1)] for j in range(n + 1)])
 
 
+def without_subnormals(mu):
+    return np.where(mu < np.finfo(mu.dtype).smallest_normal, 0, mu)
+
+
 @pytest.mark.parametrize(
     ("n", "mean"),
     [*[(n, 1.25) for n in (10, 16, 30, 60, 125, 250)], (125, 0.1), (125, 0.5), *[(n, 7) for n in (80, 125, 250, 500)]],
 )
 def test_batch(race, n, mean):
     (mu, error), matrix = portfolios(ROWS, n, mean), waring_matrix(n)
-    out = np.empty_like(mu)
+    out, normal_mu = np.empty_like(mu), without_subnormals(mu)
     race(
         f"1024 rows, n = {n}, mean {mean}",
         ("pmf", lambda: waring.pmf(mu, out=out), error),
-        ("np.matmul", lambda: np.matmul(mu, matrix, out=out), error),
+        ("np.matmul", lambda: np.matmul(normal_mu, matrix, out=out), error),
     )
 
 

@@ -48,7 +48,7 @@ def with_openpyxl(path):
 def with_calamine(path):
     import python_calamine
 
-    rows = python_calamine.CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python()
+    rows = python_calamine.CalamineWorkbook.from_path(path).get_sheet_by_index(0, load_merged_cells=False).to_python()
     return np.array([row[1] for row in rows[1:]])
 
 

@@ -20,7 +20,7 @@ import waring
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
-from bench_floats import portfolios, waring_matrix  # noqa: E402
+from bench_floats import portfolios, waring_matrix, without_subnormals  # noqa: E402
 
 SIZES = [10, 16, 30, 50, 80, 125, 250, 500, 1000]
 MEANS = [0.001, 0.1, 0.5, 1.25, 3, 5, 7]
@@ -54,7 +54,10 @@ def microseconds(method, dtype, n, mean):
     mu, _ = portfolios(rows_for(n, dtype), n, mean, np.result_type(dtype, float))
     out = np.empty_like(mu)
     mu = mu.astype(dtype)
-    call = partial(np.matmul, mu, waring_matrix(n)) if method == "np.matmul" else partial(waring.pmf, mu, method=method)
+    if method == "np.matmul":
+        call = partial(np.matmul, without_subnormals(mu), waring_matrix(n))
+    else:
+        call = partial(waring.pmf, mu, method=method)
     times = []
     while len(times) < 2 or sum(times) < SECONDS:
         start = time.perf_counter()
