@@ -53,8 +53,6 @@ class WaringError(ValueError):
     mu (1, 2)
     """
 
-    __module__ = "waring"
-
     argument: str | None = None
     index: tuple[int, ...] = ()
     remedy: Mapping[str, Any] = MappingProxyType({})
@@ -74,8 +72,6 @@ class InvalidMomentsError(WaringError):
     Traceback (most recent call last):
     waring.InvalidMomentsError: mu[2] = 0.6 is above mu[1] = 0.5, but moments never rise...
     """
-
-    __module__ = "waring"
 
 
 class PrecisionError(WaringError):
@@ -100,8 +96,6 @@ class PrecisionError(WaringError):
     28
     """
 
-    __module__ = "waring"
-
     def __init__(self, message: str, error_bound: float = float("inf"), digits_needed: int | None = None):
         super().__init__(message)
         self.error_bound = error_bound
@@ -119,7 +113,10 @@ class LimitError(WaringError):
     waring.LimitError: n for a table is 1,000,000, above the limit of 16,000...
     """
 
-    __module__ = "waring"
+
+# Tracebacks and pickles name the public module. Set within a class, it would make `inspect` show the wrong source.
+for _error in (WaringError, InvalidMomentsError, PrecisionError, LimitError):
+    _error.__module__ = "waring"
 
 
 def worded(problem: str, remedy: Mapping[str, Any], wordings: Mapping[str, str]) -> str:
