@@ -127,6 +127,30 @@ def test_a_quoted_cell_that_could_hide_a_row_is_pointed_out(report):
     assert remark not in report('name,EAD,PD (bp)\n"A, Inc",350,100\n"Pipes\nLtd",800,120')["err"]
 
 
+def test_a_heading_that_could_hide_a_row_is_pointed_out(report):
+    assert "line 1: a quoted cell takes in the next line" in report('PD,EAD,"note\n0.05, 7000, 12"\n0.02,3000,x')["err"]
+
+
+def test_a_harmless_quoted_cell_does_not_hide_the_next(report):
+    text = 'name,EAD,PD (bp)\n"Acme,\nLondon",350,100\n"Loan 2,200,150\nPipes 12",800,120'
+    assert "2 rows have such a cell, and the last is on line 4" in report(text)["err"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,PD,limit,EAD,comment\nA,0.05,50,000,25000.50,\nB,0.02,9000,2000.00,ok",
+        "PD;name;branch;EAD;comment\n0.05;Smith; John;12;25000.50;\n0.02;Jones;14;2000.00;",
+    ],
+)
+def test_a_row_that_has_pushed_out_its_empty_last_cell_gets_a_warning(report, text):
+    assert "line 2: this row has more cells than the header" in report(text)["err"]
+
+
+def test_rows_that_all_end_with_a_delimiter_get_no_warning(report):
+    assert "more cells" not in report("name,PD,EAD\nA,0.5,1000,\nB,0.2,2000,")["err"]
+
+
 def test_a_note_beside_the_table_of_a_sheet_that_was_saved_as_text(report):
     result = report("name,PD,EAD,,\nA,0.5,1000,,\nB,0.2,2000,,checked")
     assert result["expected_loss"] == pytest.approx(900)

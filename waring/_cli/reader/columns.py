@@ -44,7 +44,9 @@ class Sheet:
         self.headings = [] if self.table.header is None else self.table.header.cells
         self.width = int(self.table.rows.widths[0]) if self.table.header is None else self.table.header.width()
         self._check_rows()
-        self._note_doubtful_cells()
+        self._note_shifted_rows()
+        if self.worksheet is None:
+            self._note_joined_lines()
 
     def _fault(self, row: int, problem: str) -> ValueError:
         return ValueError(f"{self.name}, line {self.table.rows.lines[row]}: {problem}")
@@ -93,8 +95,8 @@ class Sheet:
     def _check_widths(self, place: int, may_be_short: bool) -> None:
         """Refuse a row in which the cell at `place` may have been shifted, or split."""
         rows, delimiter, width = self.table.rows, self.table.delimiter, max(self.width, place + 1)
-        has_spare = rows.widths > width
-        long = rows[has_spare]
+        is_long = rows.widths > width
+        long = rows[is_long]
         # A sheet with a note beside its table is saved with the header padded as far as the note.
         is_note = (long.widths == len(self.headings)) & ~long.column(width).test(bool)
         is_filled = long.joined(width).test(bool)
@@ -105,15 +107,16 @@ class Sheet:
             past = long[is_past]
             may_be_split = map(_may_be_split, past.column(place), past.column(place + 1), strict=True)
             is_spoiled[is_past] |= np.fromiter(may_be_split, bool)
-        has_spare[has_spare] = is_spoiled
+        is_too_long = np.zeros(len(rows), bool)
+        is_too_long[is_long] = is_spoiled
         # A short row may have lost any of its cells. That would go unseen if a number could slide into place.
         is_short = (rows.widths < width) & (not may_be_short)
         if is_short.any() and delimiter not in (GAP, SPACE) and not _could_slide(rows, place):
             is_short = rows.widths <= place
-        if (is_bad := has_spare | is_short).any():
+        if (is_bad := is_too_long | is_short).any():
             row = int(np.argmax(is_bad))
             cause = "is a cell empty, or missing?"
-            if has_spare[row]:
+            if is_too_long[row]:
                 cause = "is a decimal comma, a thousands separator, or a space in a cell also the delimiter?"
             raise self._fault(row, f"its count of cells is {rows.widths[row]}, not {width}; {cause}")
 
@@ -133,21 +136,36 @@ class Sheet:
             remark = f"this row is hidden, by a filter or by hand, but all hidden rows ({len(hidden):,}) were read"
             self._note(int(hidden[0]), remark, "warning: ")
 
-    def _note_doubtful_cells(self) -> None:
-        """Point out the first row whose note may be a shifted cell, and the first whose quoted cell may hide rows."""
-        rows, delimiter = self.table.rows, self.table.delimiter
-        if len(self.headings) > self.width:
-            padded = rows[rows.widths == len(self.headings)]
+    def _note_shifted_rows(self) -> None:
+        """Point out the first row with a note beside it, and the first that is longer than the header and others."""
+        rows, header_cells = self.table.rows, len(self.headings)
+        if header_cells > self.width:
+            padded = rows[rows.widths == header_cells]
             # In text, a split number shifts a row by several cells, so a note further off is in doubt too.
             beside = padded.column(self.width) if self.worksheet else padded.joined(self.width)
             if (has_note := beside.test(bool)).any():
                 remark = "a cell next to the table was taken for a note; check that this row is not shifted"
                 self._note(padded.lines[has_note.argmax()], remark, "warning: ")
-        if self.worksheet is None and BREAK in rows.cells.text:
-            may_hide = rows.joined(0).test(lambda text: "\n" in text and delimiter in text)
-            if may_hide.any():
-                remark = "a quoted cell takes in the next line; if its quotation marks are stray ones, rows were lost"
-                self._note(rows.lines[may_hide.argmax()], remark)
+        if rows.widths.min() <= header_cells < rows.widths.max():
+            remark = "this row has more cells than the header; check that a delimiter within a cell has not shifted it"
+            self._note(rows.lines[np.argmax(rows.widths > header_cells)], remark, "warning: ")
+
+    def _note_joined_lines(self) -> None:
+        """Point out the records whose quoted cells hold a line break and a delimiter, as they would a hidden row."""
+        table, rows = self.table, self.table.rows
+
+        def may_hide_row(text: str) -> bool:
+            return "\n" in text and table.delimiter in text
+
+        above = [] if table.header is None else [*table.titles, table.header]
+        lines = [row.line for row in above if may_hide_row("".join(row.cells))]
+        if BREAK in rows.cells.text:
+            lines += rows.lines[rows.joined(0).test(may_hide_row)].tolist()
+        if lines:
+            remark = "a quoted cell takes in the next line; if its quotation marks are stray ones, rows were lost"
+            if len(lines) > 1:
+                remark += f" ({len(lines):,} rows have such a cell, and the last is on line {max(lines)})"
+            self._note(min(lines), remark)
 
     def _check_code_page(self, column: Column) -> None:
         if doubtful := next((cell for cell in [column.heading, *column.cells] if not cell.isascii()), None):
