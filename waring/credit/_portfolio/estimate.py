@@ -15,7 +15,7 @@ from .points import Proposal
 
 STANDARD_ERRORS = 3.5  # Student's t with 15 degrees of freedom exceeds this in size three times in a thousand
 _SUMMED_STANDARD_ERRORS = 3  # for a sum of several errors, which is steadier; its mean is 0.8 of theirs
-_FAR_WIDER = 10  # ringing widens every cause's bracket alike, so it does not explain one that is this many times wider
+_FAR_WIDER = 10  # if the slack's bracket is this many times as wide as the others, more cells seldom narrow it
 
 
 class Cause(enum.Enum):

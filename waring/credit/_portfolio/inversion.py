@@ -19,6 +19,7 @@ from .transform import loan_parts
 
 # Where the two filters fall to a half, as shares of the highest frequency. The coarse one only measures the error.
 _FINE_CUT, _COARSE_CUT = 0.5, 0.25
+_DROPS = 3  # negligible probabilities by which P[L > x] may err; three times the most that was measured
 _NEIGHBOURS = 3  # cells on either side: the two filters' difference may be 0 at one, but peaks every 4 at most
 _MARGIN = 1.5  # on that difference, for the frequencies that neither filter passes
 # A rough law has many light atoms. The filters' difference is then noise, and may be small by chance, so the value at
@@ -66,6 +67,8 @@ class _Inverted(Estimate):
         loans = sum(int(own.counts.sum()) for own in model.sectors)
         self._rounding = UNIT_ROUNDOFF * math.sqrt(loans) * grid.gain * float(sectors.totals.mass.mean())
         self._slack = grid.negligible + self._rounding
+        # For P[L > x]. Where the law is flat, that band alone decides the value at risk, so it has a margin.
+        self._full_slack = _DROPS * grid.negligible + self._rounding
 
     @abc.abstractmethod
     def _payoff(self) -> Payoff:
@@ -151,7 +154,7 @@ class OnLattice(_Inverted):
         below = np.cumsum(self._undamped(transform[:, :-1]), axis=1, dtype=np.longdouble)
         above = mass[:, None] - below
         excess = mean[:, None] + grid.unit * (np.cumsum(below, axis=1) - below - mass[:, None] * self._cells)
-        self.above = curve_of(above[:, self._wanted].astype(float), self._slack)
+        self.above = curve_of(above[:, self._wanted].astype(float), self._full_slack)
         self.excess = curve_of(excess[:, self._wanted].astype(float), self._slack * grid.top)
         self._in_tail = self.set_answers_from_steps()
 
@@ -200,7 +203,7 @@ class Filtered(_Inverted):
         self._filter_difference = (above - self._coarse_above).mean(axis=0)
         grid_error = _MARGIN * _largest_nearby(self._filter_difference)
         above[:, 0], self._coarse_above[:, 0], grid_error[0] = self._mass, self._mass, 0  # P[L > 0] needs no filter
-        self.above = curve_of(above[:, self._wanted], self._slack, grid_error[self._wanted])
+        self.above = curve_of(above[:, self._wanted], self._full_slack, grid_error[self._wanted])
 
         excess, coarse_excess = (self._excess_on_cells(weights) for weights in self._filters)
         grid_error = _MARGIN * _largest_nearby((excess - coarse_excess).mean(axis=0))

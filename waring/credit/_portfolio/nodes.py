@@ -16,6 +16,9 @@ from .loans import Loans, blocks
 _MOST_NODES = 10**6
 _SMALLEST_MASS = 1e-28  # beyond the reach; the kernel's Φ ends a little further out
 _PROBE_STEP = 0.25  # between the values at which the loans are looked at; steep loans get half of 1 / slope
+# Of a negligible probability: what the high nodes that are left out may hold. Every sector leaves out its own, and a
+# coarse rule gives them several times their true probability.
+_TOO_HIGH = 0.01
 _SATURATED = 0.01  # of a negligible probability: the chance that a loan survives so far out
 _TINY = 1e-300
 
@@ -124,7 +127,7 @@ def survey(loans: Loans, grid: Grid, reach: float) -> Survey:
     fall = np.maximum(profile.capped_mean - grid.cap, 0)
     stays_below_cap = np.exp(-(fall**2) / (2 * profile.capped_square + _TINY))
     is_low = (rise > 0) & (special().ndtr(z) * reaches_bottom <= grid.negligible)
-    is_high = special().ndtr(-z) * stays_below_cap <= grid.negligible
+    is_high = special().ndtr(-z) * stays_below_cap <= _TOO_HIGH * grid.negligible
     low, high = z[is_low].max(initial=-math.inf), z[is_high].min(initial=math.inf)
     is_saturated = special().ndtr(-z) * profile.survivors <= _SATURATED * grid.negligible
     saturated = z[is_saturated].min(initial=math.inf)

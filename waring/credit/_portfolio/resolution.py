@@ -19,6 +19,7 @@ _MOST_POINTS = 1 << 18
 _LAST_FITTED = 1024  # a proposal that this many points have found is kept
 _FIRST_SLACK = 0.01  # of tol
 _FINEST_SLACK = 1e-12  # a thousandth of what counts as a tie
+_SLACK_STEP = 300  # to go to the finest at once would often make the tables of several sectors too large
 _WIDE_BLUR = 0.05  # of the top; below it, the outcomes within the blur are not much likelier than the tail
 _EXACT_FACTORS = 2  # a listed book with up to this many shared factors can afford the finest slack at once
 _LATTICE_ADVANTAGE = 4  # a lattice is exact, so it may have this many times more cells
@@ -106,7 +107,7 @@ def refined(model: Model, resolution: Resolution, estimate: Estimate, cause: Cau
     low, high = estimate.bracket()
     bottom = max(low - _BOTTOM_CELLS * resolution.top / resolution.cells, 0)
     if cause is Cause.SLACK and resolution.slack > _FINEST_SLACK:
-        return replace(resolution, bottom=bottom, slack=_FINEST_SLACK)
+        return replace(resolution, bottom=bottom, slack=max(resolution.slack / _SLACK_STEP, _FINEST_SLACK))
     # A narrower blur leaves out more of the outcomes below the value at risk, and their rounding errors with them.
     if cause is Cause.CELLS or (cause is Cause.SLACK and estimate.blur > _WIDE_BLUR * resolution.top):
         factor = max(4 if miss > _LARGE_MISS else 2, _cheap_refinement_factor(model, resolution))
