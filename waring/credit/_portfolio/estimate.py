@@ -14,8 +14,9 @@ from ..._common import Array
 from .points import Proposal
 
 STANDARD_ERRORS = 3.5  # Student's t with 15 degrees of freedom exceeds this in size three times in a thousand
+DROPS = 3  # negligible probabilities by which P[L > x] may err; three times the most that was measured
 _SUMMED_STANDARD_ERRORS = 3  # for a sum of several errors, which is steadier; its mean is 0.8 of theirs
-_FAR_WIDER = 10  # if the slack's bracket is this many times as wide as the others, more cells seldom narrow it
+_FAR_WIDER = 10  # if one cause's bracket is this many times as wide as another's, refining the other seldom helps
 
 
 class Cause(enum.Enum):
@@ -66,7 +67,7 @@ def curve_of(replicates: Array, neglected: float, grid_error: Array | None = Non
     count, length = replicates.shape
     if grid_error is None:
         grid_error = np.zeros(length)
-    bands = {Cause.CELLS: grid_error, Cause.SLACK: np.full(length, neglected)}
+    bands = {Cause.CELLS: grid_error, Cause.SLACK: np.full(length, neglected, float)}
     if count > 1:
         bands[Cause.POINTS] = STANDARD_ERRORS * replicates.std(axis=0, ddof=1) / math.sqrt(count)
     return Curve(replicates.mean(axis=0), bands)
@@ -137,7 +138,8 @@ class Estimate(abc.ABC):
         widths = {cause: self.bracket(band).distance(self.value_at_risk) for cause, band in self.above.bands.items()}
         slack_width = widths.pop(Cause.SLACK)
         if not self.blur:
-            return Cause.POINTS if Cause.POINTS in widths and slack_width == 0 else Cause.SLACK
+            is_sampled = Cause.POINTS in widths
+            return Cause.POINTS if is_sampled and _FAR_WIDER * slack_width <= widths[Cause.POINTS] else Cause.SLACK
         if slack_width > _FAR_WIDER * max(widths.values()):
             return Cause.SLACK
         # Ringing may cross the limit anywhere. The level ties with a step of the law only if the curve stays there.

@@ -10,7 +10,7 @@ import numpy as np
 from ..._common import Array, batch
 from ..._common.rounding import UNIT_ROUNDOFF
 from . import lumps
-from .estimate import Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of, total_of
+from .estimate import DROPS, Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of, total_of
 from .grid import Grid
 from .model import Model
 from .points import Proposal, SobolRule, pilot_proposal
@@ -19,7 +19,6 @@ from .transform import loan_parts
 
 # Where the two filters fall to a half, as shares of the highest frequency. The coarse one only measures the error.
 _FINE_CUT, _COARSE_CUT = 0.5, 0.25
-_DROPS = 3  # negligible probabilities by which P[L > x] may err; three times the most that was measured
 _NEIGHBOURS = 3  # cells on either side: the two filters' difference may be 0 at one, but peaks every 4 at most
 _MARGIN = 1.5  # on that difference, for the frequencies that neither filter passes
 # A rough law has many light atoms. The filters' difference is then noise, and may be small by chance, so the value at
@@ -68,7 +67,7 @@ class _Inverted(Estimate):
         self._rounding = UNIT_ROUNDOFF * math.sqrt(loans) * grid.gain * float(sectors.totals.mass.mean())
         self._slack = grid.negligible + self._rounding
         # For P[L > x]. Where the law is flat, that band alone decides the value at risk, so it has a margin.
-        self._full_slack = _DROPS * grid.negligible + self._rounding
+        self._full_slack = DROPS * grid.negligible + self._rounding
 
     @abc.abstractmethod
     def _payoff(self) -> Payoff:

@@ -6,20 +6,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._common import Array, tails
+from ..._common import Array
 from .._models.variables import special
-from . import nodes, tables
-from .estimate import Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of
+from . import tables
+from .estimate import Target
 from .grid import TooFine
 from .loans import Loans, blocks
 from .model import Model
-from .points import Proposal, SobolRule, pilot_proposal, rule_for
+from .points import Proposal
+from .steps import FromOutcomes, Unlisted
 
 MOST_OUTCOMES = 1 << 18  # 18 different loans; sorting that many losses takes as long as a grid would
 _MOST_SECTOR_OUTCOMES = 1 << 12  # with several sectors, each needs a table with a column for each of its outcomes
 _MOST_IN_GROUP = 2000  # a larger group needs many nodes, each with a long binomial law
 _MOST_WORK = 3 * 10**11  # outcomes times points: under a minute
-_SAME_LOSS = 1e-14  # sums that differ by this share of themselves differ only by rounding
 _BLOCK = 1 << 20  # numbers; a matrix product is quickest on long blocks
 
 
@@ -57,54 +57,34 @@ def _joint(laws: list[Array], rows: int) -> Array:
     return joint
 
 
-class Listed(Estimate):
+class Listed(FromOutcomes):
     """Given the shared factors, the book has independent parts: its sectors, or the groups of its only sector."""
 
-    blur = 0.0
-
     def __init__(self, model: Model, target: Target, slack: float, proposal: Proposal, points: int) -> None:
-        self._model, self.target = model, target
-        negligible = slack * target.smaller_side
-        self._tabulate(slack, negligible, proposal, points)
-        self._laws = np.array([self._law(replicate) for replicate in range(self._rule.replicates)])
-
+        super().__init__(model, target, slack, proposal, points)
+        self._tabulate()
+        replicates = self._rule.replicates
+        laws = np.array([self._law(replicate) for replicate in range(replicates)])
         steps = [
             np.arange(n + 1) * x for loans in model.sectors for n, x in zip(loans.counts, loans.means, strict=True)
         ]
         totals = functools.reduce(np.add.outer, steps).ravel()
-        order = np.argsort(totals)
-        is_new = np.diff(totals[order], prepend=-1) > _SAME_LOSS * totals[order]
-        self.losses = totals[order][is_new]
-        masses = np.add.reduceat(self._laws[:, order], np.flatnonzero(is_new), axis=1)
-        above = tails.from_the_top(masses)[:, 1:]
-        excess = tails.from_the_top(above[:, :-1] * np.diff(self.losses))
-        self.above = curve_of(above, negligible)
-        self.excess = curve_of(excess, 0)
-        self._in_tail = np.empty(len(totals))
-        self._in_tail[order] = self.set_answers_from_steps()[np.cumsum(is_new) - 1]
-        self.excess.bands[Cause.SLACK][:] = negligible * self.shortfall
+        nothing = Unlisted(np.zeros(replicates), np.zeros((replicates, model.groups)))
+        self._set_answers(totals, laws, nothing, self._negligible)
 
-    def _tabulate(self, slack: float, negligible: float, proposal: Proposal, points: int) -> None:
-        """Choose the points of the shared factors, and with several sectors, make a table of each one's law."""
-        model = self._model
-        smallest = min(float(loans.means.min()) for loans in model.sectors)
-        reach = nodes.reach_for(negligible * smallest / model.total)
-        bandwidths = [nodes.full_bandwidth(loans, reach, negligible) for loans in model.sectors]
-        self._rule = rule_for(tables.shared_bandwidths(model.factors, bandwidths, negligible), reach, proposal, points)
-        sizes = [_outcomes(loans) for loans in model.sectors]
+    def _tabulate(self) -> None:
+        """Find each part's number of outcomes, and with several sectors, make a table of each one's law."""
+        sectors = self._model.sectors
+        sizes = [_outcomes(loans) for loans in sectors]
         if math.prod(sizes) * self._rule.replicates * self._rule.count > _MOST_WORK:
             raise TooFine
-        self._layouts: list[tables.Layout] = []
         self._tables: list[Array] = []
-        if len(model.sectors) == 1:
-            self._sizes = (model.sectors[0].counts + 1).tolist()
+        if len(sectors) == 1:
+            self._sizes = (sectors[0].counts + 1).tolist()
             return
         self._sizes = sizes
-        for loans, loadings, own, bandwidth in zip(model.sectors, *model.factors, bandwidths, strict=True):
-            layout = tables.Layout(loadings, own, bandwidth, reach, slack=slack, negligible=negligible)
-            if sum(sizes) * max(layout.rows, len(layout.z)) > tables.MOST_NUMBERS:
-                raise TooFine
-            self._layouts.append(layout)
+        tables.check_size(self._layouts, sum(sizes))
+        for loans, layout in zip(sectors, self._layouts, strict=True):
             self._tables.append(layout.mixing @ _joint(_binomial_laws(loans, layout.z), len(layout.z)))
 
     def _parts(self, values: Array) -> list[Array]:
@@ -131,24 +111,19 @@ class Listed(Estimate):
         values, weights = self._rule.points(replicate)
         return np.ravel(sum((first.T * weights[block]) @ others for block, first, others in self._halves(values)))
 
-    def shares(self, tol: float) -> tuple[Array, Error]:
-        contributions = np.zeros((len(self._laws), self._model.groups))
-        in_tail = self._laws * self._in_tail
+    def _group_losses(self, masses: Array) -> Array:
+        result = np.zeros((len(masses), self._model.groups))
         for loans in self._model.sectors:
             for group, n, loss in zip(loans.groups, loans.counts, loans.means, strict=True):
                 # This group's count is the slowest axis of what is left.
-                by_count = in_tail.reshape(len(in_tail), n + 1, -1)
-                contributions[:, group] = by_count.sum(axis=2) @ np.arange(n + 1) * loss
-                in_tail = by_count.sum(axis=1)
-        return shares_of(contributions.mean(axis=0)), Error(sampling_error(contributions), Cause.POINTS)
+                by_count = masses.reshape(len(masses), n + 1, -1)
+                result[:, group] = by_count.sum(axis=2) @ np.arange(n + 1) * loss
+                masses = by_count.sum(axis=1)
+        return result
 
-    def better_proposal(self) -> Proposal:
-        def in_tail(values: Array) -> Array:
-            parts = [
-                ((first @ self._in_tail.reshape(first.shape[1], -1)) * others).sum(axis=1)
-                for _, first, others in self._halves(values)
-            ]
-            return np.concatenate(parts)
-
-        assert isinstance(self._rule, SobolRule)
-        return self._rule.fitted(in_tail, pilot_proposal(self._model.factors, self.target.tail))
+    def _tail_chances(self, values: Array) -> Array:
+        chances = [
+            ((first @ self._in_tail.reshape(first.shape[1], -1)) * others).sum(axis=1)
+            for _, first, others in self._halves(values)
+        ]
+        return np.concatenate(chances)

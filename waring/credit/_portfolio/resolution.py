@@ -1,5 +1,6 @@
 """How finely the tail is worked out: where to start, how to refine, and the estimate that a resolution gives."""
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 
@@ -7,12 +8,15 @@ import numpy as np
 
 from . import listing
 from .estimate import Cause, Estimate, Target
+from .few_defaults import FewDefaults
 from .grid import Grid, TooFine, grid_for
 from .inversion import Filtered, OnLattice
 from .model import Model
 from .nodes import reach_for
+from .outcomes import BookOutcomes
 from .points import FEWEST_POINTS, Proposal, pilot_proposal
 from .sectors import ManySectors, OneSector, Sectors, Tabulated
+from .steps import FromOutcomes
 
 _FIRST_CELLS = 128  # up to the top: the blur reaches some 25 cells, and the bulk of the law should be further away
 _MOST_POINTS = 1 << 18
@@ -23,6 +27,9 @@ _SLACK_STEP = 300  # to go to the finest at once would often make the tables of 
 _WIDE_BLUR = 0.05  # of the top; below it, the outcomes within the blur are not much likelier than the tail
 _EXACT_FACTORS = 2  # a listed book with up to this many shared factors can afford the finest slack at once
 _LATTICE_ADVANTAGE = 4  # a lattice is exact, so it may have this many times more cells
+# So is a list of the outcomes up to the top. It may be this many times longer, or as long if factors may be sampled.
+_LIST_ADVANTAGE = 16
+_LONGEST_LIST = 1 << 20
 _LARGE_MISS = 3  # an error of this many budgets is met by 4 times the cells, and a smaller one by 2 times
 _GROUPS_PER_CELL = 2  # about where a cell of a low-default book costs as much time as its groups do
 _LARGEST_FACTOR = 8  # the most by which the cells are multiplied in one step
@@ -75,9 +82,9 @@ def first_resolution(model: Model, target: Target, tol: float) -> Resolution:
 
 def moved_window(resolution: Resolution, estimate: Estimate) -> Resolution | None:
     """Another bottom or top, unless the value at risk lies well between them."""
-    if isinstance(estimate, listing.Listed):
-        return None
     low, high = estimate.bracket()
+    if isinstance(estimate, FromOutcomes) and high < math.inf:
+        return None
     # The estimated value at risk alone could mislead: ringing may put it far below its own bracket.
     if max(estimate.value_at_risk, low) > _NEAR_TOP * resolution.top:
         # The mean of the losses beyond the top says how far to go, which matters where they come from a giant loan.
@@ -142,11 +149,24 @@ class Estimator:
             return listing.Listed(model, target, resolution.slack, resolution.proposal, resolution.points)
         unit = resolution.top / resolution.cells
         is_lattice = unit <= _LATTICE_ADVANTAGE * model.unit
+        if not is_lattice:
+            with contextlib.suppress(TooFine):
+                return self._from_few_defaults(target, resolution)
         negligible = resolution.slack * target.smaller_side
         unit = model.unit if is_lattice else unit
         grid = grid_for(unit, resolution.bottom, resolution.top, negligible, target.tail, is_lattice=is_lattice)
         sectors = self._sectors(grid, resolution)
         return OnLattice(model, grid, sectors, target) if is_lattice else Filtered(model, grid, sectors, target)
+
+    def _from_few_defaults(self, target: Target, resolution: Resolution) -> FewDefaults:
+        """Raise TooFine unless a list of the outcomes up to the top costs about as little as the grid would."""
+        model = self.model
+        advantage = _LIST_ADVANTAGE if model.factors.shared <= _EXACT_FACTORS else 1
+        most = min(advantage * resolution.cells, _LONGEST_LIST)
+        if model.groups > most or any(loans.is_random.any() for loans in model.sectors):
+            raise TooFine
+        outcomes = BookOutcomes(model, resolution.top, most)
+        return FewDefaults(model, target, outcomes, resolution.slack, resolution.proposal, resolution.points)
 
     def _sectors(self, grid: Grid, resolution: Resolution) -> Sectors:
         latest = self._estimate

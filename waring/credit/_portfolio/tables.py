@@ -77,6 +77,18 @@ class Layout:
         """The rows, with fractions, for some points of the shared factors."""
         return np.asarray(np.clip(values @ self._loadings, -self._reach, self._reach) / self._step + self.rows // 2)
 
+    def node_masses(self, values: Array, weights: Array) -> Array:
+        """The probability of each node, where these points of the shared factors have these weights."""
+        row_masses = np.zeros((self.rows, 1))
+        kernels.add_at(row_masses, self.positions(values), weights[:, None])
+        return self.mixing.T @ row_masses[:, 0]
+
+
+def check_size(layouts: list[Layout], outcomes: int) -> None:
+    """Raise TooFine if tables with so many columns in all may not fit in memory."""
+    if any(outcomes * max(layout.rows, len(layout.z)) > MOST_NUMBERS for layout in layouts):
+        raise TooFine
+
 
 def read(table: Array, positions: Array) -> Array:
     """The rows of a real or complex table at these positions."""

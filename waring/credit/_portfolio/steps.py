@@ -1,0 +1,85 @@
+"""From a list of outcomes to the tail. There is no grid, so P[L > x] is a step function, with a step at each loss."""
+
+import abc
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common import Array, tails
+from . import nodes, tables
+from .estimate import Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of, total_of
+from .model import Model
+from .points import Proposal, SobolRule, pilot_proposal, rule_for
+
+_SAME_LOSS = 1e-14  # sums that differ by this share of themselves differ only by rounding
+
+
+class Unlisted(NamedTuple):
+    """The outcomes that lose more than any in the list, with a row for each replicate."""
+
+    mass: Array  # their probability
+    group_losses: Array  # E[the group's loss; one of them happens], as [replicate, group]
+
+
+class FromOutcomes(Estimate):
+    """A subclass lists the outcomes, averages their probabilities over `_rule`, and calls `_set_answers`."""
+
+    blur = 0.0
+
+    def __init__(self, model: Model, target: Target, slack: float, proposal: Proposal, points: int) -> None:
+        """Choose the points of the shared factors, and with several sectors, the layout of each one's table."""
+        self._model, self.target = model, target
+        self._negligible = negligible = slack * target.smaller_side
+        smallest = min(float(loans.means.min()) for loans in model.sectors)
+        reach = nodes.reach_for(negligible * smallest / model.total)
+        bandwidths = [nodes.full_bandwidth(loans, reach, negligible) for loans in model.sectors]
+        self._rule = rule_for(tables.shared_bandwidths(model.factors, bandwidths, negligible), reach, proposal, points)
+        self._layouts: list[tables.Layout] = []
+        if len(model.sectors) > 1:
+            self._layouts = [
+                tables.Layout(loadings, own, bandwidth, reach, slack=slack, negligible=negligible)
+                for loadings, own, bandwidth in zip(*model.factors, bandwidths, strict=True)
+            ]
+
+    @abc.abstractmethod
+    def _group_losses(self, masses: Array) -> Array:
+        """Each group's loss, summed over the outcomes with each row of masses. The result is [row, group]."""
+
+    @abc.abstractmethod
+    def _tail_chances(self, values: Array) -> Array:
+        """The probability of the tail, given each of these points of the shared factors."""
+
+    def _set_answers(self, totals: Array, laws: Array, unlisted: Unlisted, neglected: float) -> None:
+        """From each outcome's loss, and its probability as [replicate, outcome]. P[L > x] may err by `neglected`."""
+        self._laws, self._unlisted, self._neglected = laws, unlisted, neglected
+        order = np.argsort(totals)
+        is_new = np.diff(totals[order], prepend=-1) > _SAME_LOSS * totals[order]
+        self.losses = totals[order][is_new]
+        self._steps = np.empty(len(totals), np.intp)  # each outcome's place in `losses`
+        self._steps[order] = np.cumsum(is_new) - 1
+
+        masses = np.add.reduceat(laws[:, order], np.flatnonzero(is_new), axis=1)
+        above = tails.from_the_top(masses)[:, 1:] + unlisted.mass[:, None]
+        last_excess = unlisted.group_losses.sum(axis=1) - self.losses[-1] * unlisted.mass
+        excess = tails.from_the_top(above[:, :-1] * np.diff(self.losses)) + last_excess[:, None]
+        self.above, self.excess = curve_of(above, neglected), curve_of(excess, 0)
+        self._in_tail = self.set_answers_from_steps()[self._steps]
+        self.excess.bands[Cause.SLACK][:] = neglected * self.shortfall
+
+    def _with_equal_tails(self, contributions: Array) -> Array:
+        """Each replicate's contributions, with the tail's probability put right by outcomes at the value at risk."""
+        at_quantile = self._laws.mean(axis=0) * (self._steps == self._nearest())
+        missing = self.target.tail - (self._laws @ self._in_tail + self._unlisted.mass)
+        return contributions + missing[:, None] * self._group_losses(at_quantile[None] / at_quantile.sum())
+
+    def shares(self, tol: float) -> tuple[Array, Error]:
+        contributions = self._group_losses(self._laws * self._in_tail) + self._unlisted.group_losses
+        # A mass that is wrongly in the tail also keeps out as much at the value at risk, so it counts twice.
+        sizes = {Cause.SLACK: 2 * self._neglected / self.target.tail}
+        if isinstance(self._rule, SobolRule):
+            sizes[Cause.POINTS] = sampling_error(self._with_equal_tails(contributions))
+        return shares_of(contributions.mean(axis=0)), total_of(sizes)
+
+    def better_proposal(self) -> Proposal:
+        assert isinstance(self._rule, SobolRule)
+        return self._rule.fitted(self._tail_chances, pilot_proposal(self._model.factors, self.target.tail))
