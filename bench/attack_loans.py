@@ -99,6 +99,19 @@ def any_default(rng):
     return ["loan books: any default is in the tail"], max(errors) / 1e-3
 
 
+def few_defaults(rng):
+    """Loans of much the same size, of which a few reach the value at risk. Nothing is hidden, so they may be listed."""
+    n, sectors = int(log_uniform(rng, 19, 40)), int(pick(rng, [1, 1, 3]))
+    losses = np.ceil(log_uniform(rng, 100, 1500) * rng.lognormal(0, pick(rng, [0.02, 0.3]), n)).astype(int)
+    p, rho = log_uniform(rng, 1e-4, 0.01), some_rho(rng)
+    groups = [Group(1, p * rng.uniform(0.3, 1.7), int(x), rho, i % sectors) for i, x in enumerate(losses)]
+    loadings = some_loadings(rng, sectors, 1) if sectors > 1 else None
+    level, tol = 1 - log_uniform(rng, 1e-5, 0.03), log_uniform(rng, 1e-4, 1e-2)
+    book = slow_books.portfolio(groups, loadings, tol=tol)
+    errors = slow_books.errors(book, level, slow_books.answers(groups, level, loadings))
+    return ["loan books: few defaults"], max(errors) / tol
+
+
 def few_loans(rng):
     """Too many to list, and too few to smooth each other's atoms."""
     groups = [some_group(rng, 1, 3000) for _ in range(rng.integers(2, 30))]
@@ -203,7 +216,7 @@ def sampled_factors(rng):
 
 FAMILIES = [equal_loans, one_large_loan, other_sector, low_default, few_loans, beside_a_step, alternating_combs]
 FAMILIES += [small_sector, sector_matrix, random_shares, near_ties, large_books, rough_laws, sampled_factors]
-FAMILIES += [any_default]
+FAMILIES += [any_default, few_defaults]
 
 if __name__ == "__main__":
     sys.exit(search(FAMILIES, *map(int, sys.argv[1:])))

@@ -15,7 +15,7 @@ from ..._distribution import Distribution
 from . import arguments, model, plot
 from .estimate import Target
 from .law import whole_law
-from .level import Level
+from .level import COARSEST_TOL, Level
 from .resolution import Estimator
 
 if TYPE_CHECKING:  # so public signatures quote this name, or `inspect.signature` would fail on them
@@ -23,7 +23,6 @@ if TYPE_CHECKING:  # so public signatures quote this name, or `inspect.signature
 
 _LOWEST_LEVEL, _HIGHEST_LEVEL = 0.001, 0.999999
 _FINEST_TOL = 1e-8
-_COARSEST_TOL = 0.01  # a larger tol is taken as this, since the estimates of errors assume that they are small
 _PLOTTED_BEYOND = 1.3  # the picture ends at this multiple of the largest shortfall
 
 
@@ -131,7 +130,7 @@ class Portfolio:
         missing_in_old_pickles = {"lgd": np.ones(count), "lgd_std": np.zeros(count), "borrowers": np.arange(count)}
         fields = missing_in_old_pickles | state
         self._given = arguments.Arguments(*(fields[name] for name in arguments.Arguments._fields))
-        self._tol, self._workers = min(state["tol"], _COARSEST_TOL), checks.workers(state["workers"])
+        self._tol, self._workers = min(state["tol"], COARSEST_TOL), checks.workers(state["workers"])
         self._levels: dict[Target, Level] = {}
         self._lock = threading.RLock()
 
@@ -237,7 +236,7 @@ class Portfolio:
             if self._solver is None:
                 return Distribution([1.0]), 1.0
             book = self._solver.estimator.model
-            shortfall = Level(self._solver.estimator, _target(np.asarray(0.99)), _COARSEST_TOL).shortfall()
+            shortfall = Level(self._solver.estimator, _target(np.asarray(0.99)), COARSEST_TOL).shortfall()
         law = whole_law(book, shortfall)
         return Distribution(law.probabilities), law.unit * book.money
 

@@ -11,7 +11,7 @@ from ..._common import Array, batch
 from ..._common.rounding import UNIT_ROUNDOFF
 from . import tables
 from .estimate import DROPS, Target
-from .grid import TooFine
+from .grid import Limit, TooFine
 from .loans import blocks
 from .model import Model
 from .outcomes import BookOutcomes
@@ -42,8 +42,10 @@ class FewDefaults(FromOutcomes):
     ) -> None:
         super().__init__(model, target, slack, proposal, points)
         self._outcomes, replicates = outcomes, self._rule.replicates
-        if _rounding(model) > self._negligible or len(outcomes.losses) * replicates * self._rule.count > _MOST_WORK:
-            raise TooFine
+        if _rounding(model) > self._negligible:
+            raise TooFine(Limit.ROUNDING)
+        if len(outcomes.losses) * replicates * self._rule.count > _MOST_WORK:
+            raise TooFine(Limit.TIME)
         self._tables: list[Array] = []
         if self._layouts:
             tables.check_size(self._layouts, sum(len(sector.losses) for sector in outcomes.sectors))

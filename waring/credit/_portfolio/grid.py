@@ -1,5 +1,6 @@
 """The frequencies at which the Laplace transform E[exp(-s L)] of the loss is worked out."""
 
+import enum
 import math
 from typing import NamedTuple
 
@@ -17,8 +18,22 @@ _EXTREME_GAIN, _EXTREME_BELOW = 2, 2e-16  # the gain where even a double's round
 _SHORTEST_PERIOD = 2.5  # in tops; it leaves room for the blur at both ends
 
 
+class Limit(enum.Enum):
+    """What may end a refinement, in the words of the refusal."""
+
+    CELLS = "a finer grid would be too large"
+    TABLES = "the sectors' tables would not fit in memory"
+    NODES = "a factor would need too many values"
+    POINTS = "more quasi-random points would take too long"
+    TIME = "it would take too long"
+    ROUNDING = "it depends on probabilities that double precision cannot tell apart"
+
+
 class TooFine(Exception):
-    """The work would take too much time or memory."""
+    """The work cannot be made as fine as this."""
+
+    def __init__(self, limit: Limit) -> None:
+        self.limit = limit
 
 
 class Grid(NamedTuple):
@@ -88,7 +103,7 @@ def fast_length(least: float) -> int:
     from scipy.fft import next_fast_len
 
     if not least <= MOST_CELLS:
-        raise TooFine
+        raise TooFine(Limit.CELLS)
     return 2 * int(next_fast_len(math.ceil(least / 2), real=True))
 
 

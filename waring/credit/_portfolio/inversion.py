@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Array, batch
-from ..._common.rounding import UNIT_ROUNDOFF
-from . import lumps
+from . import lumps, powers
 from .estimate import DROPS, Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of, total_of
 from .grid import Grid
 from .model import Model
@@ -62,9 +61,7 @@ class _Inverted(Estimate):
         self._cells = np.arange(first_cell, math.floor(grid.top / grid.unit) + 1)
         self._wanted = slice(math.floor(grid.bottom / grid.unit) - first_cell, None)
         self.losses = self._cells[self._wanted] * grid.unit
-        # The roundings of a product over the loans add up like a random walk.
-        loans = sum(int(own.counts.sum()) for own in model.sectors)
-        self._rounding = UNIT_ROUNDOFF * math.sqrt(loans) * grid.gain * float(sectors.totals.mass.mean())
+        self._rounding = powers.rounding(model.sectors, grid) * grid.gain * float(sectors.totals.mass.mean())
         self._slack = grid.negligible + self._rounding
         # For P[L > x]. Where the law is flat, that band alone decides the value at risk, so it has a margin.
         self._full_slack = DROPS * grid.negligible + self._rounding

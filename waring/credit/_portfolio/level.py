@@ -4,7 +4,6 @@ The shortfall comes first, the value at risk goes on from there, and the contrib
 whichever is asked for, so an answer does not depend on earlier questions.
 """
 
-import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -15,14 +14,16 @@ import numpy as np
 from ..._common import Array
 from ..._common.errors import PrecisionError, described
 from .estimate import Cause, Error, Estimate, Target
-from .grid import TooFine
+from .grid import Limit, TooFine
 from .resolution import Estimator, Resolution, first_resolution, moved_window, refined
 
+COARSEST_TOL = 0.01  # a larger tol is taken as this, since the estimates of errors assume that they are small
 # Shares of tol. Rounding the losses to a common unit may take another 1/8. The contributions have the shortfall's
 # error too, so that must leave them some room.
 _QUANTILE_BUDGET, _SHORTFALL_BUDGET, _CONTRIBUTIONS_BUDGET = 0.85, 0.7, 0.875
 _MOST_ESTIMATES = 100  # for one answer; moving the top down from a giant loan takes the most
-_TIE_ADVICE = "If the level nearly ties with a step of the law, a slightly different level also helps."
+_TIE_ADVICE = "If the level nearly ties with a step of the law, a slightly different level helps."
+_SECTORS_ADVICE = "Fewer sectors need less time and memory."
 
 
 class _Judged(NamedTuple):
@@ -37,6 +38,7 @@ class _Outcome(NamedTuple):
     answer: float | Array | None  # None if it is refused
     error: Error
     highest_quantile: float = math.inf  # the upper end of the bracket there
+    limit: Limit = Limit.TIME  # why it is refused, if it is
 
 
 def _relative(error: Error, size: float) -> Error:
@@ -55,7 +57,7 @@ class Level:
     def _refine(self, resolution: Resolution, judge: Callable[[Estimate], _Judged], budget: float) -> _Outcome:
         """Refine whatever causes most of the error, until that is within `budget` times tol."""
         outcome = _Outcome(resolution, None, Error(math.inf, Cause.CELLS))
-        with contextlib.suppress(TooFine):
+        try:
             for _ in range(_MOST_ESTIMATES):
                 estimate = self._estimator.estimate(self._target, resolution)
                 if (elsewhere := moved_window(resolution, estimate)) is None:
@@ -68,6 +70,8 @@ class Level:
                 else:
                     resolution = elsewhere
                 del estimate  # so that two are never held at once
+        except TooFine as stop:
+            return outcome._replace(limit=stop.limit)
         return outcome
 
     def _within_total(self, error: Error, estimate: Estimate) -> Error:
@@ -121,18 +125,17 @@ class Level:
     def _answer(self, outcome: _Outcome, what: str) -> float | Array:
         if outcome.answer is not None:
             return outcome.answer
-        reasons = {
-            Cause.CELLS: "a finer grid would be too large",
-            Cause.SLACK: "it depends on probabilities that double precision cannot tell apart",
-            Cause.POINTS: "more quasi-random points would take too long",
-        }
         problem = (
             f"tol = {self._tol:g} is out of reach for the {what} at the level {1 - self._target.tail:g}: "
-            f"{reasons[outcome.error.cause]}"
+            f"{outcome.limit.value}"
         )
-        remedy: dict[str, Any] = {"tol": True}
+        remedy: dict[str, Any] = {}
+        if self._tol < COARSEST_TOL:
+            remedy["tol"] = True
         if outcome.error.cause is not Cause.CELLS:
             remedy["advice"] = _TIE_ADVICE
+        elif len(self._model.sectors) > 1:
+            remedy["advice"] = _SECTORS_ADVICE
         raise described(PrecisionError(problem, outcome.error.size), "tol", **remedy)
 
     def value_at_risk(self) -> float:

@@ -10,7 +10,7 @@ from ..._common import Array
 from .._models.variables import special
 from . import tables
 from .estimate import Target
-from .grid import TooFine
+from .grid import Limit, TooFine
 from .loans import Loans, blocks
 from .model import Model
 from .points import Proposal
@@ -77,7 +77,7 @@ class Listed(FromOutcomes):
         sectors = self._model.sectors
         sizes = [_outcomes(loans) for loans in sectors]
         if math.prod(sizes) * self._rule.replicates * self._rule.count > _MOST_WORK:
-            raise TooFine
+            raise TooFine(Limit.TIME)
         self._tables: list[Array] = []
         if len(sectors) == 1:
             self._sizes = (sectors[0].counts + 1).tolist()

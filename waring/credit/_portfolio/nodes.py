@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._common import Array
 from .._models.variables import NORMAL, special
-from .grid import Grid, TooFine
+from .grid import Grid, Limit, TooFine
 from .loans import Loans, blocks
 
 _MOST_NODES = 10**6
@@ -59,7 +59,7 @@ def normal_bandwidth(negligible: float) -> float:
 def spaced(step: float, reach: float) -> Array:
     """The multiples of `step` that cover -reach to reach."""
     if not reach / step < _MOST_NODES:
-        raise TooFine
+        raise TooFine(Limit.NODES)
     return np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1) * step
 
 
@@ -136,5 +136,8 @@ def survey(loans: Loans, grid: Grid, reach: float) -> Survey:
     least = float(_full_bandwidths(loans, np.zeros(1), np.zeros(1), grid.negligible)[0])
     full = _full_bandwidths(loans, z, profile.information, grid.negligible)
     on_grid = np.minimum(full, least + grid.highest_frequency * profile.drift)
+    # P[L = 0] is read on its own, and may be far sharper where the loans are far smaller than a cell.
+    may_lose_nothing = loans.counts.sum() - profile.survivors < -math.log(grid.negligible)
+    on_grid[may_lose_nothing] = full[may_lose_nothing]
     inside = (z >= low) & (z <= high)
     return Survey(low, high, saturated, on_grid[inside].max(initial=least), full[inside].max(initial=least))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._common import Array
 from .._models.variables import special
-from .grid import TooFine
+from .grid import Limit, TooFine
 from .loans import Loans
 from .model import Model
 
@@ -68,7 +68,7 @@ def _outcomes_up_to(top: float, event_losses: Array, event_parts: Array, most: i
         choices = np.maximum(np.searchsorted(losses, top - totals, side="right") - next_events, 0)
         tried += choices.sum()
         if tried > most:
-            raise TooFine
+            raise TooFine(Limit.TIME)
         parents = np.repeat(np.arange(len(sets)), choices)
         added = next_events[parents] + _ranks(choices)
         is_new_part = (parts[sets][parents] != parts[added, None]).all(axis=1)
@@ -83,7 +83,7 @@ class SectorOutcomes:
     def __init__(self, loans: Loans, groups_in_book: int, top: float, most: int) -> None:
         most_defaults = np.minimum(loans.counts, top // loans.means).astype(np.intp)
         if most_defaults.sum() > most:
-            raise TooFine
+            raise TooFine(Limit.TIME)
         # An event is that exactly k of the n loans in a group default.
         groups, k = np.repeat(np.arange(len(loans)), most_defaults), _ranks(most_defaults) + 1
         n, event_losses = loans.counts[groups], k * loans.means[groups]

@@ -9,7 +9,7 @@ import numpy as np
 from . import listing
 from .estimate import Cause, Estimate, Target
 from .few_defaults import FewDefaults
-from .grid import Grid, TooFine, grid_for
+from .grid import Grid, Limit, TooFine, grid_for
 from .inversion import Filtered, OnLattice
 from .model import Model
 from .nodes import reach_for
@@ -126,7 +126,7 @@ def refined(model: Model, resolution: Resolution, estimate: Estimate, cause: Cau
             doublings = 1
         proposal = estimate.better_proposal() if resolution.points <= _LAST_FITTED else resolution.proposal
         return replace(resolution, points=min(2**doublings * resolution.points, _MOST_POINTS), proposal=proposal)
-    raise TooFine
+    raise TooFine(Limit.POINTS if cause is Cause.POINTS else Limit.ROUNDING)
 
 
 class Estimator:
@@ -164,7 +164,7 @@ class Estimator:
         advantage = _LIST_ADVANTAGE if model.factors.shared <= _EXACT_FACTORS else 1
         most = min(advantage * resolution.cells, _LONGEST_LIST)
         if model.groups > most or any(loans.is_random.any() for loans in model.sectors):
-            raise TooFine
+            raise TooFine(Limit.TIME)
         outcomes = BookOutcomes(model, resolution.top, most)
         return FewDefaults(model, target, outcomes, resolution.slack, resolution.proposal, resolution.points)
 

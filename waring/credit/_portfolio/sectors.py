@@ -9,7 +9,7 @@ import numpy as np
 from ..._common import Array, batch
 from ..._core import loans as kernels
 from . import nodes, tables
-from .grid import Grid, TooFine
+from .grid import Grid, Limit, TooFine
 from .loans import Loans, blocks
 from .model import Model
 from .points import FEWEST_POINTS, ProductRule, Proposal, Rule, rule_for
@@ -58,9 +58,9 @@ def _exact_rest(model: Model, grid: Grid) -> float:
 
 
 def _reach(model: Model, grid: Grid) -> float:
-    """So far out that what lies beyond adds a negligible probability, and a negligible mean loss."""
+    """So far out that what lies beyond adds a negligible probability and mean loss, over all the sectors."""
     most = sum(float(loans.counts @ capped_means(loans, grid)) for loans in model.sectors)
-    return nodes.reach_for(grid.negligible * grid.top / max(most, grid.top))
+    return nodes.reach_for(grid.negligible / max(most / grid.top, len(model.sectors)))
 
 
 class OneSector:
@@ -154,7 +154,7 @@ class Tabulated:
             for loadings, own, survey in zip(*model.factors, surveys, strict=True)
         ]
         if 2 * grid.columns * sum(layout.rows + len(layout.z) for layout in self.layouts) > tables.MOST_NUMBERS:
-            raise TooFine
+            raise TooFine(Limit.TABLES)
         self._starts = np.cumsum([0, *(layout.rows for layout in self.layouts)])
         self.table = np.empty((self._starts[-1], grid.columns), complex)
         self.transforms, self.means = [], []
@@ -202,7 +202,7 @@ class ManySectors:
             count * len(model.sectors) * sum(b.rule.count * len(b.frequency_weights) for b in self._bands)
             > MOST_POINT_WORK
         ):
-            raise TooFine
+            raise TooFine(Limit.TIME)
         self.totals = Totals(np.zeros((count, grid.columns), complex), np.zeros(count), np.zeros(count))
         batch.run_blocks(lambda replicate, _: self._integrate(replicate), count, 1, model.workers)
         self.totals.mean[:] += _exact_rest(model, grid)

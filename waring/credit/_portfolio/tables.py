@@ -12,7 +12,7 @@ import numpy as np
 from ..._common import Array
 from ..._core import loans as kernels
 from .factors import Factors
-from .grid import TooFine
+from .grid import Limit, TooFine
 from .nodes import normal_bandwidth, spaced, trapezoid_rule
 
 MOST_NUMBERS = 6 * 10**7  # doubles in all the tables of a book: 480 MB
@@ -67,7 +67,7 @@ class Layout:
             self.z = spaced(node_step, reach)
             y = spaced(self._step, self._reach + kernels.STENCIL / 2 * self._step)
             if len(y) * len(self.z) > MOST_NUMBERS:
-                raise TooFine
+                raise TooFine(Limit.TABLES)
             exponents = -((self.z - y[:, None]) ** 2) / (2 * own**2)
             self.mixing = np.exp(exponents - exponents.max(axis=1, keepdims=True))
             self.mixing /= self.mixing.sum(axis=1, keepdims=True)
@@ -87,7 +87,7 @@ class Layout:
 def check_size(layouts: list[Layout], outcomes: int) -> None:
     """Raise TooFine if tables with so many columns in all may not fit in memory."""
     if any(outcomes * max(layout.rows, len(layout.z)) > MOST_NUMBERS for layout in layouts):
-        raise TooFine
+        raise TooFine(Limit.TABLES)
 
 
 def read(table: Array, positions: Array) -> Array:

@@ -2,7 +2,7 @@
 
 ψ(s) = E[exp(-s X)] is the transform of a loan's loss X on default. Each loan enters in the cheapest of three
 ways: by a Taylor series if it is small (small.py), by a series in its odds at the nodes where it is unlikely to default
-(rare.py), and otherwise as a plain factor of the product.
+(rare.py), and otherwise as a factor of the product. A large group's factor may need its logarithm (powers.py).
 """
 
 import math
@@ -12,8 +12,8 @@ import numpy as np
 
 from ..._common import Array, batch
 from ..._core import loans as kernels
-from . import rare, small
-from .grid import OVERSAMPLING, Grid, TooFine
+from . import powers, rare, small
+from .grid import OVERSAMPLING, Grid, Limit, TooFine
 from .loans import BLOCK, Conditional, Loans, blocks
 
 _MOST_WORK = 10**12  # loans times nodes times frequencies: a few minutes at worst
@@ -66,7 +66,7 @@ def _split(loans: Loans, z: Array, grid: Grid) -> _Split:
         in_series = fixed
         fixed = fixed[loans[fixed].given(z.max(keepdims=True)).p[:, 0] > rare.HIGHEST_P]
     if (len(fixed) + len(random)) * len(z) * grid.columns > _MOST_WORK:
-        raise TooFine
+        raise TooFine(Limit.TIME)
     width = min(max(grid.columns, len(z)), BLOCK // _FEWEST_LOANS)
     factors = [places[block] for places in (fixed, random) for block in blocks(len(places), width)]
     return _Split(np.flatnonzero(is_small), in_series, factors)
@@ -82,12 +82,15 @@ def _not_in_series(chosen: Loans, z: Array, split: _Split) -> Conditional:
 
 
 def _multiply_in(products: Array, chosen: Loans, given: Conditional, grid: Grid, workers: int) -> None:
+    by_logarithm = powers.needs_logarithm(chosen, grid)
+    powers.multiply_in(products, chosen[by_logarithm], given.p[by_logarithm], grid)
+    plain_counts = np.where(by_logarithm, 0, chosen.counts)
     transforms = _loss_transforms(chosen, grid).view(float)
 
     def at_nodes(start: int, stop: int) -> None:
         p, q = given.p[:, start:stop], given.q[:, start:stop]
         kernels.multiply_in(
-            products[start:stop].view(float), transforms, p, q, chosen.counts, _DROPPED * grid.negligible
+            products[start:stop].view(float), transforms, p, q, plain_counts, _DROPPED * grid.negligible
         )
 
     # Each node has a row of its own, so it does not matter how the nodes are shared out.
