@@ -241,3 +241,32 @@ def test_too_many_points_raise(monkeypatch):
     with pytest.raises(waring.PrecisionError, match="more quasi-random points") as caught:
         book.expected_shortfall(0.999)
     assert caught.value.error_bound > 1e-5
+
+
+def test_a_refusal_names_the_limit_that_was_hit_and_no_tol_above_the_largest(monkeypatch):
+    monkeypatch.setattr(credit._portfolio.tables, "MOST_NUMBERS", 10_000)
+    book = Portfolio(*lognormal_book(300), sectors=np.arange(300) % 8, sector_correlation=0.5, tol=0.01)
+    with pytest.raises(waring.PrecisionError, match=r"tables would not fit in memory\. Fewer sectors") as caught:
+        book.value_at_risk(0.99)
+    assert "tol" not in caught.value.remedy
+
+
+@pytest.mark.parametrize("n", [10**5, 10**6])
+def test_very_many_equal_loans_do_not_repeat_a_rounding_error(n):
+    level, tol = 0.999999, 1e-6
+    above = stats.binom.sf(np.arange(200), n, 1e-5)
+    quantile = np.argmax(above <= 1 - level)
+    book = Portfolio(1e-5, np.ones(n), 0, tol=tol)
+    assert book.value_at_risk(level) == quantile
+    assert book.expected_shortfall(level) == pytest.approx(quantile + above[quantile:].sum() / (1 - level), rel=tol)
+
+
+def test_the_chance_of_no_loss_where_the_loans_are_far_smaller_than_a_cell():
+    """The first loan makes the first cells huge, and the level is just above P[L = 0]."""
+    n, p, rho, giant_p, level = 1000, 1e-4, 0.5, 1e-3, 0.9698
+    z, weights = slow_books.normal_rule(0.01)
+    none = (1 - giant_p) * weights @ stats.norm.sf((stats.norm.ppf(p) + np.sqrt(rho) * z) / np.sqrt(1 - rho)) ** n
+    assert level - 1e-4 < none < level
+    losses = np.r_[1e7, np.random.default_rng(0).uniform(1, 2, n)]
+    book = Portfolio(np.r_[giant_p, np.full(n, p)], losses, np.r_[0, np.full(n, rho)])
+    assert 0.999 < book.value_at_risk(level) < 1.01

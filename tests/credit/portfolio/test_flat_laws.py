@@ -70,3 +70,11 @@ def test_the_shortfall_of_fifty_sectors():
     quantile = np.argmax(above <= tail)
     book = Portfolio(p, np.ones(n), rho, sectors=np.arange(n), sector_correlation=between, tol=tol)
     assert book.expected_shortfall(1 - tail) == pytest.approx(quantile + above[quantile:].sum() / tail, rel=tol)
+
+
+def test_the_far_factor_values_that_many_sectors_drop_do_not_add_up():
+    """The loans are independent. Only the last hundred together lift P[L > 200] above 0.01."""
+    p, losses = np.r_[1, 0.009991, np.full(100, 1e-7)], np.r_[200, 5, np.ones(100)]
+    assert 0.01 < 1 - (1 - p[1:]).prod() < 0.010001
+    book = Portfolio(p, losses, np.r_[0, 0, np.full(100, 0.9)], sectors=np.r_[0, 0, :100], sector_correlation=0)
+    assert book.value_at_risk(0.99) == 201

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Array
+from ..._common.rounding import UNIT_ROUNDOFF
 from .._models.variables import special
 
 MOST_CELLS = 12 * 10**6  # in a period; some ten arrays of that length are alive at once
@@ -16,6 +17,8 @@ _LEAST_GAIN, _MOST_GAIN = 10, 100
 _ROUNDING = 1e-14  # of a probability, before it is magnified
 _EXTREME_GAIN, _EXTREME_BELOW = 2, 2e-16  # the gain where even a double's rounding of 1 is not negligible
 _SHORTEST_PERIOD = 2.5  # in tops; it leaves room for the blur at both ends
+_HARMLESS_ROUNDING = 0.1  # of a negligible probability: what a power for equal loans may add
+_ALWAYS_PLAIN = 30  # up to this power, the rounding is hardly above that of as many different loans
 
 
 class Limit(enum.Enum):
@@ -49,6 +52,7 @@ class Grid(NamedTuple):
     top: float  # to here
     negligible: float  # a probability that may be lost
     is_lattice: bool  # every loss is a multiple of `unit`, so that nothing need be blurred
+    highest_plain_power: float = math.inf  # a group with more loans would be rounded too much (powers.py)
 
     @property
     def period(self) -> float:
@@ -117,4 +121,5 @@ def grid_for(unit: float, bottom: float, top: float, negligible: float, beyond: 
     if negligible < _EXTREME_BELOW:
         gain = _EXTREME_GAIN
     cells = fast_length(max(decay / math.log(gain), _SHORTEST_PERIOD) * (top / unit + 1))
-    return Grid(unit, cells, decay / (cells * unit), bottom, top, negligible, is_lattice)
+    highest_plain_power = max(_HARMLESS_ROUNDING * negligible / (gain * UNIT_ROUNDOFF), _ALWAYS_PLAIN)
+    return Grid(unit, cells, decay / (cells * unit), bottom, top, negligible, is_lattice, highest_plain_power)

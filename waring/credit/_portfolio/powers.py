@@ -1,6 +1,7 @@
 """The part of transform.py for a large group of equal loans, whose plain power (q + p ψ)^n would be too inexact.
 
-That power repeats one rounding error n times. The same number, as exp(n log(1 + p (ψ - 1))), does not.
+That power repeats one rounding error n times. The same number, as exp(n log(1 + p (ψ - 1))), does not. But it takes
+over ten times as long, so it is used only where the error would matter.
 """
 
 import math
@@ -14,15 +15,10 @@ from .._models.variables import special
 from .grid import Grid
 from .loans import Loans
 
-# The logarithm takes over ten times as long as the plain power, so it is used only where both of these are exceeded.
-_MOST_PLAIN_LOANS = 30
-_HARMLESS = 0.1  # of a negligible probability
-
 
 def needs_logarithm(loans: Loans, grid: Grid) -> Array:
     """Which groups do. A random loss would gain nothing, since its ψ - 1 is no more exact than its ψ."""
-    plain_rounding = loans.counts * UNIT_ROUNDOFF * grid.gain
-    return (loans.counts > _MOST_PLAIN_LOANS) & (plain_rounding > _HARMLESS * grid.negligible) & ~loans.is_random
+    return (loans.counts > grid.highest_plain_power) & ~loans.is_random
 
 
 def rounding(sectors: list[Loans], grid: Grid) -> float:
