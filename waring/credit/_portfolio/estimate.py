@@ -176,19 +176,25 @@ class Estimate(abc.ABC):
     def _nearest(self) -> int:
         return min(int(np.searchsorted(self.losses, self.value_at_risk)), len(self.losses) - 1)
 
-    def set_answers_from_steps(self) -> Array:
-        """Set the answers from curves that are steps. Return the share of each loss's mass that is in the tail."""
-        above, tail = self.above.values, self.target.tail
-        reached = np.flatnonzero(above <= self.target.limit)
+    def set_answers_from_steps(self) -> None:
+        """Set the answers from curves that are steps."""
+        reached = np.flatnonzero(self.above.values <= self.target.limit)
         if not reached.size:
             self.value_at_risk = self.shortfall = math.inf
-            return np.zeros(len(above))
+            return
+        self.value_at_risk = float(self.losses[reached[0]])
+        self.shortfall = self.value_at_risk + float(self.excess.values[reached[0]]) / self.target.tail
+
+
+def fractions_in_tail(above: Array, target: Target) -> Array:
+    """Of each loss's mass, from the steps of P[L > loss]: 0 below the value at risk, 1 above it, and a part at it."""
+    fractions = np.zeros(len(above))
+    reached = np.flatnonzero(above <= target.limit)
+    if reached.size:
         j = int(reached[0])
-        self.value_at_risk = float(self.losses[j])
-        self.shortfall = self.value_at_risk + float(self.excess.values[j]) / tail
-        in_tail = np.where(np.arange(len(above)) > j, 1.0, 0.0)
-        in_tail[j] = max(tail - above[j], 0) / ((above[j - 1] if j > 0 else 1) - above[j])
-        return in_tail
+        fractions[j] = max(target.tail - above[j], 0) / ((above[j - 1] if j > 0 else 1) - above[j])
+        fractions[j + 1 :] = 1
+    return fractions
 
 
 def shares_of(contributions: Array) -> Array:
@@ -198,7 +204,10 @@ def shares_of(contributions: Array) -> Array:
 
 
 def sampling_error(contributions: Array) -> float:
-    """The sum of the errors of the shares, from rows of contributions that were sampled independently."""
+    """The sum of the errors of the shares, from rows of contributions that were sampled independently.
+
+    Each row must be over a tail that has the right probability in its own sample. Sampling moves that tail's edge too.
+    """
     count = len(contributions)
     if count == 1:
         return 0

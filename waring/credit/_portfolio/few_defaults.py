@@ -27,7 +27,7 @@ _ROUNDING_PER_DEFAULT = 210 * UNIT_ROUNDOFF
 def _rounding(model: Model) -> float:
     """About the most by which the sum of the outcomes' probabilities is rounded.
 
-    A group's binomial coefficients count as much as if all its loans defaulted.
+    The logarithm of a binomial coefficient C(n, k) is rounded about as much as those of n defaults are.
     """
     mean_defaults = sum(float(loans.counts @ loans.p) for loans in model.sectors)
     largest_group = max(int(loans.counts.max()) for loans in model.sectors)
@@ -96,4 +96,5 @@ class FewDefaults(FromOutcomes):
         return masses @ self._outcomes.group_losses
 
     def _tail_chances(self, values: Array) -> Array:
-        return np.concatenate([1 - (1 - self._in_tail) @ given for _, given in self._probabilities(values)])
+        not_in_tail = 1 - self._fractions_in_tail
+        return np.concatenate([1 - not_in_tail @ given for _, given in self._probabilities(values)])

@@ -17,7 +17,7 @@ _LEAST_GAIN, _MOST_GAIN = 10, 100
 _ROUNDING = 1e-14  # of a probability, before it is magnified
 _EXTREME_GAIN, _EXTREME_BELOW = 2, 2e-16  # the gain where even a double's rounding of 1 is not negligible
 _SHORTEST_PERIOD = 2.5  # in tops; it leaves room for the blur at both ends
-_HARMLESS_ROUNDING = 0.1  # of a negligible probability: what a power for equal loans may add
+_HARMLESS_ROUNDING = 10  # negligible probabilities that a power for equal loans may add: at first, a tenth of tol
 _ALWAYS_PLAIN = 30  # up to this power, the rounding is hardly above that of as many different loans
 
 

@@ -9,7 +9,18 @@ import numpy as np
 
 from ..._common import Array, batch
 from . import lumps, powers
-from .estimate import DROPS, Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of, total_of
+from .estimate import (
+    DROPS,
+    Cause,
+    Error,
+    Estimate,
+    Target,
+    curve_of,
+    fractions_in_tail,
+    sampling_error,
+    shares_of,
+    total_of,
+)
 from .grid import Grid
 from .model import Model
 from .points import Proposal, SobolRule, pilot_proposal
@@ -67,8 +78,8 @@ class _Inverted(Estimate):
         self._full_slack = DROPS * grid.negligible + self._rounding
 
     @abc.abstractmethod
-    def _payoff(self) -> Payoff:
-        """That of the tail."""
+    def _payoff(self, surplus: float = 0) -> Payoff:
+        """That of the tail, as it would be if P[L > x] were higher by `surplus`."""
 
     def _rival_payoffs(self, tol: float) -> list[Payoff]:
         """Others that the grid cannot rule out. How far their shares differ measures the error."""
@@ -110,15 +121,24 @@ class _Inverted(Estimate):
         closest = max(_CLOSEST_ATOMS * tol * self.value_at_risk, _CLOSEST_ATOMS * self.grid.unit)
         return _SHARES_MARGIN * max(self.grid.unit / closest, 1)
 
+    def _surplus(self, payoff: Payoff, replicates: range) -> float:
+        """By how much the payoff's mean over these replicates exceeds that over all."""
+        transform, mass, _ = self.sectors.totals
+        means = (1 + payoff.wrapped) * mass - (transform @ payoff.below).real
+        return float(means[replicates].mean() - means.mean())
+
     def shares(self, tol: float) -> tuple[Array, Error]:
         count = len(self.sectors.totals.mass)
         payoffs = [self._payoff(), *self._rival_payoffs(tol)]
         batches, workers = min(count, _BATCHES), self._model.workers
         contributions = np.empty((batches, len(payoffs), self._model.groups))
+        over_own_tails = np.empty((batches, self._model.groups))
 
         def fill_batch(first: int, _: int) -> None:
             replicates = range(first, count, _BATCHES)
-            contributions[first] = self._contributions(payoffs, replicates, max(workers // batches, 1))
+            own_tail = [self._payoff(self._surplus(payoffs[0], replicates))] if batches > 1 else []
+            rows = self._contributions(payoffs + own_tail, replicates, max(workers // batches, 1))
+            contributions[first], over_own_tails[first] = rows[: len(payoffs)], rows[-1]
 
         batch.run_blocks(fill_batch, batches, 1, workers)
         by_payoff = shares_of(contributions.mean(axis=0))
@@ -126,7 +146,7 @@ class _Inverted(Estimate):
         sizes = {
             Cause.CELLS: self._shares_margin(tol) * difference + self._shares_lumps(tol),
             Cause.SLACK: self._slack / self.target.tail,
-            Cause.POINTS: sampling_error(contributions[:, 0]),
+            Cause.POINTS: sampling_error(over_own_tails),
         }
         return by_payoff[0], total_of(sizes)
 
@@ -152,11 +172,11 @@ class OnLattice(_Inverted):
         excess = mean[:, None] + grid.unit * (np.cumsum(below, axis=1) - below - mass[:, None] * self._cells)
         self.above = curve_of(above[:, self._wanted].astype(float), self._full_slack)
         self.excess = curve_of(excess[:, self._wanted].astype(float), self._slack * grid.top)
-        self._in_tail = self.set_answers_from_steps()
+        self.set_answers_from_steps()
 
-    def _payoff(self) -> Payoff:
+    def _payoff(self, surplus: float = 0) -> Payoff:
         grid, below = self.grid, np.ones(len(self._cells))
-        below[self._wanted] -= self._in_tail
+        below[self._wanted] -= fractions_in_tail(self.above.values + surplus, self.target)
         over_period = np.zeros(grid.cells)
         over_period[self._cells] = below * np.exp(grid.damping * grid.unit * self._cells)
         return Payoff(np.append(_halves(grid) * np.fft.rfft(over_period).conj(), 0), 0)
@@ -231,22 +251,36 @@ class Filtered(_Inverted):
         deficit = (self._positive @ (self._waves(self._filters[0], x) / self._s**2)).real
         return float(self._excess_from(deficit[:, None], np.array([x])).mean())
 
+    def _falls(self, above: Array) -> Array:
+        """The cells after which these values of P[L > x] fall to the limit."""
+        return np.flatnonzero((above[:-1] > self.target.limit) & (above[1:] <= self.target.limit))
+
     def _root(self, above: Array, weights: Array) -> float:
         """The last loss in the bracket at which a blurred P[L > x] falls to the limit. `above` is that on the cells."""
-        limit = self.target.limit
-        end = int(np.searchsorted(self.losses, self.bracket().high))
-        falls = np.flatnonzero((above[:-1] > limit) & (above[1:] <= limit))
-        falls = falls[falls < end]
+        falls = self._falls(above)
+        falls = falls[falls < np.searchsorted(self.losses, self.bracket().high)]
         if not falls.size:
-            return math.inf if above[0] > limit else float(self.losses[0])
-        j = int(falls[-1])
+            return math.inf if above[0] > self.target.limit else float(self.losses[0])
+        return self._root_in_cell(int(falls[-1]), above, weights)
+
+    def _root_with(self, surplus: float) -> float:
+        """Where the value at risk would move if P[L > x] were higher by `surplus`."""
+        above = self.above.values + surplus
+        falls = self._falls(above)
+        if not falls.size:
+            return float(self.losses[-1 if surplus > 0 else 0])
+        nearest = int(falls[np.argmin(np.abs(self.losses[falls] - self.value_at_risk))])
+        return self._root_in_cell(nearest, above, self._filters[0], surplus)
+
+    def _root_in_cell(self, j: int, above: Array, weights: Array, surplus: float = 0) -> float:
+        """By Newton's method, from the straight line between above[j] and above[j + 1], which include the surplus."""
         x, positive = self._crossing(above, j + 1), self._positive.mean(axis=0)
         for _ in range(_NEWTON_STEPS):
             terms = self._waves(weights, x) * positive
             density = terms.real.sum()
             if density <= 0:
                 break
-            miss = (1 + self._wrapped) * self._mass.mean() - (terms / self._s).real.sum() - limit
+            miss = (1 + self._wrapped) * self._mass.mean() - (terms / self._s).real.sum() + surplus - self.target.limit
             x = float(np.clip(x + miss / density, self.losses[j], self.losses[j + 1]))
         return x
 
@@ -269,8 +303,9 @@ class Filtered(_Inverted):
         """The last entry, for s = ∞, keeps the atom at 0 out of the tail."""
         return Payoff(np.append(below, 1 + self._wrapped - below.real.sum()), self._wrapped)
 
-    def _payoff(self) -> Payoff:
-        return self._as_payoff(self._below(self._filters[0], self.value_at_risk))
+    def _payoff(self, surplus: float = 0) -> Payoff:
+        edge = self._root_with(surplus) if surplus else self.value_at_risk
+        return self._as_payoff(self._below(self._filters[0], edge))
 
     def _rival_payoffs(self, tol: float) -> list[Payoff]:
         if self.blur <= _TIED_WITHIN * tol * self.value_at_risk:

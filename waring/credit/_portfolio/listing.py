@@ -123,7 +123,7 @@ class Listed(FromOutcomes):
 
     def _tail_chances(self, values: Array) -> Array:
         chances = [
-            ((first @ self._in_tail.reshape(first.shape[1], -1)) * others).sum(axis=1)
+            ((first @ self._fractions_in_tail.reshape(first.shape[1], -1)) * others).sum(axis=1)
             for _, first, others in self._halves(values)
         ]
         return np.concatenate(chances)

@@ -97,7 +97,7 @@ class SectorOutcomes:
     def probabilities(self, z: Array) -> Array:
         """As [outcome, node], given these values of the sector's factor."""
         p, q, _ = self._loans.given(z)
-        log_q = np.log1p(-p, out=_log_of(q), where=p < q)
+        log_q = np.log1p(-p, out=_log_of(q), where=p < q)  # from the smaller of the two, which is the more exact
         log_odds_of_one = (_log_of(p) - log_q)[self._event_groups]
         log_odds = self._log_binomials[:, None] + self._event_defaults[:, None] * log_odds_of_one
         return self._outcomes.probabilities(self._loans.counts @ log_q, log_odds)

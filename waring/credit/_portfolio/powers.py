@@ -31,7 +31,7 @@ def multiply_in(products: Array, loans: Loans, p: Array, grid: Grid) -> None:
     """Multiply each node's row by the power of each group. `p` is as [group, node]."""
     for count, loss, own_p in zip(loans.counts, loans.means, p, strict=True):
         checkpoint()
-        psi_less_1 = np.append(special().expm1(-grid.points() * loss), -1)
+        psi_less_1 = np.append(special().expm1(-grid.points() * loss), -1)  # the last is for s = ∞, where ψ = 0
         logs = special().log1p(own_p[:, None] * psi_less_1)
         logs.view(float)[:] *= count  # a complex product would turn log(0) into NaN
         products *= np.exp(logs, out=logs)

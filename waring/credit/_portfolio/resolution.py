@@ -1,6 +1,5 @@
 """How finely the tail is worked out: where to start, how to refine, and the estimate that a resolution gives."""
 
-import contextlib
 import math
 from dataclasses import dataclass, replace
 
@@ -47,7 +46,7 @@ _BOTTOM_CELLS = 4  # between the bottom and the bracket
 
 @dataclass(frozen=True, eq=False)
 class Resolution:
-    """A listed book needs only the last three fields."""
+    """A list of all outcomes needs only the last three fields. For a shorter list, `cells` limits the length."""
 
     bottom: float  # the value at risk is sought from here
     top: float  # to here
@@ -149,24 +148,26 @@ class Estimator:
             return listing.Listed(model, target, resolution.slack, resolution.proposal, resolution.points)
         unit = resolution.top / resolution.cells
         is_lattice = unit <= _LATTICE_ADVANTAGE * model.unit
-        if not is_lattice:
-            with contextlib.suppress(TooFine):
-                return self._from_few_defaults(target, resolution)
+        if not is_lattice and (from_list := self._from_few_defaults(target, resolution)) is not None:
+            return from_list
         negligible = resolution.slack * target.smaller_side
         unit = model.unit if is_lattice else unit
         grid = grid_for(unit, resolution.bottom, resolution.top, negligible, target.tail, is_lattice=is_lattice)
         sectors = self._sectors(grid, resolution)
         return OnLattice(model, grid, sectors, target) if is_lattice else Filtered(model, grid, sectors, target)
 
-    def _from_few_defaults(self, target: Target, resolution: Resolution) -> FewDefaults:
-        """Raise TooFine unless a list of the outcomes up to the top costs about as little as the grid would."""
+    def _from_few_defaults(self, target: Target, resolution: Resolution) -> FewDefaults | None:
+        """None unless a list of the outcomes up to the top costs about as little as the grid would."""
         model = self.model
         advantage = _LIST_ADVANTAGE if model.factors.shared <= _EXACT_FACTORS else 1
         most = min(advantage * resolution.cells, _LONGEST_LIST)
         if model.groups > most or any(loans.is_random.any() for loans in model.sectors):
-            raise TooFine(Limit.TIME)
-        outcomes = BookOutcomes(model, resolution.top, most)
-        return FewDefaults(model, target, outcomes, resolution.slack, resolution.proposal, resolution.points)
+            return None
+        try:
+            outcomes = BookOutcomes(model, resolution.top, most)
+            return FewDefaults(model, target, outcomes, resolution.slack, resolution.proposal, resolution.points)
+        except TooFine:
+            return None
 
     def _sectors(self, grid: Grid, resolution: Resolution) -> Sectors:
         latest = self._estimate

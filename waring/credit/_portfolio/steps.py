@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._common import Array, tails
 from . import nodes, tables
-from .estimate import Cause, Error, Estimate, Target, curve_of, sampling_error, shares_of, total_of
+from .estimate import Cause, Error, Estimate, Target, curve_of, fractions_in_tail, sampling_error, shares_of, total_of
 from .model import Model
 from .points import Proposal, SobolRule, pilot_proposal, rule_for
 
@@ -49,36 +49,40 @@ class FromOutcomes(Estimate):
     def _tail_chances(self, values: Array) -> Array:
         """The probability of the tail, given each of these points of the shared factors."""
 
-    def _set_answers(self, totals: Array, laws: Array, unlisted: Unlisted, neglected: float) -> None:
-        """From each outcome's loss, and its probability as [replicate, outcome]. P[L > x] may err by `neglected`."""
+    def _set_answers(self, outcome_losses: Array, laws: Array, unlisted: Unlisted, neglected: float) -> None:
+        """`laws` are the outcomes' probabilities, as [replicate, outcome]. P[L > x] may err by `neglected`."""
         self._laws, self._unlisted, self._neglected = laws, unlisted, neglected
-        order = np.argsort(totals)
-        is_new = np.diff(totals[order], prepend=-1) > _SAME_LOSS * totals[order]
-        self.losses = totals[order][is_new]
-        self._steps = np.empty(len(totals), np.intp)  # each outcome's place in `losses`
-        self._steps[order] = np.cumsum(is_new) - 1
+        order = np.argsort(outcome_losses)
+        rising = outcome_losses[order]
+        starts_step = np.diff(rising, prepend=-1) > _SAME_LOSS * rising
+        self.losses = rising[starts_step]
+        self._step_of_outcome = np.empty(len(order), np.intp)  # its place in `losses`
+        self._step_of_outcome[order] = np.cumsum(starts_step) - 1
 
-        masses = np.add.reduceat(laws[:, order], np.flatnonzero(is_new), axis=1)
-        above = tails.from_the_top(masses)[:, 1:] + unlisted.mass[:, None]
+        masses = np.add.reduceat(laws[:, order], np.flatnonzero(starts_step), axis=1)
+        self._above_by_replicate = above = tails.from_the_top(masses)[:, 1:] + unlisted.mass[:, None]
         last_excess = unlisted.group_losses.sum(axis=1) - self.losses[-1] * unlisted.mass
         excess = tails.from_the_top(above[:, :-1] * np.diff(self.losses)) + last_excess[:, None]
         self.above, self.excess = curve_of(above, neglected), curve_of(excess, 0)
-        self._in_tail = self.set_answers_from_steps()[self._steps]
+        self.set_answers_from_steps()
         self.excess.bands[Cause.SLACK][:] = neglected * self.shortfall
+        self._fractions_in_tail = self._fractions(self.above.values)
 
-    def _with_equal_tails(self, contributions: Array) -> Array:
-        """Each replicate's contributions, with the tail's probability put right by outcomes at the value at risk."""
-        at_quantile = self._laws.mean(axis=0) * (self._steps == self._nearest())
-        missing = self.target.tail - (self._laws @ self._in_tail + self._unlisted.mass)
-        return contributions + missing[:, None] * self._group_losses(at_quantile[None] / at_quantile.sum())
+    def _fractions(self, above: Array) -> Array:
+        """How much of each outcome's probability is in the tail, by this curve of P[L > x]."""
+        return fractions_in_tail(above, self.target)[self._step_of_outcome]
+
+    def _contributions(self, fractions: Array) -> Array:
+        """E[the group's loss; the tail] as [replicate, group], where these fractions of the outcomes are in it."""
+        return self._group_losses(self._laws * fractions) + self._unlisted.group_losses
 
     def shares(self, tol: float) -> tuple[Array, Error]:
-        contributions = self._group_losses(self._laws * self._in_tail) + self._unlisted.group_losses
         # A mass that is wrongly in the tail also keeps out as much at the value at risk, so it counts twice.
         sizes = {Cause.SLACK: 2 * self._neglected / self.target.tail}
         if isinstance(self._rule, SobolRule):
-            sizes[Cause.POINTS] = sampling_error(self._with_equal_tails(contributions))
-        return shares_of(contributions.mean(axis=0)), total_of(sizes)
+            own_fractions = np.array([self._fractions(above) for above in self._above_by_replicate])
+            sizes[Cause.POINTS] = sampling_error(self._contributions(own_fractions))
+        return shares_of(self._contributions(self._fractions_in_tail).mean(axis=0)), total_of(sizes)
 
     def better_proposal(self) -> Proposal:
         assert isinstance(self._rule, SobolRule)
