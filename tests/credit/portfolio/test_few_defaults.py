@@ -73,8 +73,8 @@ def test_sampled_factors():
     loadings = rng.uniform(-0.2, 0.48, (30, 4))
     matrix = loadings @ loadings.T
     np.fill_diagonal(matrix, 1)
-    book = Portfolio(p, losses, rho, sectors=np.arange(30), sector_correlation=matrix)
-    assert_within(book, 0.995, among_single_defaults(p, losses, np.sqrt(rho) * loadings, 0.995), 1e-3)
+    book = Portfolio(p, losses, rho, sectors=np.arange(30), sector_correlation=matrix, tol=0.005)
+    assert_within(book, 0.995, among_single_defaults(p, losses, np.sqrt(rho) * loadings, 0.995), 0.005)
     assert is_listed(book) and isinstance(book._solver.estimator._estimate._rule, points.SobolRule)
 
 

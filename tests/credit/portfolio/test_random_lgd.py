@@ -57,3 +57,11 @@ def test_a_fixed_lgd_scales_the_losses():
 def test_a_tiny_deviation_is_nearly_a_fixed_loss():
     book = Portfolio(P, 2 * LOSSES, RHO, lgd=0.5, lgd_std=1e-6)
     assert_within(book, 0.99, by_listing(P, LOSSES, RHO, 0.99), 1e-3)
+
+
+def test_very_many_equal_loans_in_sectors_meet_a_fine_tol():
+    """The truth is from the law of the number of defaults by nested quadrature, and a normal sum of their shares."""
+    n = 10**5
+    sectors = {"sectors": np.arange(n) % 5, "sector_correlation": 0.5}
+    book = Portfolio(0.001, np.ones(n), 0.1, lgd=0.45, lgd_std=0.2, tol=1e-6, **sectors)
+    assert book.expected_shortfall(0.99999) == pytest.approx(926.59729, rel=1e-6, abs=0)

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from sample_books import lognormal_book
 from scipy.integrate import quad
 from scipy.stats import norm
 
 from waring.credit import Portfolio
+from waring.credit._portfolio import inversion
 
 TAIL, SECTORS = 1e-3, 10
 
@@ -41,3 +43,30 @@ def test_an_edge_that_may_fall_on_either_of_two_listed_losses(n, rho, seed):
 def test_noise_that_scales_both_loans_alike_on_a_lattice():
     losses, sectors = np.r_[21, 20, np.ones(20)], np.r_[0, 0, np.arange(2, 22) % SECTORS]
     assert error_over_tol([0.8 * TAIL, TAIL / 2], losses, 0.2, sectors, full_matrix(2), 3e-5) <= 1
+
+
+def test_a_light_outcome_at_the_edge_between_two_heavy_ones():
+    """The rows of `defaults` fall in their loss. The last three are so close that any may be the value at risk."""
+    p, losses, rho = np.array([2.004e-3, 1.8e-6, 0.5]), np.array([1, 1.0003, 0.0006]), 0.5
+    matrix = full_matrix(0)
+    both = both_default(p, rho * matrix[0, 1])
+    first, second = p[0] - both, p[1] - both
+    defaults = np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1], [1, 0, 1], [0, 1, 0], [1, 0, 0]])
+    masses = np.array([both, both, second, first, second, first]) / 2
+    in_tail = np.clip(TAIL - (np.cumsum(masses) - masses), 0, masses)
+    truth = in_tail @ defaults * losses / TAIL
+
+    loans = np.r_[p, 1e-13 * np.arange(1, 8)], np.r_[losses, np.full(7, 0.9)], np.r_[rho, rho, 0, np.full(7, rho)]
+    book = Portfolio(*loans, sectors=np.arange(SECTORS), sector_correlation=matrix)
+    assert np.abs(book.contributions(1 - TAIL)[:3] - truth).sum() <= 1e-3 * truth.sum()
+
+
+@pytest.mark.parametrize("shift", [-0.02 * TAIL, 0.02 * TAIL])
+def test_a_moved_edge_on_a_grid_makes_up_for_the_shift(shift):
+    book = Portfolio(*lognormal_book(500), sectors=np.arange(500) % 8, sector_correlation=full_matrix(1), tol=0.01)
+    book.value_at_risk(1 - TAIL)
+    estimate = book._solver.estimator._estimate
+    assert isinstance(estimate, inversion.Filtered)
+    below, wrapped = estimate._moved_payoff(np.full(len(estimate.losses), shift))
+    transform, mass, _ = estimate.sectors.totals
+    assert ((1 + wrapped) * mass - (transform @ below).real).mean() == pytest.approx(TAIL - shift, rel=1e-6)

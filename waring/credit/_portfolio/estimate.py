@@ -173,6 +173,11 @@ class Estimate(abc.ABC):
             sizes[total_of(band_areas).cause] += from_quantile
         return total_of(sizes)
 
+    def _sampling_shifts(self) -> list[Array]:
+        """How far sampling may have moved P[L > x] down and up. That moves the edge of the tail, and so the shares."""
+        band = self.above.bands.get(Cause.POINTS)
+        return [] if band is None else [-band, band]
+
     def _nearest(self) -> int:
         return min(int(np.searchsorted(self.losses, self.value_at_risk)), len(self.losses) - 1)
 
@@ -203,11 +208,13 @@ def shares_of(contributions: Array) -> Array:
     return np.asarray(contributions / np.maximum(contributions.sum(axis=-1, keepdims=True), np.finfo(float).tiny))
 
 
-def sampling_error(contributions: Array) -> float:
-    """The sum of the errors of the shares, from rows of contributions that were sampled independently.
+def largest_change(shares: Array, rivals: Array) -> float:
+    """The sum of the changes in the shares, for that row of `rivals` which differs most from them."""
+    return float(np.abs(rivals - shares).sum(axis=1).max(initial=0))
 
-    Each row must be over a tail that has the right probability in its own sample. Sampling moves that tail's edge too.
-    """
+
+def sampling_error(contributions: Array) -> float:
+    """The sum of the errors of the shares, from rows of contributions that were sampled independently."""
     count = len(contributions)
     if count == 1:
         return 0

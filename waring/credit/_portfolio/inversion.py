@@ -17,6 +17,7 @@ from .estimate import (
     Target,
     curve_of,
     fractions_in_tail,
+    largest_change,
     sampling_error,
     shares_of,
     total_of,
@@ -78,8 +79,12 @@ class _Inverted(Estimate):
         self._full_slack = DROPS * grid.negligible + self._rounding
 
     @abc.abstractmethod
-    def _payoff(self, surplus: float = 0) -> Payoff:
-        """That of the tail, as it would be if P[L > x] were higher by `surplus`."""
+    def _payoff(self) -> Payoff:
+        """That of the tail."""
+
+    @abc.abstractmethod
+    def _moved_payoff(self, shift: Array) -> Payoff:
+        """That of the tail, with its edge where it would be if `shift` were added to the curve of P[L > x]."""
 
     def _rival_payoffs(self, tol: float) -> list[Payoff]:
         """Others that the grid cannot rule out. How far their shares differ measures the error."""
@@ -121,34 +126,27 @@ class _Inverted(Estimate):
         closest = max(_CLOSEST_ATOMS * tol * self.value_at_risk, _CLOSEST_ATOMS * self.grid.unit)
         return _SHARES_MARGIN * max(self.grid.unit / closest, 1)
 
-    def _surplus(self, payoff: Payoff, replicates: range) -> float:
-        """By how much the payoff's mean over these replicates exceeds that over all."""
-        transform, mass, _ = self.sectors.totals
-        means = (1 + payoff.wrapped) * mass - (transform @ payoff.below).real
-        return float(means[replicates].mean() - means.mean())
-
     def shares(self, tol: float) -> tuple[Array, Error]:
         count = len(self.sectors.totals.mass)
-        payoffs = [self._payoff(), *self._rival_payoffs(tol)]
+        from_grid = self._rival_payoffs(tol)
+        from_sampling = [self._moved_payoff(shift) for shift in self._sampling_shifts()]
+        payoffs = [self._payoff(), *from_grid, *from_sampling]
         batches, workers = min(count, _BATCHES), self._model.workers
         contributions = np.empty((batches, len(payoffs), self._model.groups))
-        over_own_tails = np.empty((batches, self._model.groups))
 
         def fill_batch(first: int, _: int) -> None:
             replicates = range(first, count, _BATCHES)
-            own_tail = [self._payoff(self._surplus(payoffs[0], replicates))] if batches > 1 else []
-            rows = self._contributions(payoffs + own_tail, replicates, max(workers // batches, 1))
-            contributions[first], over_own_tails[first] = rows[: len(payoffs)], rows[-1]
+            contributions[first] = self._contributions(payoffs, replicates, max(workers // batches, 1))
 
         batch.run_blocks(fill_batch, batches, 1, workers)
         by_payoff = shares_of(contributions.mean(axis=0))
-        difference = float(np.abs(by_payoff - by_payoff[0]).sum(axis=1).max())
+        shares, grid_rivals, sampling_rivals = by_payoff[0], *np.split(by_payoff[1:], [len(from_grid)])
         sizes = {
-            Cause.CELLS: self._shares_margin(tol) * difference + self._shares_lumps(tol),
+            Cause.CELLS: self._shares_margin(tol) * largest_change(shares, grid_rivals) + self._shares_lumps(tol),
             Cause.SLACK: self._slack / self.target.tail,
-            Cause.POINTS: sampling_error(over_own_tails),
+            Cause.POINTS: sampling_error(contributions[:, 0]) + largest_change(shares, sampling_rivals),
         }
-        return by_payoff[0], total_of(sizes)
+        return shares, total_of(sizes)
 
     def better_proposal(self) -> Proposal:
         sectors, payoff = self.sectors, self._payoff()
@@ -174,9 +172,12 @@ class OnLattice(_Inverted):
         self.excess = curve_of(excess[:, self._wanted].astype(float), self._slack * grid.top)
         self.set_answers_from_steps()
 
-    def _payoff(self, surplus: float = 0) -> Payoff:
+    def _payoff(self) -> Payoff:
+        return self._moved_payoff(np.zeros(len(self.losses)))
+
+    def _moved_payoff(self, shift: Array) -> Payoff:
         grid, below = self.grid, np.ones(len(self._cells))
-        below[self._wanted] -= fractions_in_tail(self.above.values + surplus, self.target)
+        below[self._wanted] -= fractions_in_tail(self.above.values + shift, self.target)
         over_period = np.zeros(grid.cells)
         over_period[self._cells] = below * np.exp(grid.damping * grid.unit * self._cells)
         return Payoff(np.append(_halves(grid) * np.fft.rfft(over_period).conj(), 0), 0)
@@ -263,24 +264,15 @@ class Filtered(_Inverted):
             return math.inf if above[0] > self.target.limit else float(self.losses[0])
         return self._root_in_cell(int(falls[-1]), above, weights)
 
-    def _root_with(self, surplus: float) -> float:
-        """Where the value at risk would move if P[L > x] were higher by `surplus`."""
-        above = self.above.values + surplus
-        falls = self._falls(above)
-        if not falls.size:
-            return float(self.losses[-1 if surplus > 0 else 0])
-        nearest = int(falls[np.argmin(np.abs(self.losses[falls] - self.value_at_risk))])
-        return self._root_in_cell(nearest, above, self._filters[0], surplus)
-
-    def _root_in_cell(self, j: int, above: Array, weights: Array, surplus: float = 0) -> float:
-        """By Newton's method, from the straight line between above[j] and above[j + 1], which include the surplus."""
+    def _root_in_cell(self, j: int, above: Array, weights: Array, shift: float = 0) -> float:
+        """By Newton's method, from the straight line between above[j] and above[j + 1], which include the shift."""
         x, positive = self._crossing(above, j + 1), self._positive.mean(axis=0)
         for _ in range(_NEWTON_STEPS):
             terms = self._waves(weights, x) * positive
             density = terms.real.sum()
             if density <= 0:
                 break
-            miss = (1 + self._wrapped) * self._mass.mean() - (terms / self._s).real.sum() + surplus - self.target.limit
+            miss = (1 + self._wrapped) * self._mass.mean() - (terms / self._s).real.sum() + shift - self.target.limit
             x = float(np.clip(x + miss / density, self.losses[j], self.losses[j + 1]))
         return x
 
@@ -303,8 +295,17 @@ class Filtered(_Inverted):
         """The last entry, for s = ∞, keeps the atom at 0 out of the tail."""
         return Payoff(np.append(below, 1 + self._wrapped - below.real.sum()), self._wrapped)
 
-    def _payoff(self, surplus: float = 0) -> Payoff:
-        edge = self._root_with(surplus) if surplus else self.value_at_risk
+    def _payoff(self) -> Payoff:
+        return self._as_payoff(self._below(self._filters[0], self.value_at_risk))
+
+    def _moved_payoff(self, shift: Array) -> Payoff:
+        above = self.above.values + shift
+        falls = self._falls(above)
+        if falls.size:  # ringing may make several
+            nearest = int(falls[np.argmin(np.abs(self.losses[falls] - self.value_at_risk))])
+            edge = self._root_in_cell(nearest, above, self._filters[0], shift[nearest])
+        else:
+            edge = self.losses[-1 if above[0] > self.target.limit else 0]
         return self._as_payoff(self._below(self._filters[0], edge))
 
     def _rival_payoffs(self, tol: float) -> list[Payoff]:

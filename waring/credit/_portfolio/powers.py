@@ -17,21 +17,36 @@ from .loans import Loans
 
 
 def needs_logarithm(loans: Loans, grid: Grid) -> Array:
-    """Which groups do. A random loss would gain nothing, since its ψ - 1 is no more exact than its ψ."""
-    return (loans.counts > grid.highest_plain_power) & ~loans.is_random
+    """Which groups do."""
+    return loans.counts > grid.highest_plain_power
+
+
+def _repeats(loans: Loans, grid: Grid) -> Array:
+    """How many times each group's factor repeats one rounding error.
+
+    With the logarithm, only the error of a random loss's ψ is repeated, once for each default below the grid's cap.
+    """
+    defaults = np.minimum(loans.counts * loans.means, grid.cap) / loans.means
+    return np.where(needs_logarithm(loans, grid), np.where(loans.is_random, defaults, 1), loans.counts)
 
 
 def rounding(sectors: list[Loans], grid: Grid) -> float:
-    """That of the product over all the loans. Errors add up like a random walk, but in a plain power they are alike."""
-    variances = (np.where(needs_logarithm(loans, grid), loans.counts, loans.counts**2) for loans in sectors)
-    return UNIT_ROUNDOFF * math.sqrt(sum(float(own.sum()) for own in variances))
+    """The rounding error of the product of q + p ψ over all the loans.
+
+    The loans' errors add up like a random walk, to the root of their number. An error that is repeated m times counts
+    as m² of them.
+    """
+    steps = sum(float(np.maximum(loans.counts, _repeats(loans, grid) ** 2).sum()) for loans in sectors)
+    return UNIT_ROUNDOFF * math.sqrt(steps)
 
 
-def multiply_in(products: Array, loans: Loans, p: Array, grid: Grid) -> None:
-    """Multiply each node's row by the power of each group. `p` is as [group, node]."""
-    for count, loss, own_p in zip(loans.counts, loans.means, p, strict=True):
+def multiply_in(products: Array, loans: Loans, p: Array, transforms: Array, grid: Grid) -> None:
+    """Multiply each node's row by the power of each group. `p` is as [group, node], and `transforms` has each ψ."""
+    for group in range(len(loans)):
         checkpoint()
-        psi_less_1 = np.append(special().expm1(-grid.points() * loss), -1)  # the last is for s = ∞, where ψ = 0
-        logs = special().log1p(own_p[:, None] * psi_less_1)
-        logs.view(float)[:] *= count  # a complex product would turn log(0) into NaN
+        psi_less_1 = transforms[group] - 1
+        if not loans.is_random[group]:  # this is more exact; the last entry is for s = ∞
+            psi_less_1[:-1] = special().expm1(-grid.points() * loans.means[group])
+        logs = special().log1p(p[group, :, None] * psi_less_1)
+        logs.view(float)[:] *= loans.counts[group]  # a complex product would turn log(0) into NaN
         products *= np.exp(logs, out=logs)

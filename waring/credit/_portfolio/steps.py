@@ -7,7 +7,18 @@ import numpy as np
 
 from ..._common import Array, tails
 from . import nodes, tables
-from .estimate import Cause, Error, Estimate, Target, curve_of, fractions_in_tail, sampling_error, shares_of, total_of
+from .estimate import (
+    Cause,
+    Error,
+    Estimate,
+    Target,
+    curve_of,
+    fractions_in_tail,
+    largest_change,
+    sampling_error,
+    shares_of,
+    total_of,
+)
 from .model import Model
 from .points import Proposal, SobolRule, pilot_proposal, rule_for
 
@@ -15,7 +26,7 @@ _SAME_LOSS = 1e-14  # sums that differ by this share of themselves differ only b
 
 
 class Unlisted(NamedTuple):
-    """The outcomes that lose more than any in the list, with a row for each replicate."""
+    """The outcomes that lose more than any in the list, in each replicate."""
 
     mass: Array  # their probability
     group_losses: Array  # E[the group's loss; one of them happens], as [replicate, group]
@@ -60,7 +71,7 @@ class FromOutcomes(Estimate):
         self._step_of_outcome[order] = np.cumsum(starts_step) - 1
 
         masses = np.add.reduceat(laws[:, order], np.flatnonzero(starts_step), axis=1)
-        self._above_by_replicate = above = tails.from_the_top(masses)[:, 1:] + unlisted.mass[:, None]
+        above = tails.from_the_top(masses)[:, 1:] + unlisted.mass[:, None]
         last_excess = unlisted.group_losses.sum(axis=1) - self.losses[-1] * unlisted.mass
         excess = tails.from_the_top(above[:, :-1] * np.diff(self.losses)) + last_excess[:, None]
         self.above, self.excess = curve_of(above, neglected), curve_of(excess, 0)
@@ -77,12 +88,15 @@ class FromOutcomes(Estimate):
         return self._group_losses(self._laws * fractions) + self._unlisted.group_losses
 
     def shares(self, tol: float) -> tuple[Array, Error]:
+        contributions = self._contributions(self._fractions_in_tail)
+        shares = shares_of(contributions.mean(axis=0))
         # A mass that is wrongly in the tail also keeps out as much at the value at risk, so it counts twice.
         sizes = {Cause.SLACK: 2 * self._neglected / self.target.tail}
-        if isinstance(self._rule, SobolRule):
-            own_fractions = np.array([self._fractions(above) for above in self._above_by_replicate])
-            sizes[Cause.POINTS] = sampling_error(self._contributions(own_fractions))
-        return shares_of(self._contributions(self._fractions_in_tail).mean(axis=0)), total_of(sizes)
+        if shifts := self._sampling_shifts():
+            moved = [self._contributions(self._fractions(self.above.values + shift)) for shift in shifts]
+            from_edge = largest_change(shares, shares_of(np.mean(moved, axis=1)))
+            sizes[Cause.POINTS] = sampling_error(contributions) + from_edge
+        return shares, total_of(sizes)
 
     def better_proposal(self) -> Proposal:
         assert isinstance(self._rule, SobolRule)

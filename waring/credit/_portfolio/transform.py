@@ -82,15 +82,15 @@ def _not_in_series(chosen: Loans, z: Array, split: _Split) -> Conditional:
 
 
 def _multiply_in(products: Array, chosen: Loans, given: Conditional, grid: Grid, workers: int) -> None:
+    transforms = _loss_transforms(chosen, grid)
     by_logarithm = powers.needs_logarithm(chosen, grid)
-    powers.multiply_in(products, chosen[by_logarithm], given.p[by_logarithm], grid)
+    powers.multiply_in(products, chosen[by_logarithm], given.p[by_logarithm], transforms[by_logarithm], grid)
     plain_counts = np.where(by_logarithm, 0, chosen.counts)
-    transforms = _loss_transforms(chosen, grid).view(float)
 
     def at_nodes(start: int, stop: int) -> None:
         p, q = given.p[:, start:stop], given.q[:, start:stop]
         kernels.multiply_in(
-            products[start:stop].view(float), transforms, p, q, plain_counts, _DROPPED * grid.negligible
+            products[start:stop].view(float), transforms.view(float), p, q, plain_counts, _DROPPED * grid.negligible
         )
 
     # Each node has a row of its own, so it does not matter how the nodes are shared out.
