@@ -110,7 +110,11 @@ class BookOutcomes:
         import scipy.sparse
 
         self.top = top
-        self.sectors = [SectorOutcomes(loans, model.groups, top, most) for loans in model.sectors]
+        self.sectors: list[SectorOutcomes] = []
+        room = most  # the sectors share it, since each of their outcomes is one of the book's too
+        for loans in model.sectors:
+            self.sectors.append(SectorOutcomes(loans, model.groups, top, room))
+            room -= len(self.sectors[-1].losses) - 1
         if len(self.sectors) == 1:
             self.losses, self.group_losses = self.sectors[0].losses, self.sectors[0].group_losses
             return

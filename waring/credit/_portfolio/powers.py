@@ -17,7 +17,7 @@ from .loans import Loans
 
 
 def needs_logarithm(loans: Loans, grid: Grid) -> Array:
-    """Which groups do."""
+    """Which groups are so large that their plain power would be too inexact."""
     return loans.counts > grid.highest_plain_power
 
 
