@@ -1,6 +1,7 @@
 """Ctrl-C, threads and forks."""
 
 import gc
+import itertools
 import os
 import pickle
 import signal
@@ -16,7 +17,7 @@ import pytest
 import scipy.stats
 
 import waring
-from waring import credit, independent, mixture
+from waring import credit, events, independent, mixture
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and interval timers")
 P = np.random.default_rng(0).random(10**5)
@@ -75,6 +76,58 @@ def test_ctrl_c_leaves_nothing_behind(name):
     interrupt(LONG[name])
     assert modes() == before and threading.active_count() == threads
     assert waring.pmf(lambda k: 1 / (k + 1), n=3).tolist() == [0.25] * 4
+
+
+def interrupt_at(step, call):
+    """Press Ctrl-C at this step of the call. Return the exception, or None if the call has fewer steps.
+
+    The steps are where Python looks for signals: as a Python function starts, and as a compiled one returns.
+    """
+    monitoring, steps, thread = sys.monitoring, itertools.count(), threading.get_ident()
+
+    def press(*event):
+        del event  # or the traceback would keep the called object alive, which that of a real signal does not
+        if threading.get_ident() == thread and next(steps) == step:
+            raise KeyboardInterrupt
+
+    monitoring.use_tool_id(monitoring.DEBUGGER_ID, "Ctrl-C")
+    monitoring.register_callback(monitoring.DEBUGGER_ID, monitoring.events.PY_START, press)
+    monitoring.register_callback(monitoring.DEBUGGER_ID, monitoring.events.C_RETURN, press)
+    gc.disable()
+    try:
+        monitoring.set_events(monitoring.DEBUGGER_ID, monitoring.events.PY_START | monitoring.events.CALL)
+        call()
+    except KeyboardInterrupt as error:
+        return error
+    finally:
+        monitoring.set_events(monitoring.DEBUGGER_ID, 0)
+        monitoring.free_tool_id(monitoring.DEBUGGER_ID)
+        gc.enable()
+    assert next(steps) <= step, "the call swallowed Ctrl-C"
+    return None
+
+
+SHORT = {
+    "a formula": lambda: waring.pmf(lambda k: 1 / (k + 1), n=2),
+    "a formula in floats": lambda: waring.pmf(lambda k: 1 / (k + 1), n=2, method="first"),
+    "enclose": lambda: waring.enclose(lambda k: 1 / (k + 1), n=2),
+    "bonferroni": lambda: events.bonferroni([1, 1, 0.25], 1, n=3),
+    "a distribution": lambda: waring.Distribution([0.5, 0.5]).logpmf(1),
+}
+
+
+@pytest.mark.parametrize("name", SHORT)
+def test_ctrl_c_at_any_step_leaves_nothing_behind(name):
+    call, before, tracebacks = SHORT[name], modes(), []
+    call()  # so that no import is interrupted
+    while error := interrupt_at(len(tracebacks), call):
+        tracebacks.append(error)  # as a notebook keeps them, and with them the frames
+        assert modes() == before
+    assert len(tracebacks) > 50
+    other = threading.Thread(target=call, daemon=True)  # it would wait for ever for a lock that was left held
+    other.start()
+    other.join(timeout=60)
+    assert not other.is_alive()
 
 
 @posix

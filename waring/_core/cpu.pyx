@@ -1,5 +1,7 @@
 """What the processor supports, and the floating-point modes that it is in."""
 
+from contextvars import copy_context
+
 from .modes cimport fenv_t, fesetenv, has_default_modes, switch_to_default
 
 cdef extern from *:
@@ -47,16 +49,21 @@ def supported_sets():
 
 
 def call_in_default_modes(function, tuple arguments, dict keywords):
-    """Call the function in the default floating-point modes, and then restore the caller's."""
+    """Call the function in the default floating-point modes, and then restore the caller's.
+
+    NumPy keeps its error settings in a context variable, and Ctrl-C can keep `np.errstate` from restoring them.
+    So the function gets a copy of the caller's context.
+    """
     cdef fenv_t saved
+    context = copy_context()
     if has_default_modes():
-        return function(*arguments, **keywords)
+        return context.run(function, *arguments, **keywords)
     try:
         if not switch_to_default(&saved):
             raise FloatingPointError(
                 "other code in this process has changed the rounding mode or switched on flush-to-zero, and waring "
                 "cannot undo that here. Restore the default modes, or call waring from another process."
             )
-        return function(*arguments, **keywords)
+        return context.run(function, *arguments, **keywords)
     finally:
         fesetenv(&saved)

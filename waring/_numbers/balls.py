@@ -4,14 +4,11 @@ FLINT loads on first use, and has one precision for the whole process.
 """
 
 import functools
-import os
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from .._core.flint_precision import WorkingPrecision
 from . import log2
 from .row import EXACT, Parts
 
@@ -22,47 +19,11 @@ _RADIUS_BITS = 28  # to which an error is rounded up; FLINT keeps a radius to 30
 _LOG_SLACK, _RELATIVE_LOG_SLACK = 1e-9, 2.0**-48
 
 
-class _Loan(NamedTuple):
-    """A change of FLINT's precision that is still to be undone."""
-
-    context: Any
-    saved_bits: int
-    thread: int
-
-
-_lock = threading.RLock()
-_loans: list[_Loan] = []  # the outermost first; all are those of the thread that holds the lock
-
-
-@contextmanager
-def precision(bits: int) -> Iterator[Any]:
-    """Yield the flint module, working at `bits` bits, to one thread at a time. The block may change those bits."""
+def precision(bits: int) -> WorkingPrecision:
+    """For a `with` block, which gets the flint module, working at `bits` bits, while other threads wait their turn."""
     import flint
 
-    with _lock:
-        saved = flint.ctx.prec
-        _loans.append(_Loan(flint.ctx, saved, threading.get_ident()))
-        try:
-            flint.ctx.prec = bits
-            yield flint
-        finally:
-            flint.ctx.prec = saved
-            _loans.pop()
-
-
-def _after_fork() -> None:
-    """In a forked child, reset the lock and the precision if another thread of the parent held them."""
-    global _lock
-    if _loans and _loans[0].thread == threading.get_ident():
-        return
-    _lock = threading.RLock()
-    while _loans:
-        loan = _loans.pop()
-        loan.context.prec = loan.saved_bits
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+    return WorkingPrecision(flint, bits)
 
 
 @functools.lru_cache(maxsize=4)

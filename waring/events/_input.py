@@ -2,15 +2,13 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from .._common import Array, checks, limits
 from .._moments import Input, bits_needed, checked_options, refusals
-from .._numbers import Numbers, Parts, balls, binomials, float_error
+from .._numbers import Numbers, Parts, binomials, float_error
 
 _VANISHING_BITS = 34_000  # any float over a binomial this long underflows
 _KEPT_BITS = 128  # of a binomial, on its way to a long double: more than the 113 of the widest one
@@ -75,17 +73,15 @@ class SumsInput(Input):
         """One row's moments S_j / C(n, j), each with its error."""
         return super().numbers(row).rescaled(multipliers=[1] * self.count, divisors=_binomials(self.n, self.count))
 
-    @contextmanager
-    def as_balls(self, row: int) -> Iterator[tuple[Any, list[Any]]]:
-        """Yield flint, at enough bits for any cancellation, and one row's sums as balls. Refuse impossible sums."""
+    def checked_sums(self, row: int) -> tuple[Numbers, int]:
+        """One row's sums, and enough bits for any cancellation among them. Refuse impossible sums."""
         moments = refusals.well_formed(self, row)
         if error := refusals.contradicted(self, moments):
             raise error
         sums = super().numbers(row)  # as given, not divided by the binomials
         integer_bits = int(sums.log_sizes.max())
         fraction_bits = bits_needed.sure_bits(self.count, np.float64)
-        with balls.precision(integer_bits + fraction_bits) as flint:
-            yield flint, [balls.to_ball(flint, parts) for parts in sums.parts()]
+        return sums, integer_bits + fraction_bits
 
     def block(self, start: int, stop: int) -> tuple[Array, Array]:
         """The rows start:stop as long double moments S_j / C(n, j), and a bound on the error of each."""

@@ -50,13 +50,14 @@ def pmf(s: Moments, *, uncertainty: float | None = None, tol: float | None = Non
 
 def _by_differences(given: SumsInput, row: int, values: list[Any]) -> tuple[Any, float]:
     """One row's E[values[N]] as Σ S_j Δ^j values[0], and the most by which the sums' own errors can move it."""
-    with given.as_balls(row) as (flint, sums):
+    sums, bits = given.checked_sums(row)
+    with balls.precision(bits) as flint:
         ratios = [value.as_integer_ratio() for value in values]
         differences = [flint.arb(numerator) / denominator for numerator, denominator in ratios]
         total = flint.arb(0)
-        for s_j in sums:  # `differences` now holds Δ^j values
+        for s_j in sums.parts():  # `differences` now holds Δ^j values
             checkpoint()
-            total += s_j * differences[0]
+            total += balls.to_ball(flint, s_j) * differences[0]
             differences = [after - before for before, after in itertools.pairwise(differences)]
         midpoints, _ = Numbers.from_parts([balls.midpoint(total)]).floats()
         return midpoints[0], log2.power(balls.parts_of(total).error)

@@ -30,9 +30,11 @@ def _best_partial_sums(given: SumsInput, row: int, r: int) -> tuple[Any, Any]:
     """
     dtype = given.dtype
     lower, upper = dtype(1 if r <= 0 else 0), dtype(1 if r <= given.n else 0)
-    with given.as_balls(row) as (flint, sums):
-        if r <= 0:  # only now, since `as_balls` refuses impossible sums
-            return lower, upper
+    numbers, bits = given.checked_sums(row)
+    if r <= 0:  # only now, since `checked_sums` refuses impossible sums
+        return lower, upper
+    with balls.precision(bits) as flint:
+        sums = [balls.to_ball(flint, parts) for parts in numbers.parts()]
         total = flint.arb(0)
         for j, coefficient in enumerate(_coefficients(r, given.count, at_least=True)[r:], start=r):
             checkpoint()
