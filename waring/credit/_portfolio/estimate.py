@@ -174,7 +174,10 @@ class Estimate(abc.ABC):
         return total_of(sizes)
 
     def _sampling_shifts(self) -> list[Array]:
-        """How far sampling may have moved P[L > x] down and up. That moves the edge of the tail, and so the shares."""
+        """How far sampling may have moved P[L > x] down and up. That moves the edge of the tail, and so the shares.
+
+        The list is empty if nothing was sampled.
+        """
         band = self.above.bands.get(Cause.POINTS)
         return [] if band is None else [-band, band]
 

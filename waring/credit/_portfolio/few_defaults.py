@@ -46,7 +46,6 @@ class FewDefaults(FromOutcomes):
             raise TooFine(Limit.ROUNDING)
         if len(outcomes.losses) * replicates * self._rule.count > _MOST_WORK:
             raise TooFine(Limit.TIME)
-        self._tables: list[Array] = []
         if self._layouts:
             tables.check_size(self._layouts, sum(len(sector.losses) for sector in outcomes.sectors))
             for layout, sector in zip(self._layouts, outcomes.sectors, strict=True):
@@ -70,26 +69,20 @@ class FewDefaults(FromOutcomes):
         outcomes = self._outcomes
         for block in blocks(len(values), max(len(outcomes.losses), self._model.groups), _BLOCK):
             if self._layouts:
-                pairs = zip(self._tables, self._layouts, strict=True)
-                laws = [tables.read(table, layout.positions(values[block])).T for table, layout in pairs]
-                yield block, outcomes.probabilities(laws)
+                yield block, outcomes.probabilities([law.T for law in self._sector_laws(values[block])])
             else:
                 yield block, outcomes.sectors[0].probabilities(values[block, 0])
 
     def _mean_losses(self, values: Array, weights: Array) -> Array:
-        """Each group's, over the same points as the outcomes, so that the difference of the two has little noise.
-
-        What a giant loan loses beyond the top is added exactly, since it would magnify the error of its probability.
-        """
+        """Each group's, over the same points as the outcomes, so that the difference of the two has little noise."""
         means = np.empty(self._model.groups)
         for sector, loans in enumerate(self._model.sectors):
             if self._layouts:
                 layout = self._layouts[sector]
-                p = loans.weighted_p(layout.z, layout.node_masses(values, weights))
+                z, masses = layout.z, layout.node_masses(values, weights)
             else:
-                p = loans.weighted_p(values[:, 0], weights)
-            capped = np.minimum(loans.means, self._outcomes.top)
-            means[loans.groups] = loans.counts * (capped * p + (loans.means - capped) * loans.p)
+                z, masses = values[:, 0], weights
+            means[loans.groups] = loans.mean_losses(z, masses, cap=self._outcomes.top)
         return means
 
     def _group_losses(self, masses: Array) -> Array:

@@ -25,7 +25,7 @@ from .estimate import (
 from .grid import Grid
 from .model import Model
 from .points import Proposal, SobolRule, pilot_proposal
-from .sectors import ManySectors, Sectors, capped_means
+from .sectors import ManySectors, Sectors
 from .transform import loan_parts
 
 # Where the two filters fall to a half, as shares of the highest frequency. The coarse one only measures the error.
@@ -106,9 +106,7 @@ class _Inverted(Estimate):
         wrapped = np.array([[payoff.wrapped] for payoff in payoffs])
         result = np.zeros((len(below), model.groups))
         for loans, (z, masses) in zip(model.sectors, self.sectors.masses(replicates), strict=True):
-            capped = capped_means(loans, grid)
-            means = capped * loans.weighted_p(z, masses) + (loans.means - capped) * loans.p
-            result[:, loans.groups] = (1 + wrapped) * loans.counts * means
+            result[:, loans.groups] = (1 + wrapped) * loans.mean_losses(z, masses, grid.cap)
         for sector, z, products in self.sectors.pieces(replicates):
             loans = model.sectors[sector]
             parts = loan_parts(loans, z, grid, products, below, workers)
@@ -140,7 +138,8 @@ class _Inverted(Estimate):
 
         batch.run_blocks(fill_batch, batches, 1, workers)
         by_payoff = shares_of(contributions.mean(axis=0))
-        shares, grid_rivals, sampling_rivals = by_payoff[0], *np.split(by_payoff[1:], [len(from_grid)])
+        shares, rivals = by_payoff[0], by_payoff[1:]
+        grid_rivals, sampling_rivals = rivals[: len(from_grid)], rivals[len(from_grid) :]
         sizes = {
             Cause.CELLS: self._shares_margin(tol) * largest_change(shares, grid_rivals) + self._shares_lumps(tol),
             Cause.SLACK: self._slack / self.target.tail,

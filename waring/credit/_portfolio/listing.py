@@ -78,7 +78,6 @@ class Listed(FromOutcomes):
         sizes = [_outcomes(loans) for loans in sectors]
         if math.prod(sizes) * self._rule.replicates * self._rule.count > _MOST_WORK:
             raise TooFine(Limit.TIME)
-        self._tables: list[Array] = []
         if len(sectors) == 1:
             self._sizes = (sectors[0].counts + 1).tolist()
             return
@@ -91,8 +90,7 @@ class Listed(FromOutcomes):
         """The law of each part at some points of the shared factors."""
         if not self._tables:
             return _binomial_laws(self._model.sectors[0], values[:, 0])
-        pairs = zip(self._tables, self._layouts, strict=True)
-        return [tables.read(table, layout.positions(values)) for table, layout in pairs]
+        return self._sector_laws(values)
 
     def _halves(self, values: Array) -> Iterator[tuple[slice, Array, Array]]:
         """For blocks of points, the joint laws of the first parts and of the others, which are about equally long.

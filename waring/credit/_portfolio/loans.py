@@ -81,6 +81,11 @@ class Loans:
             totals += (self.counts[block] * amounts[block]) @ self[block].given(z).p
         return totals
 
-    def weighted_p(self, z: Array, weights: Array) -> Array:
-        """Each group's probability of default, summed over z with the weights."""
-        return np.concatenate([self[block].given(z).p @ weights for block in blocks(len(self), len(z))])
+    def mean_losses(self, z: Array, weights: Array, cap: float) -> Array:
+        """Each group's mean loss, summed over z with the weights.
+
+        What a giant loan loses beyond `cap` is added exactly, since it would magnify the error of that sum.
+        """
+        weighted_p = np.concatenate([self[block].given(z).p @ weights for block in blocks(len(self), len(z))])
+        capped = np.minimum(self.means, cap)
+        return np.asarray(self.counts * (capped * weighted_p + (self.means - capped) * self.p))

@@ -34,7 +34,7 @@ def rounding(sectors: list[Loans], grid: Grid) -> float:
     """The rounding error of the product of q + p ψ over all the loans.
 
     The loans' errors add up like a random walk, to the root of their number. An error that is repeated m times counts
-    as m² of them.
+    as m² of them. A group never counts as fewer errors than it has loans, as it would if they were all different.
     """
     steps = sum(float(np.maximum(loans.counts, _repeats(loans, grid) ** 2).sum()) for loans in sectors)
     return UNIT_ROUNDOFF * math.sqrt(steps)

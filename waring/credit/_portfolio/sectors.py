@@ -138,6 +138,12 @@ def _products(table: Array, positions: Array) -> Iterator[tuple[slice, Array]]:
         yield block, product
 
 
+def _pooled_points(rule: Rule, replicates: range) -> tuple[Array, Array]:
+    """The points and the weights of the mean over some replicates."""
+    values, weights = (np.concatenate(parts) for parts in zip(*map(rule.points, replicates), strict=True))
+    return values, weights / len(replicates)
+
+
 class Tabulated:
     """Each sector, worked out once at the nodes of its own factor, and tabulated against the shared factors.
 
@@ -172,13 +178,6 @@ class Tabulated:
     def positions(self, values: Array) -> Array:
         """The rows in `table` for some points of the shared factors, as [sector, point]."""
         return np.asarray([layout.positions(values) for layout in self.layouts] + self._starts[:-1, None])
-
-    def node_masses(self, positions: Array, weights: Array) -> list[Array]:
-        """The probability of each sector's nodes, where the points at these positions have these weights."""
-        masses = np.zeros((len(self.table), 1))
-        for rows in positions:
-            kernels.add_at(masses, rows, weights[:, None])
-        return [layout.mixing.T @ own for layout, own in zip(self.layouts, self._split(masses[:, 0]), strict=True)]
 
     def pieces(self, other_sectors: Array) -> Iterator[Piece]:
         """From the transform of the other sectors' loss over each row of `table`."""
@@ -221,7 +220,7 @@ class ManySectors:
             if band is self._bands[0]:  # the atom at 0, the mass and the mean come from the most points
                 transform[replicate] += total[-1]
                 mass[replicate] = weights.sum()
-                node_masses = tabulated.node_masses(positions, weights)
+                node_masses = [layout.node_masses(values, weights) for layout in tabulated.layouts]
                 mean[replicate] = sum(map(np.dot, node_masses, tabulated.means, strict=True))
 
     def mean_at_points(self, payoff: Array, values: Array) -> Array:
@@ -229,18 +228,14 @@ class ManySectors:
         products = _products(self.tabulated.table, self.tabulated.positions(values))
         return np.concatenate([(product @ payoff).real for _, product in products])
 
-    def _points(self, rule: Rule, replicates: range) -> tuple[Array, Array]:
-        """The positions and weights of the mean over some replicates."""
-        values, weights = (np.concatenate(parts) for parts in zip(*map(rule.points, replicates), strict=True))
-        return self.tabulated.positions(values), weights / len(replicates)
-
     def masses(self, replicates: range) -> list[Masses]:
         """For each sector, averaged over some replicates."""
-        masses = self.tabulated.node_masses(*self._points(self.rule, replicates))
-        return [Masses(layout.z, own) for layout, own in zip(self.tabulated.layouts, masses, strict=True)]
+        values, weights = _pooled_points(self.rule, replicates)
+        return [Masses(layout.z, layout.node_masses(values, weights)) for layout in self.tabulated.layouts]
 
     def _other_sectors(self, band: _FrequencyBand, replicates: range) -> Array:
-        positions, weights = self._points(band.rule, replicates)
+        values, weights = _pooled_points(band.rule, replicates)
+        positions = self.tabulated.positions(values)
         sums = np.empty_like(band.table)
         kernels.sum_other_sectors(sums.view(float), band.table.view(float), np.ascontiguousarray(positions.T), weights)
         return sums

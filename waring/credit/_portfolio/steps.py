@@ -46,6 +46,7 @@ class FromOutcomes(Estimate):
         bandwidths = [nodes.full_bandwidth(loans, reach, negligible) for loans in model.sectors]
         self._rule = rule_for(tables.shared_bandwidths(model.factors, bandwidths, negligible), reach, proposal, points)
         self._layouts: list[tables.Layout] = []
+        self._tables: list[Array] = []  # the subclass adds one for each layout: that sector's law, as [row, outcome]
         if len(model.sectors) > 1:
             self._layouts = [
                 tables.Layout(loadings, own, bandwidth, reach, slack=slack, negligible=negligible)
@@ -59,6 +60,11 @@ class FromOutcomes(Estimate):
     @abc.abstractmethod
     def _tail_chances(self, values: Array) -> Array:
         """The probability of the tail, given each of these points of the shared factors."""
+
+    def _sector_laws(self, values: Array) -> list[Array]:
+        """With several sectors: each one's law at some points of the shared factors, as [point, outcome]."""
+        pairs = zip(self._tables, self._layouts, strict=True)
+        return [tables.read(table, layout.positions(values)) for table, layout in pairs]
 
     def _set_answers(self, outcome_losses: Array, laws: Array, unlisted: Unlisted, neglected: float) -> None:
         """`laws` are the outcomes' probabilities, as [replicate, outcome]. P[L > x] may err by `neglected`."""
@@ -83,18 +89,20 @@ class FromOutcomes(Estimate):
         """How much of each outcome's probability is in the tail, by this curve of P[L > x]."""
         return fractions_in_tail(above, self.target)[self._step_of_outcome]
 
-    def _contributions(self, fractions: Array) -> Array:
-        """E[the group's loss; the tail] as [replicate, group], where these fractions of the outcomes are in it."""
-        return self._group_losses(self._laws * fractions) + self._unlisted.group_losses
+    def _moved_shares(self, shifts: list[Array]) -> Array:
+        """A row for each shift: the shares, with the tail's edge where it would be if that were added to P[L > x]."""
+        fractions = np.array([self._fractions(self.above.values + shift) for shift in shifts])
+        from_listed = self._group_losses(self._laws.mean(axis=0) * fractions)
+        return shares_of(from_listed + self._unlisted.group_losses.mean(axis=0))
 
     def shares(self, tol: float) -> tuple[Array, Error]:
-        contributions = self._contributions(self._fractions_in_tail)
+        # E[the group's loss; the tail], as [replicate, group]
+        contributions = self._group_losses(self._laws * self._fractions_in_tail) + self._unlisted.group_losses
         shares = shares_of(contributions.mean(axis=0))
         # A mass that is wrongly in the tail also keeps out as much at the value at risk, so it counts twice.
         sizes = {Cause.SLACK: 2 * self._neglected / self.target.tail}
         if shifts := self._sampling_shifts():
-            moved = [self._contributions(self._fractions(self.above.values + shift)) for shift in shifts]
-            from_edge = largest_change(shares, shares_of(np.mean(moved, axis=1)))
+            from_edge = largest_change(shares, self._moved_shares(shifts))
             sizes[Cause.POINTS] = sampling_error(contributions) + from_edge
         return shares, total_of(sizes)
 
