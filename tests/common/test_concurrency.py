@@ -78,6 +78,9 @@ def test_ctrl_c_leaves_nothing_behind(name):
     assert waring.pmf(lambda k: 1 / (k + 1), n=3).tolist() == [0.25] * 4
 
 
+TOOL_ID = 4  # in sys.monitoring; debuggers, coverage, profilers and Hypothesis use 0 to 3
+
+
 def interrupt_at(step, call):
     """Press Ctrl-C at this step of the call. Return the exception, or None if the call has fewer steps.
 
@@ -90,40 +93,45 @@ def interrupt_at(step, call):
         if threading.get_ident() == thread and next(steps) == step:
             raise KeyboardInterrupt
 
-    monitoring.use_tool_id(monitoring.DEBUGGER_ID, "Ctrl-C")
-    monitoring.register_callback(monitoring.DEBUGGER_ID, monitoring.events.PY_START, press)
-    monitoring.register_callback(monitoring.DEBUGGER_ID, monitoring.events.C_RETURN, press)
-    gc.disable()
+    monitoring.use_tool_id(TOOL_ID, "Ctrl-C")
+    monitoring.register_callback(TOOL_ID, monitoring.events.PY_START, press)
+    monitoring.register_callback(TOOL_ID, monitoring.events.C_RETURN, press)
+    gc.disable()  # as in `interrupt`
     try:
-        monitoring.set_events(monitoring.DEBUGGER_ID, monitoring.events.PY_START | monitoring.events.CALL)
+        monitoring.set_events(TOOL_ID, monitoring.events.PY_START | monitoring.events.CALL)  # CALL turns on C_RETURN
         call()
     except KeyboardInterrupt as error:
         return error
     finally:
-        monitoring.set_events(monitoring.DEBUGGER_ID, 0)
-        monitoring.free_tool_id(monitoring.DEBUGGER_ID)
+        monitoring.set_events(TOOL_ID, 0)
+        monitoring.free_tool_id(TOOL_ID)
         gc.enable()
     assert next(steps) <= step, "the call swallowed Ctrl-C"
     return None
 
 
+PICKLED_POOL = pickle.dumps(credit.Pool("2025-01-15", "5Y", [0.01, 0.02], recovery=0.4, discount=0.04))
 SHORT = {
     "a formula": lambda: waring.pmf(lambda k: 1 / (k + 1), n=2),
     "a formula in floats": lambda: waring.pmf(lambda k: 1 / (k + 1), n=2, method="first"),
     "enclose": lambda: waring.enclose(lambda k: 1 / (k + 1), n=2),
     "bonferroni": lambda: events.bonferroni([1, 1, 0.25], 1, n=3),
     "a distribution": lambda: waring.Distribution([0.5, 0.5]).logpmf(1),
+    "unpickling": lambda: pickle.loads(PICKLED_POOL),
 }
 
 
 @pytest.mark.parametrize("name", SHORT)
 def test_ctrl_c_at_any_step_leaves_nothing_behind(name):
-    call, before, tracebacks = SHORT[name], modes(), []
+    call, before, errors = SHORT[name], modes(), []
     call()  # so that no import is interrupted
-    while error := interrupt_at(len(tracebacks), call):
-        tracebacks.append(error)  # as a notebook keeps them, and with them the frames
+    for step in itertools.count():
+        error = interrupt_at(step, call)
+        if error is None:
+            break
+        errors.append(error)  # a notebook keeps them too, and with them their frames
         assert modes() == before
-    assert len(tracebacks) > 50
+    assert len(errors) > 50
     other = threading.Thread(target=call, daemon=True)  # it would wait for ever for a lock that was left held
     other.start()
     other.join(timeout=60)

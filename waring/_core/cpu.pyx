@@ -2,6 +2,8 @@
 
 from contextvars import copy_context
 
+import numpy as np
+
 from .modes cimport fenv_t, fesetenv, has_default_modes, switch_to_default
 
 cdef extern from *:
@@ -48,22 +50,30 @@ def supported_sets():
     return sets
 
 
-def call_in_default_modes(function, tuple arguments, dict keywords):
-    """Call the function in the default floating-point modes, and then restore the caller's.
+cdef call_keeping_errstate(function, tuple arguments, dict keywords):
+    """Call the function. If it raises, put NumPy's error settings back as they were.
 
-    NumPy keeps its error settings in a context variable, and Ctrl-C can keep `np.errstate` from restoring them.
-    So the function gets a copy of the caller's context.
+    `np.errstate` does not always do so: Ctrl-C can stop its `__exit__` at the first line.
     """
+    before = copy_context()  # the settings are a context variable, and this is much quicker than np.geterr()
+    try:
+        return function(*arguments, **keywords)
+    except BaseException:
+        np.seterr(**before.run(np.geterr))
+        raise
+
+
+def call_in_default_modes(function, tuple arguments, dict keywords):
+    """Call the function in the default floating-point modes, and then restore the caller's."""
     cdef fenv_t saved
-    context = copy_context()
     if has_default_modes():
-        return context.run(function, *arguments, **keywords)
+        return call_keeping_errstate(function, arguments, keywords)
     try:
         if not switch_to_default(&saved):
             raise FloatingPointError(
                 "other code in this process has changed the rounding mode or switched on flush-to-zero, and waring "
                 "cannot undo that here. Restore the default modes, or call waring from another process."
             )
-        return context.run(function, *arguments, **keywords)
+        return call_keeping_errstate(function, arguments, keywords)
     finally:
         fesetenv(&saved)

@@ -32,16 +32,16 @@ def in_default_modes[F: _Function](function: F, own_index: Collection[str] = ())
 def public[F: _Function](module: str, *, guard: bool = True, own_index: Collection[str] = ()) -> Callable[[F], F]:
     """Mark a function or a class as exported by `module`, which reprs, tracebacks and pickles will then name.
 
-    The function, or the class's constructor and public methods, will run in the default floating-point modes.
-    A function whose shortest calls cannot spare the time for that wrapper passes guard=False, and checks the modes
-    itself. For `own_index`, see `in_default_modes`.
+    The function will run in the default floating-point modes. So will a class's constructor, its unpickling and its
+    public methods. A function whose shortest calls cannot spare the time for that wrapper passes guard=False, and
+    checks the modes itself. For `own_index`, see `in_default_modes`.
     """
 
     def export(value: F) -> F:
         value.__module__ = module
         if isinstance(value, type):
             for name, member in list(vars(value).items()):
-                is_public = name == "__init__" or not name.startswith("_")
+                is_public = name in ("__init__", "__setstate__") or not name.startswith("_")
                 if is_public and isinstance(member, FunctionType):
                     setattr(value, name, export(member))
             return value

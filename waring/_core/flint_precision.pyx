@@ -37,7 +37,8 @@ cdef class WorkingPrecision:
         self.close()
 
     def __del__(self):
-        # Python 3.14 skips `__exit__` if Ctrl-C comes just as `__enter__` returns. It then drops this object at once.
+        # If Ctrl-C comes just as a compiled `__enter__` returns, Python 3.14 (but not 3.15) skips `__exit__`.
+        # Nothing else refers to this object, so it is deleted at once.
         if self.is_open:
             self.close()
 

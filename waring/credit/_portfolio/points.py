@@ -2,7 +2,7 @@
 
 import functools
 import math
-import threading
+import pickle
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -94,23 +94,21 @@ def _fitted_mixture(tail: Points, pilot: Proposal) -> Proposal:
     return Proposal(centers[chosen], pilot.stretch)
 
 
-class _Scrambling:
-    """One scrambled Sobol sequence. Scrambling is slow, so all books share the few that there are."""
+@functools.lru_cache(maxsize=4 * REPLICATES)
+def _scrambling(dimensions: int, replicate: int) -> bytes:
+    """The generator of one scrambled Sobol sequence. Scrambling is slow, so all books share the few that there are.
 
-    def __init__(self, dimensions: int, replicate: int) -> None:
-        from scipy.stats import qmc
+    Drawing points changes a generator. It is kept as a pickle, so that each thread draws from a copy and needs no lock.
+    """
+    from scipy.stats import qmc
 
-        self._engine = qmc.Sobol(dimensions, bits=_SOBOL_BITS, seed=np.random.default_rng([_SEED, replicate]))
-        self._lock = threading.Lock()
-
-    def normals(self, count: int) -> Array:
-        """Its first points, as standard normal variables. Half a bit is added, so that none is infinite."""
-        with self._lock:
-            uniforms = self._engine.reset().random(count)
-        return NORMAL.ppf(uniforms + 2.0 ** -(_SOBOL_BITS + 1))
+    return pickle.dumps(qmc.Sobol(dimensions, bits=_SOBOL_BITS, seed=np.random.default_rng([_SEED, replicate])))
 
 
-_scrambling = functools.lru_cache(maxsize=4 * REPLICATES)(_Scrambling)
+def _sobol_normals(dimensions: int, replicate: int, count: int) -> Array:
+    """The first points of a sequence, as standard normal variables. Half a bit is added, so that none is infinite."""
+    uniforms = pickle.loads(_scrambling(dimensions, replicate)).random(count)
+    return NORMAL.ppf(uniforms + 2.0 ** -(_SOBOL_BITS + 1))
 
 
 class SobolRule:
@@ -127,7 +125,7 @@ class SobolRule:
     def points(self, replicate: int) -> Points:
         (shifts, stretch), count = self._proposal, self.count
         chosen = np.arange(count) * len(shifts) // count
-        values = shifts[chosen] + _scrambling(len(stretch), replicate).normals(count) @ stretch.T
+        values = shifts[chosen] + _sobol_normals(len(stretch), replicate, count) @ stretch.T
         mixture_weights = np.bincount(chosen, minlength=len(shifts)) / count
         return Points(values, _density_ratios(self._proposal, mixture_weights, values) / count)
 
