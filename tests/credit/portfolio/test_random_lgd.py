@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+import scipy.optimize
+import scipy.special
 import scipy.stats
 from sample_books import LOSSES, RHO, P, assert_like_twin, assert_within, by_listing
 from slow_books import Group
 
+from waring import PrecisionError
 from waring.credit import Portfolio
 
 
@@ -65,3 +68,35 @@ def test_very_many_equal_loans_in_sectors_meet_a_fine_tol():
     sectors = {"sectors": np.arange(n) % 5, "sector_correlation": 0.5}
     book = Portfolio(0.001, np.ones(n), 0.1, lgd=0.45, lgd_std=0.2, tol=1e-6, **sectors)
     assert book.expected_shortfall(0.99999) == pytest.approx(926.59729, rel=1e-6, abs=0)
+
+
+def skewed_book(n, p, a):
+    """Independent loans of 1, each with the share Beta(a, 1)."""
+    mean = a / (1 + a)
+    return Portfolio(p, np.ones(n), 0, lgd=mean, lgd_std=np.sqrt(mean * (1 - mean) / (2 + a)))
+
+
+def skewed_quantile(n, p, a, level):
+    """Up to x = 1, the sum of k such shares is at most x with the probability x^(ka) Γ(1 + a)^k / Γ(1 + ka)."""
+    k = np.arange(n + 1)
+    chances = scipy.stats.binom.pmf(k, n, p)
+    # The series of log Γ(1 + x), whose first terms cancel. It is cut short, so ka must be below 1e-3.
+    log_gammas = sum((-1) ** m * scipy.special.zeta(m) / m * (k * a**m - (k * a) ** m) for m in range(2, 8))
+
+    def miss(log_x):
+        return chances @ -np.expm1(k * a * log_x + log_gammas) - (1 - level)
+
+    return np.exp(scipy.optimize.brentq(miss, -100, 0))
+
+
+def test_many_equal_loans_with_a_very_skewed_share():
+    """Each default repeats the rounding of the share's law. With plain sums in that law, this errs by 22 tol."""
+    n, p, a, level = 100_000, 0.2, 1e-11, 0.999999
+    assert skewed_book(n, p, a).value_at_risk(level) == pytest.approx(skewed_quantile(n, p, a, level), rel=1e-3, abs=0)
+
+
+def test_a_value_at_risk_that_the_repeated_rounding_hides_is_refused():
+    """The value at risk is far below one mean loss, and yet some 160,000 defaults fit below it."""
+    book = skewed_book(272_247, 0.5829750798805494, 2.2064969388350392e-13)
+    with pytest.raises(PrecisionError, match="double precision"):
+        book.value_at_risk(0.9999984464546834)

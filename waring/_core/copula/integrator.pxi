@@ -62,12 +62,10 @@ cdef int integrate_by_trapezoid(
 
 cdef void normalize(double* law, Py_ssize_t size) noexcept nogil:
     """Divide a law by its sum."""
-    cdef double term, previous, total = 0, compensation = 0
+    cdef double total = 0, compensation = 0
     cdef Py_ssize_t k
-    for k in range(size):  # Kahan's summation
-        term, previous = law[k] - compensation, total
-        total += term
-        compensation = (total - previous) - term
+    for k in range(size):
+        add_compensated(&total, &compensation, law[k])
     for k in range(size):
         law[k] /= total
 

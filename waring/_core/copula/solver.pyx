@@ -13,6 +13,7 @@ from waring._core.independent.composition cimport (
     GROUP, PASS_OVERHEAD, Laws, absorb, absorb_weighted, negligible, scale, trim,
 )
 from waring._core.interrupt cimport pace
+from waring._core.kahan cimport add_compensated
 from waring._core.normal cimport NORMAL_REACH, bell, clipped_size, mirror, normal_sides, power_of_two, split_power
 from waring._core.real cimport real
 from waring._core.simd cimport (

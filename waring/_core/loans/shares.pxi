@@ -84,10 +84,13 @@ def fill_beta_laws(
 ):
     """Set laws[i] to the law of exposures[i] · Beta(a[i], b[i]), with each loss x weighted by exp(-damping · x).
 
-    Amounts are in cells, and losses above `cap` are left out.
+    Amounts are in cells, and losses above `cap` are left out. The sums are compensated, because a skewed law puts
+    most of its nodes on the same few cells, and every default of an equal loan repeats their rounding error.
     """
-    cdef Py_ssize_t i, j, k, first, last, work = 0, length = laws.shape[1]
-    cdef double low, high, step, loss, weight, total, scale
+    cdef Py_ssize_t i, j, k, row, first, last, work = 0, length = laws.shape[1]
+    cdef double low, high, step, loss, weight, total, total_compensation, scale
+    cdef cnp.ndarray scratch = new_scratch(length)
+    cdef double* compensations = start_of(scratch)  # one for each cell
     cdef Beta beta
     cdef Node node
     cdef Stencil stencil
@@ -99,17 +102,19 @@ def fill_beta_laws(
             low, high = -last_tau(&beta, -1), last_tau(&beta, 1)
             step = step_for(&beta, exposures[i], cap, low, high)
             first, last = <Py_ssize_t>floor(low / step), <Py_ssize_t>ceil(high / step)
-            total = 0
+            total = total_compensation = 0
             memset(&laws[i, 0], 0, length * sizeof(double))
+            memset(compensations, 0, length * sizeof(double))
             for j in range(first, last + 1):
                 node = node_at(&beta, j * step)
                 loss, weight = exposures[i] * node.share, exp(node.log_density) * node.stretch
-                total += weight
+                add_compensated(&total, &total_compensation, weight)
                 if loss <= cap:
                     weight *= exp(-damping * loss)
                     place_stencil(&stencil, loss, length)
                     for k in range(ROWS):
-                        laws[i, stencil.rows[k]] += weight * stencil.weights[k]
+                        row = stencil.rows[k]
+                        add_compensated(&laws[i, row], &compensations[row], weight * stencil.weights[k])
                 pace(&work, 64)
             scale = 1 / total
             for k in range(length):

@@ -8,6 +8,7 @@ from libc.string cimport memset
 from waring._core.assume cimport assume
 from waring._core.buffers cimport new_scratch, start_of
 from waring._core.interrupt cimport pace
+from waring._core.kahan cimport add_compensated
 from waring._core.normal cimport NORMAL_REACH, bell, clipped_size, normal_sides
 from waring._core.simd cimport (
     LANES, all_below, lane_sum, load, load_first, multiply_add, splat, store, store_first, subtract_product, vec,

@@ -25,8 +25,11 @@ def _repeats(loans: Loans, grid: Grid) -> Array:
     """How many times each group's factor repeats one rounding error.
 
     With the logarithm, only the error of a random loss's ψ is repeated, once for each default below the grid's cap.
+    About cap / E[min(loss, cap)] defaults fit below it. If the exposure exceeds the cap, that is at most
+    exposure / mean, and for a skewed law it may be far more than cap / mean.
     """
-    defaults = np.minimum(loans.counts * loans.means, grid.cap) / loans.means
+    room = np.maximum(grid.cap, loans.exposures)
+    defaults = np.minimum(loans.counts * loans.means, room) / loans.means
     return np.where(needs_logarithm(loans, grid), np.where(loans.is_random, defaults, 1), loans.counts)
 
 
