@@ -37,6 +37,15 @@ def test_reading_a_table_and_adding_to_it(width):
 
 
 @pytest.mark.parametrize("width", WIDTHS)
+def test_compensated_sums_keep_terms_that_are_far_below_the_total(width):
+    count, position = 1000, 10.3
+    table, values = np.ones((12, width)), 1e-16 * np.random.default_rng(width).random((count, width))
+    expected = interpolation_matrix(np.array([position]), 12).T * values.sum(axis=0)
+    kernels.add_at_compensated(table, np.zeros_like(table), np.full(count, position), values)
+    np.testing.assert_allclose(table - 1, expected, rtol=0, atol=3e-16)
+
+
+@pytest.mark.parametrize("width", WIDTHS)
 def test_all_sectors_and_each_left_out(width):
     rng, sectors = np.random.default_rng(width), 1 + width % 4
     table, weights = complex_rows(rng, 10 * sectors, width), rng.random(6)

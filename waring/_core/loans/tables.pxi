@@ -94,3 +94,22 @@ def add_at(double[:, ::1] table, const double[::1] positions, const double[:, ::
                     store(row + k * LANES, multiply_add(weight, load(added + k * LANES), load(row + k * LANES)))
                 for k in range(vectors * LANES, columns):
                     row[k] += stencil.weights[j] * added[k]
+
+
+def add_at_compensated(
+    double[:, ::1] table, double[:, ::1] compensations, const double[::1] positions, const double[:, ::1] values
+):
+    """As `add_at`, by Kahan's summation. `compensations` has the table's shape, and starts at 0."""
+    cdef Stencil stencil
+    cdef Py_ssize_t i, j, k, row, columns = table.shape[1]
+    assume(values.shape[0] == positions.shape[0])
+    assume(values.shape[1] == columns)
+    assume(compensations.shape[0] == table.shape[0])
+    assume(compensations.shape[1] == columns)
+    with nogil:
+        for i in range(positions.shape[0]):
+            place_stencil(&stencil, positions[i], table.shape[0])
+            for j in range(ROWS):
+                row = stencil.rows[j]
+                for k in range(columns):
+                    add_compensated(&table[row, k], &compensations[row, k], stencil.weights[j] * values[i, k])

@@ -27,6 +27,7 @@ transform.py     one sector's transform given its factor, by the kernels in _cor
 small.py         the same for small loans, by a Taylor series
 rare.py          the same for unlikely defaults, by a series and an FFT
 powers.py        the same for large groups of equal loans, by a logarithm
+roundoff.py      how much those ways round a transform
 grid.py          the frequencies of a transform
 
 Averaging over the factors:

@@ -17,8 +17,8 @@ _LEAST_GAIN, _MOST_GAIN = 10, 100
 _ROUNDING = 1e-14  # of a probability, before it is magnified
 _EXTREME_GAIN, _EXTREME_BELOW = 2, 2e-16  # the gain where even a double's rounding of 1 is not negligible
 _SHORTEST_PERIOD = 2.5  # in tops; it leaves room for the blur at both ends
-_HARMLESS_ROUNDING = 10  # negligible probabilities that a power for equal loans may add: at first, a tenth of tol
-_ALWAYS_PLAIN = 30  # up to this power, the rounding is hardly above that of as many different loans
+_HARMLESS_ROUNDING = 10  # negligible probabilities that one power or sum may add: at first, a tenth of tol
+_FEW_ROUNDOFFS = 30  # so few roundoffs are always harmless, since the other steps add as many
 
 
 class Limit(enum.Enum):
@@ -52,7 +52,7 @@ class Grid(NamedTuple):
     top: float  # to here
     negligible: float  # a probability that may be lost
     is_lattice: bool  # every loss is a multiple of `unit`, so that nothing need be blurred
-    highest_plain_power: float = math.inf  # a group with more loans would be rounded too much (powers.py)
+    harmless_roundoffs: float = math.inf  # a power or a sum that would round more often takes a slower, more exact way
 
     @property
     def period(self) -> float:
@@ -121,5 +121,5 @@ def grid_for(unit: float, bottom: float, top: float, negligible: float, beyond: 
     if negligible < _EXTREME_BELOW:
         gain = _EXTREME_GAIN
     cells = fast_length(max(decay / math.log(gain), _SHORTEST_PERIOD) * (top / unit + 1))
-    highest_plain_power = max(_HARMLESS_ROUNDING * negligible / (gain * UNIT_ROUNDOFF), _ALWAYS_PLAIN)
-    return Grid(unit, cells, decay / (cells * unit), bottom, top, negligible, is_lattice, highest_plain_power)
+    harmless_roundoffs = max(_HARMLESS_ROUNDING * negligible / (gain * UNIT_ROUNDOFF), _FEW_ROUNDOFFS)
+    return Grid(unit, cells, decay / (cells * unit), bottom, top, negligible, is_lattice, harmless_roundoffs)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Array, batch
-from . import lumps, powers
+from ..._common.rounding import UNIT_ROUNDOFF
+from . import lumps
 from .estimate import (
     DROPS,
     Cause,
@@ -73,7 +74,7 @@ class _Inverted(Estimate):
         self._cells = np.arange(first_cell, math.floor(grid.top / grid.unit) + 1)
         self._wanted = slice(math.floor(grid.bottom / grid.unit) - first_cell, None)
         self.losses = self._cells[self._wanted] * grid.unit
-        self._rounding = powers.rounding(model.sectors, grid) * grid.gain * float(sectors.totals.mass.mean())
+        self._rounding = sectors.roundoffs * UNIT_ROUNDOFF * grid.gain
         self._slack = grid.negligible + self._rounding
         # For P[L > x]. Where the law is flat, that band alone decides the value at risk, so it has a margin.
         self._full_slack = DROPS * grid.negligible + self._rounding

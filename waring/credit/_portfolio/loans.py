@@ -62,6 +62,10 @@ class Loans:
         """The mean square of the loss on default."""
         return self.means**2 + self.deviations**2
 
+    def capped_means(self, cap: float) -> Array:
+        """The mean loss on default, or `cap` if that is less."""
+        return np.minimum(self.means, cap)
+
     def beta_shapes(self) -> tuple[Array, Array]:
         """The parameters a and b of each share's beta law. All shares must be random."""
         mean, deviation = self.means / self.exposures, self.deviations / self.exposures
@@ -87,5 +91,5 @@ class Loans:
         What a giant loan loses beyond `cap` is added exactly, since it would magnify the error of that sum.
         """
         weighted_p = np.concatenate([self[block].given(z).p @ weights for block in blocks(len(self), len(z))])
-        capped = np.minimum(self.means, cap)
+        capped = self.capped_means(cap)
         return np.asarray(self.counts * (capped * weighted_p + (self.means - capped) * self.p))

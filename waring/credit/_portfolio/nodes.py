@@ -63,11 +63,16 @@ def spaced(step: float, reach: float) -> Array:
     return np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1) * step
 
 
+def normal_weights(z: Array) -> Array:
+    """The probabilities of these evenly spaced values of a standard normal factor."""
+    weights = np.exp(-z * z / 2)
+    return np.asarray(weights / weights.sum())
+
+
 def trapezoid_rule(bandwidth: float, reach: float) -> tuple[Array, Array]:
     """Nodes and weights for a standard normal factor."""
     z = spaced(2 * math.pi / bandwidth, reach)
-    weights = np.exp(-z * z / 2)
-    return z, weights / weights.sum()
+    return z, normal_weights(z)
 
 
 def _probes(loans: Loans, reach: float) -> Array:

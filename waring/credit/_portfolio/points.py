@@ -17,6 +17,7 @@ REPLICATES = 16  # independent scramblings, whose spread estimates the error
 _SEED = 20040101  # any fixed number
 FEWEST_POINTS = 256  # in a replicate
 _SOBOL_BITS = 30
+_SOBOL_STEP = 2.0**-_SOBOL_BITS  # every coordinate of a Sobol point is a multiple of this
 _PRODUCT_ADVANTAGE = 4  # a product rule has no sampling error, so it may take this many times more points
 _FITTED_POINTS = 512  # of each replicate, to which the next proposal is fitted
 _WIDENING = 1.5  # a tail is heavier than its variance says; this power of that halved the error on weak correlations
@@ -106,9 +107,9 @@ def _scrambling(dimensions: int, replicate: int) -> bytes:
 
 
 def _sobol_normals(dimensions: int, replicate: int, count: int) -> Array:
-    """The first points of a sequence, as standard normal variables. Half a bit is added, so that none is infinite."""
+    """The first points of a sequence, as standard normal variables."""
     uniforms = pickle.loads(_scrambling(dimensions, replicate)).random(count)
-    return NORMAL.ppf(uniforms + 2.0 ** -(_SOBOL_BITS + 1))
+    return NORMAL.ppf(uniforms + _SOBOL_STEP / 2)  # the middle of each step, since Φ⁻¹(0) is infinite
 
 
 class SobolRule:
@@ -131,8 +132,7 @@ class SobolRule:
 
     def fitted(self, in_tail: Callable[[Array], Array], pilot: Proposal) -> Proposal:
         """A proposal for the tail that these points have found. `in_tail` gives P[tail] at each of some points."""
-        samples = [self.with_at_most(_FITTED_POINTS).points(replicate) for replicate in range(REPLICATES)]
-        values, weights = (np.concatenate(parts) for parts in zip(*samples, strict=True))
+        values, weights = pooled_points(self.with_at_most(_FITTED_POINTS), range(REPLICATES))
         chances = np.clip(in_tail(values), 0, 1)
         if not weights @ chances > 0:
             return self._proposal
@@ -167,6 +167,12 @@ class ProductRule:
 
 
 Rule = ProductRule | SobolRule
+
+
+def pooled_points(rule: Rule, replicates: range) -> Points:
+    """The points and the weights of the mean over some replicates."""
+    values, weights = (np.concatenate(parts) for parts in zip(*map(rule.points, replicates), strict=True))
+    return Points(values, weights / len(replicates))
 
 
 def rule_for(bandwidths: Array, reach: float, proposal: Proposal, count: int) -> Rule:

@@ -8,6 +8,7 @@ Summed over the loans, that is the transform of masses at the losses m x. So the
 gives the logarithm of the product at every frequency.
 """
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -58,22 +59,41 @@ def _terms(loans: Loans, odds: Array, grid: Grid, smallest: float) -> Iterator[_
         largest, m = largest * first, m + 1
 
 
-def log_transforms(loans: Loans, z: Array, grid: Grid) -> Array:
+def _column_sums(terms: Array) -> Array:
+    """By pairwise summation, which NumPy uses only along a contiguous axis.
+
+    Loans with one PD give equal terms. A running sum of those rounds the same way at every step.
+    """
+    return np.asarray(np.asfortranarray(terms).sum(axis=0))
+
+
+def needs_compensation(loans: Loans, z: Array, grid: Grid) -> bool:
+    """Whether plain sums of the masses could be too inexact: each group may round their total once."""
+    highest_p = np.minimum(loans.given(z.max(keepdims=True)).p[:, 0], HIGHEST_P)
+    most_defaults = float(loans.counts @ highest_p)
+    return len(loans) * most_defaults > grid.harmless_roundoffs
+
+
+def log_transforms(loans: Loans, z: Array, grid: Grid, *, is_compensated: bool) -> Array:
     """At each z, the logarithm of the product of q + p ψ over the loans with p <= HIGHEST_P there."""
     transforms = np.empty((len(z), grid.columns), complex)
     smallest = _LAST_TERM * grid.negligible / loans.counts.sum()
     for nodes in blocks(len(z), OVERSAMPLING * grid.cells, _CELLS_AT_ONCE):
         masses = np.zeros((OVERSAMPLING * grid.cells, len(z[nodes])))
-        log_none = np.zeros(len(z[nodes]))
+        if is_compensated:
+            add_masses = functools.partial(kernels.add_at_compensated, masses, np.zeros(masses.shape))
+        else:
+            add_masses = functools.partial(kernels.add_at, masses)
+        log_none_by_block = []
         for block in blocks(len(loans), len(z[nodes])):
             chosen = loans[block]
             odds = _odds(chosen, z[nodes])
-            log_none -= chosen.counts @ np.log1p(odds)
+            log_none_by_block.append(-_column_sums(chosen.counts[:, None] * np.log1p(odds)))
             for term in _terms(chosen, odds, grid, smallest):
-                kernels.add_at(masses, term.positions, term.sizes * (chosen.counts / term.m)[:, None])
+                add_masses(term.positions, term.sizes * (chosen.counts / term.m)[:, None])
         logs = np.fft.rfft(masses, axis=0)[: grid.columns]
         logs[-1] = 0
-        transforms[nodes] = (logs + log_none).T
+        transforms[nodes] = (logs + _column_sums(np.array(log_none_by_block))).T
     return transforms
 
 

@@ -8,18 +8,17 @@ import numpy as np
 
 from ..._common import Array, batch
 from ..._core import loans as kernels
-from . import nodes, tables
+from . import nodes, roundoff, tables
 from .grid import Grid, Limit, TooFine
-from .loans import Loans, blocks
+from .loans import blocks
 from .model import Model
-from .points import FEWEST_POINTS, ProductRule, Proposal, Rule, rule_for
+from .points import FEWEST_POINTS, ProductRule, Proposal, Rule, pooled_points, rule_for
 from .transform import transforms_given
 
 MOST_POINT_WORK = 10**10  # points times sectors times frequencies: under a minute
 _HELD_AT_ONCE = 1 << 22  # complex numbers, of one factor's transforms: 64 MB
-_LOW_FREQUENCIES = (
-    63  # with s = ∞, they fill the kernels' tiles; with 31, the others' error showed in low-default books
-)
+# With s = ∞, these fill the kernels' tiles. With 31 of them, the others' error showed in low-default books.
+_LOW_FREQUENCIES = 63
 _LEAST_THINNING = 8  # the other frequencies get this many times fewer points, which added 3% to the error
 _THINNED_FROM = 320  # a grid with k times this many frequencies gives them 1 / k of the points, if that is fewer
 _POINT_BLOCK = 1 << 14  # complex numbers of one sector at some points; three such blocks fit a second-level cache
@@ -48,18 +47,17 @@ class Masses(NamedTuple):
     masses: Array
 
 
-def capped_means(loans: Loans, grid: Grid) -> Array:
-    """The part of each mean loss that is averaged over the nodes. The rest of a giant loan's is added exactly."""
-    return np.minimum(loans.means, grid.cap)
-
-
 def _exact_rest(model: Model, grid: Grid) -> float:
-    return sum(float((loans.counts * loans.p) @ (loans.means - capped_means(loans, grid))) for loans in model.sectors)
+    """What giant loans lose beyond the cap, on average. It is added exactly, and not averaged over the nodes."""
+    rest = 0.0
+    for loans in model.sectors:
+        rest += float((loans.counts * loans.p) @ (loans.means - loans.capped_means(grid.cap)))
+    return rest
 
 
 def _reach(model: Model, grid: Grid) -> float:
     """So far out that what lies beyond adds a negligible probability and mean loss, over all the sectors."""
-    most = sum(float(loans.counts @ capped_means(loans, grid)) for loans in model.sectors)
+    most = sum(float(loans.counts @ loans.capped_means(grid.cap)) for loans in model.sectors)
     return nodes.reach_for(grid.negligible / max(most / grid.top, len(model.sectors)))
 
 
@@ -77,14 +75,15 @@ class OneSector:
         self._z, self._weights = z[:count], weights[:count]
         self._weights[-1:] += weights[count:].sum()
         self._worked = int(np.count_nonzero(self._z < survey.high))
-        self._kept: list[Piece] | None = None
-        if self._worked * grid.columns <= _HELD_AT_ONCE:
-            self._kept = list(self.pieces(range(1)))
+        self._kept: list[Piece] | None = [] if self._worked * grid.columns <= _HELD_AT_ONCE else None
 
-        transform = np.zeros(grid.columns, complex)
-        for piece in self.pieces(range(1)):
+        transform, self.roundoffs = np.zeros(grid.columns, complex), 0.0
+        for piece, roundoffs in self._work_out():
             transform += piece.products.sum(axis=0)
-        mean = self._weights @ self._loans.mean_total(capped_means(self._loans, grid), self._z)
+            self.roundoffs += roundoffs
+            if self._kept is not None:
+                self._kept.append(piece)
+        mean = self._weights @ self._loans.mean_total(self._loans.capped_means(grid.cap), self._z)
         self.totals = Totals(
             transform[None], self._weights.sum(keepdims=True), np.array([mean + _exact_rest(model, grid)])
         )
@@ -92,14 +91,18 @@ class OneSector:
     def masses(self, replicates: range) -> list[Masses]:
         return [Masses(self._z, self._weights)]
 
+    def _work_out(self) -> Iterator[tuple[Piece, float]]:
+        """A block of nodes at a time, with the count of its roundoffs."""
+        for block in blocks(self._worked, self._grid.columns, _HELD_AT_ONCE):
+            z, weights = self._z[block], self._weights[block]
+            products, roundoffs = transforms_given(self._loans, z, self._grid, self._workers)
+            products *= weights[:, None]
+            yield Piece(0, z, products), roundoff.over_nodes(self._loans, roundoffs, weights)
+
     def pieces(self, replicates: range) -> Iterator[Piece]:
         if self._kept is not None:
-            yield from self._kept
-            return
-        for block in blocks(self._worked, self._grid.columns, _HELD_AT_ONCE):
-            products = transforms_given(self._loans, self._z[block], self._grid, self._workers)
-            products *= self._weights[block, None]
-            yield Piece(0, self._z[block], products)
+            return iter(self._kept)
+        return (piece for piece, _ in self._work_out())
 
     def rough_pieces(self) -> Iterator[Piece]:
         return self.pieces(range(1))
@@ -138,12 +141,6 @@ def _products(table: Array, positions: Array) -> Iterator[tuple[slice, Array]]:
         yield block, product
 
 
-def _pooled_points(rule: Rule, replicates: range) -> tuple[Array, Array]:
-    """The points and the weights of the mean over some replicates."""
-    values, weights = (np.concatenate(parts) for parts in zip(*map(rule.points, replicates), strict=True))
-    return values, weights / len(replicates)
-
-
 class Tabulated:
     """Each sector, worked out once at the nodes of its own factor, and tabulated against the shared factors.
 
@@ -164,13 +161,15 @@ class Tabulated:
         self._starts = np.cumsum([0, *(layout.rows for layout in self.layouts)])
         self.table = np.empty((self._starts[-1], grid.columns), complex)
         self.transforms, self.means = [], []
+        self.roundoffs = 0.0  # their count, summed over the sectors
         for loans, layout, survey, table in zip(
             model.sectors, self.layouts, surveys, self._split(self.table), strict=True
         ):
-            transforms = transforms_given(loans, layout.z[layout.z < survey.high], grid, model.workers)
+            transforms, roundoffs = transforms_given(loans, layout.z[layout.z < survey.high], grid, model.workers)
             self.transforms.append(transforms)
+            self.roundoffs += roundoff.over_nodes(loans, roundoffs, nodes.normal_weights(layout.z)[: len(transforms)])
             table.view(float)[:] = layout.mixing[:, : len(transforms)] @ transforms.view(float)
-            self.means.append(loans.mean_total(capped_means(loans, grid), layout.z))
+            self.means.append(loans.mean_total(loans.capped_means(grid.cap), layout.z))
 
     def _split(self, table: Array) -> list[Array]:
         return np.split(table, self._starts[1:-1])
@@ -192,15 +191,13 @@ class ManySectors:
     """A book with a factor for each sector: its tables, multiplied at points of the shared factors."""
 
     def __init__(self, tabulated: Tabulated, proposal: Proposal, points: int) -> None:
-        self.tabulated = tabulated
+        self.tabulated, self.roundoffs = tabulated, tabulated.roundoffs
         model, grid = tabulated.model, tabulated.grid
         self.rule = rule_for(tabulated.bandwidths, tabulated.reach, proposal, points)
         self._bands = _bands(self.rule, tabulated.table, grid)
         count = self.rule.replicates
-        if (
-            count * len(model.sectors) * sum(b.rule.count * len(b.frequency_weights) for b in self._bands)
-            > MOST_POINT_WORK
-        ):
+        points_times_frequencies = sum(band.rule.count * len(band.frequency_weights) for band in self._bands)
+        if count * len(model.sectors) * points_times_frequencies > MOST_POINT_WORK:
             raise TooFine(Limit.TIME)
         self.totals = Totals(np.zeros((count, grid.columns), complex), np.zeros(count), np.zeros(count))
         batch.run_blocks(lambda replicate, _: self._integrate(replicate), count, 1, model.workers)
@@ -230,11 +227,11 @@ class ManySectors:
 
     def masses(self, replicates: range) -> list[Masses]:
         """For each sector, averaged over some replicates."""
-        values, weights = _pooled_points(self.rule, replicates)
+        values, weights = pooled_points(self.rule, replicates)
         return [Masses(layout.z, layout.node_masses(values, weights)) for layout in self.tabulated.layouts]
 
     def _other_sectors(self, band: _FrequencyBand, replicates: range) -> Array:
-        values, weights = _pooled_points(band.rule, replicates)
+        values, weights = pooled_points(band.rule, replicates)
         positions = self.tabulated.positions(values)
         sums = np.empty_like(band.table)
         kernels.sum_other_sectors(sums.view(float), band.table.view(float), np.ascontiguousarray(positions.T), weights)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._common import Array, batch
 from ..._core import loans as kernels
-from . import powers, rare, small
+from . import powers, rare, roundoff, small
 from .grid import OVERSAMPLING, Grid, Limit, TooFine
 from .loans import BLOCK, Conditional, Loans, blocks
 
@@ -97,24 +97,37 @@ def _multiply_in(products: Array, chosen: Loans, given: Conditional, grid: Grid,
     batch.run_blocks(at_nodes, len(products), math.ceil(len(products) / workers), workers)
 
 
-def transforms_given(loans: Loans, z: Array, grid: Grid, workers: int) -> Array:
-    """The transform of the loans' total loss, with a row for each value of the factor."""
+class Transforms(NamedTuple):
+    """Of a sector's total loss, given each value of its factor."""
+
+    values: Array  # [node, frequency]
+    roundoffs: roundoff.Roundoffs
+
+
+def transforms_given(loans: Loans, z: Array, grid: Grid, workers: int) -> Transforms:
     products = np.zeros((len(z), grid.columns), complex)
+    roundoffs = roundoff.OF_ANY_NODE
     if not len(z):
-        return products
+        return Transforms(products, roundoffs)
     split = _split(loans, z, grid)
+    if split.rare.size:
+        chosen = loans[split.rare]
+        is_compensated = rare.needs_compensation(chosen, z, grid)
+        products = rare.log_transforms(chosen, z, grid, is_compensated=is_compensated)
+        roundoffs += roundoff.of_rare_series(chosen, log_none=products[:, -1].real, is_compensated=is_compensated)
     if split.small.size:
         products += small.log_transforms(loans[split.small], z, grid, workers)
-    if split.rare.size:
-        products += rare.log_transforms(loans[split.rare], z, grid)
+        roundoffs += roundoff.of_exponent(loans.counts[split.small])
     if split.small.size or split.rare.size:
         np.exp(products, out=products)
     else:
         products[:] = 1
     for places in split.factors:
         chosen = loans[places]
-        _multiply_in(products, chosen, _not_in_series(chosen, z, split), grid, workers)
-    return products
+        given = _not_in_series(chosen, z, split)
+        _multiply_in(products, chosen, given, grid, workers)
+        roundoffs += roundoff.of_factors(chosen, given.p, powers.needs_logarithm(chosen, grid))
+    return Transforms(products, roundoffs)
 
 
 def loan_parts(loans: Loans, z: Array, grid: Grid, products: Array, payoffs: Array, workers: int) -> Array:
