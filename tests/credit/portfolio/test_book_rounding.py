@@ -1,4 +1,6 @@
-"""Books in which many loans repeat one rounding error. Their loans are independent, so no factor averages it out."""
+"""Books in which many loans make the same rounding error."""
+
+import math
 
 import numpy as np
 import pytest
@@ -9,39 +11,63 @@ from waring.credit import Portfolio
 from waring.credit._portfolio.estimate import Cause, Target
 from waring.credit._portfolio.grid import grid_for
 from waring.credit._portfolio.inversion import Filtered
-from waring.credit._portfolio.sectors import OneSector
+from waring.credit._portfolio.points import FEWEST_POINTS, pilot_proposal
+from waring.credit._portfolio.sectors import ManySectors, OneSector, Tabulated
 
 N, LEVEL = 3000, 0.999999
+TAIL = 1 - LEVEL
 UNEQUAL = np.random.default_rng(1).uniform(1, 2, N)
 NEARLY_EQUAL = np.append(1.5 + 1e-13 * np.arange(N - 1), np.pi / 3)  # the last loss leaves them no common unit
+IN_TEN_GROUPS = np.repeat(UNEQUAL[:10], N // 10)
 OWN_PDS = np.random.default_rng(2).uniform(0.5, 1, N)
 USUAL_SHARE = {"lgd": 0.6, "lgd_std": 0.2}
 SKEWED_SHARE = {"lgd": 2e-13, "lgd_std": 3e-7}
 
+# Each has p, the losses, the share that is lost, and a loss that is exceeded with a probability below 1e-18.
+BOOKS = {
+    "factors with one PD": (0.3, UNEQUAL, {}, 1850),
+    "factors with one loss": (0.3 * OWN_PDS, NEARLY_EQUAL, {}, 1500),
+    "a series with one PD": (0.09, UNEQUAL, {}, 700),
+    "a series on one cell": (0.09, NEARLY_EQUAL, {}, 700),
+    "equal loans": (0.09, IN_TEN_GROUPS, {}, 750),
+    "equal loans with random shares": (0.3, IN_TEN_GROUPS, USUAL_SHARE, 1250),
+    "random shares with one PD": (0.001, UNEQUAL, USUAL_SHARE, 50),
+    "one random share": (0.3 * OWN_PDS, np.ones(N), USUAL_SHARE, 700),
+    "nearly one skewed share": (0.002, UNEQUAL, SKEWED_SHARE, 6),
+}
+FACTORS = {
+    "independent loans": {"rho": 0},
+    "one factor": {"rho": 1e-5},  # enough to round each node differently, and too little to widen the law
+    "sectors": {"rho": 1e-5, "sectors": np.arange(N) % 3, "sector_correlation": 0.5},
+}
 
-@pytest.mark.simd
-@pytest.mark.parametrize("negligible", [1e-15, 1e-18])
-@pytest.mark.parametrize(
-    ("p", "losses", "share", "most"),
-    [
-        pytest.param(0.3, UNEQUAL, {}, 1800, id="factors with one PD"),
-        pytest.param(0.3 * OWN_PDS, NEARLY_EQUAL, {}, 1500, id="factors with one loss"),
-        pytest.param(0.09, UNEQUAL, {}, 700, id="a series with one PD"),
-        pytest.param(0.09, NEARLY_EQUAL, {}, 700, id="a series on one cell"),
-        pytest.param(0.001, UNEQUAL, USUAL_SHARE, 50, id="random shares with one PD"),
-        pytest.param(0.3 * OWN_PDS, np.ones(N), USUAL_SHARE, 700, id="one random share"),
-        pytest.param(0.002, UNEQUAL, SKEWED_SHARE, 6, id="nearly one skewed share"),
-    ],
-)
-def test_the_band_holds_the_rounding(p, losses, share, most, negligible):
-    """The loss exceeds `most` with a probability below 1e-18. So above it, all that the curves show is their error."""
-    model = Portfolio(p, losses, 0, **share)._solver.estimator.model
-    top, tail = 2 * most / model.money, 1 - LEVEL
-    grid = grid_for(top / 400, 0, top, negligible, tail, is_lattice=False)
-    estimate = Filtered(model, grid, OneSector(model, grid), Target(tail, 0))
+
+def assert_the_band_holds(book, factors, negligible, **grid_changes):
+    """Above the book's highest likely loss, all that the curves show is their error."""
+    p, losses, share, highest_loss = BOOKS[book]
+    model = Portfolio(p, losses, **share, **FACTORS[factors])._solver.estimator.model
+    top = 2 * highest_loss / model.money
+    grid = grid_for(top / 400, 0, top, negligible, TAIL, is_lattice=False)._replace(**grid_changes)
+    if len(model.sectors) == 1:
+        sectors = OneSector(model, grid)
+    else:
+        tables = Tabulated(model, grid, negligible / TAIL)
+        sectors = ManySectors(tables, pilot_proposal(model.factors, TAIL), FEWEST_POINTS)
+    estimate = Filtered(model, grid, sectors, Target(TAIL, 0))
     is_above = estimate.losses > top / 2 + grid.blur
     for curve in (estimate.above, estimate.excess):
         assert np.abs(curve.values[is_above]).max() <= curve.bands[Cause.SLACK].min()
+
+
+@pytest.mark.parametrize("factors", FACTORS)
+@pytest.mark.parametrize("book", BOOKS)
+def test_the_band_holds_the_rounding(book, factors):
+    assert_the_band_holds(book, factors, negligible=1e-18)
+
+
+@pytest.mark.parametrize("book", BOOKS)
+def test_the_band_holds_plain_sums_and_powers_at_a_higher_gain(book):
+    assert_the_band_holds(book, "independent loans", negligible=1e-15, harmless_roundoffs=math.inf)
 
 
 def shortfall_by_tilting(p, losses, level):
@@ -60,9 +86,9 @@ def shortfall_by_tilting(p, losses, level):
 
 
 def test_many_loans_with_one_pd_at_the_highest_level():
-    """With plain sums and too narrow a band, the shortfall at tol = 1e-6 would be 5 tol too high."""
+    """The shortfall is right at tol = 1e-5. At 1e-6 it is refused, since rounding could exceed that."""
     p, losses = 0.03, np.random.default_rng(1).uniform(1, 2, 30_000)
     truth = shortfall_by_tilting(p, losses, LEVEL)
-    assert Portfolio(p, losses, 0, tol=1e-5).expected_shortfall(LEVEL) == pytest.approx(truth, rel=1e-6, abs=0)
+    assert Portfolio(p, losses, rho=0, tol=1e-5).expected_shortfall(LEVEL) == pytest.approx(truth, rel=1e-6, abs=0)
     with pytest.raises(PrecisionError, match="double precision"):
-        Portfolio(p, losses, 0, tol=1e-6).expected_shortfall(LEVEL)
+        Portfolio(p, losses, rho=0, tol=1e-6).expected_shortfall(LEVEL)

@@ -14,10 +14,10 @@ MOST_CELLS = 12 * 10**6  # in a period; some ten arrays of that length are alive
 OVERSAMPLING = 2  # masses go on cells this much finer than the grid's, where tables.pxi interpolates waves well
 # Undoing the damping magnifies rounding. More magnification allows a shorter period, and so fewer frequencies.
 _LEAST_GAIN, _MOST_GAIN = 10, 100
-_ROUNDING = 1e-14  # of a probability, before it is magnified
+_ROUNDING = 1e-14  # typical of a probability before it is magnified; it serves only to choose the gain
 _EXTREME_GAIN, _EXTREME_BELOW = 2, 2e-16  # the gain where even a double's rounding of 1 is not negligible
 _SHORTEST_PERIOD = 2.5  # in tops; it leaves room for the blur at both ends
-_HARMLESS_ROUNDING = 10  # negligible probabilities that one power or sum may add: at first, a tenth of tol
+_HARMLESS_ROUNDING = 10  # one power or sum may err by this many times `negligible`: at first, by a tenth of tol
 _FEW_ROUNDOFFS = 30  # so few roundoffs are always harmless, since the other steps add as many
 
 

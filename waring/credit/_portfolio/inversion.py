@@ -74,7 +74,7 @@ class _Inverted(Estimate):
         self._cells = np.arange(first_cell, math.floor(grid.top / grid.unit) + 1)
         self._wanted = slice(math.floor(grid.bottom / grid.unit) - first_cell, None)
         self.losses = self._cells[self._wanted] * grid.unit
-        self._rounding = sectors.roundoffs * UNIT_ROUNDOFF * grid.gain
+        self._rounding = sectors.total_roundoffs * UNIT_ROUNDOFF * grid.gain
         self._slack = grid.negligible + self._rounding
         # For P[L > x]. Where the law is flat, that band alone decides the value at risk, so it has a margin.
         self._full_slack = DROPS * grid.negligible + self._rounding

@@ -68,14 +68,20 @@ def _column_sums(terms: Array) -> Array:
 
 
 def needs_compensation(loans: Loans, z: Array, grid: Grid) -> bool:
-    """Whether plain sums of the masses could be too inexact: each group may round their total once."""
+    """Whether plain sums of the masses could be too inexact.
+
+    The masses add up to about the mean number of defaults, and each group may round that total once.
+    """
     highest_p = np.minimum(loans.given(z.max(keepdims=True)).p[:, 0], HIGHEST_P)
     most_defaults = float(loans.counts @ highest_p)
     return len(loans) * most_defaults > grid.harmless_roundoffs
 
 
 def log_transforms(loans: Loans, z: Array, grid: Grid, *, is_compensated: bool) -> Array:
-    """At each z, the logarithm of the product of q + p ψ over the loans with p <= HIGHEST_P there."""
+    """At each z, the logarithm of the product of q + p ψ over the loans with p <= HIGHEST_P there.
+
+    If `is_compensated`, the masses are added by Kahan's summation.
+    """
     transforms = np.empty((len(z), grid.columns), complex)
     smallest = _LAST_TERM * grid.negligible / loans.counts.sum()
     for nodes in blocks(len(z), OVERSAMPLING * grid.cells, _CELLS_AT_ONCE):

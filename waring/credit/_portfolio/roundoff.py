@@ -1,6 +1,6 @@
-"""How much a sector's transform is rounded. Each count is in units of a double's roundoff, 2⁻⁵³.
+"""How much a sector's transform is rounded, as a number of roundoffs. One roundoff is a double's, 2⁻⁵³.
 
-Loans that agree in p or in ψ, exactly or nearly, repeat the same rounding error. So the errors of different loans are
+Loans that agree in p or in ψ, exactly or nearly, make the same rounding error. So the errors of different loans are
 added in full, and are not taken to cancel. Errors at different nodes do cancel, if they change with p.
 """
 
@@ -20,25 +20,26 @@ _LEAST_SLOPE = 1e-6  # a loan with a lower one may have the same p at every node
 
 @dataclass(frozen=True)
 class Roundoffs:
-    """Each field has a count for each node of the factor, or one count that holds at every node."""
+    """Each field has a number for each node of the factor, or one number that holds at every node."""
 
-    varying: Array | float  # errors that change with p, and so from node to node
-    repeated: Array | float  # errors that may go the same way at every node
+    independent: Array | float  # errors that change with p, and so are independent from node to node
+    systematic: Array | float  # errors that may go the same way at every node
 
     def __add__(self, other: Roundoffs) -> Roundoffs:
-        return Roundoffs(self.varying + other.varying, self.repeated + other.repeated)
+        return Roundoffs(self.independent + other.independent, self.systematic + other.systematic)
 
 
-OF_ANY_NODE = Roundoffs(varying=0, repeated=_PER_NODE)
+OF_ANY_NODE = Roundoffs(independent=0, systematic=_PER_NODE)
 
 
-def of_exponent(counts: Array) -> Roundoffs:
-    """For groups of these sizes whose log(q + p ψ) has a small relative error, as in small.py.
+def of_logarithms(group_sizes: Array) -> Roundoffs:
+    """For loans that enter as exp(Σ log(q + p ψ)), where that sum has a small relative error: small.py and powers.py.
 
-    What is rounded is then the phase: the mean loss times the frequency. The transform dies out at a frequency of about
-    1 over the loss's deviation, and the mean over the deviation is about the root of the number of defaults.
+    The sum's largest part is the phase, the mean loss times the frequency. The transform dies out at a frequency of
+    about 1 over the loss's deviation. The phase is then about the root of the number of defaults, and so at most the
+    root of the number of loans.
     """
-    return Roundoffs(varying=0, repeated=math.sqrt(counts.sum()))
+    return Roundoffs(independent=0, systematic=math.sqrt(group_sizes.sum()))
 
 
 def of_factors(loans: Loans, p: Array, by_logarithm: Array) -> Roundoffs:
@@ -47,10 +48,11 @@ def of_factors(loans: Loans, p: Array, by_logarithm: Array) -> Roundoffs:
     A plain factor is rounded once, however unlikely its default is. The error of ψ enters once for each default.
     A logarithm (powers.py) avoids the first error, and for a fixed loss it avoids the second too.
     """
-    plain_counts = np.where(by_logarithm, 0.0, loans.counts)
-    counts_with_rounded_psi = np.where(loans.is_random, loans.counts, plain_counts)
-    of_products = Roundoffs(varying=plain_counts @ (p > 0), repeated=_PER_PSI * counts_with_rounded_psi @ p)
-    return of_products + of_exponent(loans.counts[by_logarithm])
+    plain_loans = np.where(by_logarithm, 0.0, loans.counts)
+    loans_with_rounded_psi = np.where(loans.is_random, loans.counts, plain_loans)
+    defaults_with_rounded_psi = loans_with_rounded_psi @ p
+    of_products = Roundoffs(independent=plain_loans @ (p > 0), systematic=_PER_PSI * defaults_with_rounded_psi)
+    return of_products + of_logarithms(loans.counts[by_logarithm])
 
 
 def of_rare_series(loans: Loans, log_none: Array, *, is_compensated: bool) -> Roundoffs:
@@ -61,12 +63,12 @@ def of_rare_series(loans: Loans, log_none: Array, *, is_compensated: bool) -> Ro
     """
     defaults = -log_none  # since log q is about -p
     additions = 0 if is_compensated else len(loans)
-    return Roundoffs(varying=_PER_ODDS * defaults, repeated=(_PER_PSI + additions) * defaults)
+    return Roundoffs(independent=_PER_ODDS * defaults, systematic=(_PER_PSI + additions) * defaults)
 
 
 def over_nodes(loans: Loans, roundoffs: Roundoffs, weights: Array) -> float:
-    """The count for a sum over the nodes, with these weights."""
-    varying, repeated = weights * roundoffs.varying, weights * roundoffs.repeated
-    if loans.slopes.min() < _LEAST_SLOPE:
-        return float(varying.sum() + repeated.sum())
-    return float(np.linalg.norm(varying) + repeated.sum())  # independent errors add up as the root of their squares
+    """The roundoffs of a sum over the nodes, with these weights."""
+    independent, systematic = weights * roundoffs.independent, weights * roundoffs.systematic
+    if loans.slopes.min() < _LEAST_SLOPE:  # p may be the same at every node, so nothing cancels
+        return float(independent.sum() + systematic.sum())
+    return float(np.linalg.norm(independent) + systematic.sum())  # independent errors add up in their squares

@@ -77,10 +77,10 @@ class OneSector:
         self._worked = int(np.count_nonzero(self._z < survey.high))
         self._kept: list[Piece] | None = [] if self._worked * grid.columns <= _HELD_AT_ONCE else None
 
-        transform, self.roundoffs = np.zeros(grid.columns, complex), 0.0
-        for piece, roundoffs in self._work_out():
+        transform, self.total_roundoffs = np.zeros(grid.columns, complex), 0.0
+        for piece, piece_roundoffs in self._work_out():
             transform += piece.products.sum(axis=0)
-            self.roundoffs += roundoffs
+            self.total_roundoffs += piece_roundoffs
             if self._kept is not None:
                 self._kept.append(piece)
         mean = self._weights @ self._loans.mean_total(self._loans.capped_means(grid.cap), self._z)
@@ -92,7 +92,7 @@ class OneSector:
         return [Masses(self._z, self._weights)]
 
     def _work_out(self) -> Iterator[tuple[Piece, float]]:
-        """A block of nodes at a time, with the count of its roundoffs."""
+        """A block of nodes at a time, with the roundoffs of its sum."""
         for block in blocks(self._worked, self._grid.columns, _HELD_AT_ONCE):
             z, weights = self._z[block], self._weights[block]
             products, roundoffs = transforms_given(self._loans, z, self._grid, self._workers)
@@ -161,13 +161,14 @@ class Tabulated:
         self._starts = np.cumsum([0, *(layout.rows for layout in self.layouts)])
         self.table = np.empty((self._starts[-1], grid.columns), complex)
         self.transforms, self.means = [], []
-        self.roundoffs = 0.0  # their count, summed over the sectors
+        self.total_roundoffs = 0.0  # over all the sectors and their nodes
         for loans, layout, survey, table in zip(
             model.sectors, self.layouts, surveys, self._split(self.table), strict=True
         ):
             transforms, roundoffs = transforms_given(loans, layout.z[layout.z < survey.high], grid, model.workers)
             self.transforms.append(transforms)
-            self.roundoffs += roundoff.over_nodes(loans, roundoffs, nodes.normal_weights(layout.z)[: len(transforms)])
+            weights = nodes.normal_weights(layout.z)[: len(transforms)]
+            self.total_roundoffs += roundoff.over_nodes(loans, roundoffs, weights)
             table.view(float)[:] = layout.mixing[:, : len(transforms)] @ transforms.view(float)
             self.means.append(loans.mean_total(loans.capped_means(grid.cap), layout.z))
 
@@ -191,7 +192,7 @@ class ManySectors:
     """A book with a factor for each sector: its tables, multiplied at points of the shared factors."""
 
     def __init__(self, tabulated: Tabulated, proposal: Proposal, points: int) -> None:
-        self.tabulated, self.roundoffs = tabulated, tabulated.roundoffs
+        self.tabulated, self.total_roundoffs = tabulated, tabulated.total_roundoffs
         model, grid = tabulated.model, tabulated.grid
         self.rule = rule_for(tabulated.bandwidths, tabulated.reach, proposal, points)
         self._bands = _bands(self.rule, tabulated.table, grid)

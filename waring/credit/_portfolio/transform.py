@@ -114,10 +114,11 @@ def transforms_given(loans: Loans, z: Array, grid: Grid, workers: int) -> Transf
         chosen = loans[split.rare]
         is_compensated = rare.needs_compensation(chosen, z, grid)
         products = rare.log_transforms(chosen, z, grid, is_compensated=is_compensated)
-        roundoffs += roundoff.of_rare_series(chosen, log_none=products[:, -1].real, is_compensated=is_compensated)
+        log_none = products[:, -1].real  # at s = ∞; the products are logarithms until the exponential below
+        roundoffs += roundoff.of_rare_series(chosen, log_none, is_compensated=is_compensated)
     if split.small.size:
         products += small.log_transforms(loans[split.small], z, grid, workers)
-        roundoffs += roundoff.of_exponent(loans.counts[split.small])
+        roundoffs += roundoff.of_logarithms(loans.counts[split.small])
     if split.small.size or split.rare.size:
         np.exp(products, out=products)
     else:
