@@ -56,7 +56,7 @@ def assert_the_band_holds(book, factors, negligible, **grid_changes):
     estimate = Filtered(model, grid, sectors, Target(TAIL, 0))
     is_above = estimate.losses > top / 2 + grid.blur
     for curve in (estimate.above, estimate.excess):
-        assert np.abs(curve.values[is_above]).max() <= curve.bands[Cause.SLACK].min()
+        np.testing.assert_array_less(np.abs(curve.values[is_above]), curve.bands[Cause.SLACK][is_above])
 
 
 @pytest.mark.parametrize("factors", FACTORS)
@@ -68,6 +68,18 @@ def test_the_band_holds_the_rounding(book, factors):
 @pytest.mark.parametrize("book", BOOKS)
 def test_the_band_holds_plain_sums_and_powers_at_a_higher_gain(book):
     assert_the_band_holds(book, "independent loans", negligible=1e-15, harmless_roundoffs=math.inf)
+
+
+def test_points_of_the_shared_factors_whose_weights_are_below_the_last_bit():
+    """The large loan's PD is 1 - level, so the value at risk is where the small loans' tail falls to the tie allowance.
+
+    The truth is from a direct convolution of the small loans at each point of a product rule.
+    """
+    matrix = np.array([[1, 0.6, 0.1, 0.3], [0.6, 1, 0.5, 0], [0.1, 0.5, 1, 0.4], [0.3, 0, 0.4, 1]])
+    loan = np.arange(40)
+    p, losses = np.append(np.full(40, 0.001), 1e-4), np.append(1 + loan // 4 % 3, 150)
+    rho, sectors = np.append(np.full(40, 0.2), 0), np.append(loan % 4, 0)
+    assert Portfolio(p, losses, rho, sectors=sectors, sector_correlation=matrix).value_at_risk(0.9999) == 29
 
 
 def shortfall_by_tilting(p, losses, level):

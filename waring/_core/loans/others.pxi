@@ -74,12 +74,15 @@ cdef inline void add_point(
 def sum_all_sectors(
     double[::1] sums, const double[:, ::1] table, const double[:, ::1] positions, const double[::1] weights
 ):
-    """Set `sums` to the sum over the points of weight · Π (the sectors' rows). `positions` is [point, sector]."""
+    """Set `sums` to the sum over the points of weight · Π (the sectors' rows). `positions` is [point, sector].
+
+    The sum is compensated. A plain one would lose the many points whose weights are below its last bit.
+    """
     cdef Py_ssize_t rows = table.shape[0], frequencies = table.shape[1] // 2, sectors = positions.shape[1]
     cdef Py_ssize_t t, start, width, row, point, s, k, work = 0
     scratch = new_scratch(rows * sizeof(Tile) // sizeof(double))
     cdef Tile* table_tiles = <Tile*>start_of(scratch)
-    cdef Tile total, product, factor
+    cdef Tile total, compensations, product, factor
     cdef Stencil stencil
     assume(sums.shape[0] == table.shape[1])
     assume(positions.shape[0] == weights.shape[0])
@@ -90,6 +93,7 @@ def sum_all_sectors(
             for row in range(rows):
                 read_tile(table_tiles + row, &table[row, 2 * start], width)
             fill_tile(&total, 0)
+            fill_tile(&compensations, 0)
             for point in range(weights.shape[0]):
                 fill_tile(&product, weights[point])
                 for s in range(sectors):
@@ -97,8 +101,8 @@ def sum_all_sectors(
                     interpolate_tile(&factor, table_tiles, &stencil)
                     multiply_tiles(&product, &product, &factor)
                 for k in range(TILE):
-                    total.real[k] += product.real[k]
-                    total.imag[k] += product.imag[k]
+                    add_compensated(&total.real[k], &compensations.real[k], product.real[k])
+                    add_compensated(&total.imag[k], &compensations.imag[k], product.imag[k])
                 pace(&work, sectors * TILE)
             write_tile(&sums[2 * start], &total, width)
 

@@ -59,10 +59,10 @@ class Curve(NamedTuple):
         return np.asarray(np.sum(list(self.bands.values()), axis=0))
 
 
-def curve_of(replicates: Array, neglected: float, grid_error: Array | None = None) -> Curve:
+def curve_of(replicates: Array, neglected: float | Array, grid_error: Array | None = None) -> Curve:
     """The mean of the rows. Their spread, where there are several, is the error from sampling.
 
-    `neglected` bounds what the outcomes that were left out could add to any entry.
+    `neglected` bounds what the outcomes that were left out could add, to every entry or to each.
     """
     count, length = replicates.shape
     if grid_error is None:

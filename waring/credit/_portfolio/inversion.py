@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import Array, batch
-from ..._common.rounding import UNIT_ROUNDOFF
 from . import lumps
 from .estimate import (
     DROPS,
@@ -74,10 +73,11 @@ class _Inverted(Estimate):
         self._cells = np.arange(first_cell, math.floor(grid.top / grid.unit) + 1)
         self._wanted = slice(math.floor(grid.bottom / grid.unit) - first_cell, None)
         self.losses = self._cells[self._wanted] * grid.unit
-        self._rounding = sectors.total_roundoffs * UNIT_ROUNDOFF * grid.gain
-        self._slack = grid.negligible + self._rounding
+        self._slack = grid.negligible + sectors.rounding
         # For P[L > x]. Where the law is flat, that band alone decides the value at risk, so it has a margin.
-        self._full_slack = DROPS * grid.negligible + self._rounding
+        self._full_slack = DROPS * grid.negligible + sectors.rounding
+        # E[max(L - x, 0)] comes from the integral of P[L > y] over y from 0 to x.
+        self._excess_rounding = sectors.rounding * self.losses
 
     @abc.abstractmethod
     def _payoff(self) -> Payoff:
@@ -169,7 +169,8 @@ class OnLattice(_Inverted):
         above = mass[:, None] - below
         excess = mean[:, None] + grid.unit * (np.cumsum(below, axis=1) - below - mass[:, None] * self._cells)
         self.above = curve_of(above[:, self._wanted].astype(float), self._full_slack)
-        self.excess = curve_of(excess[:, self._wanted].astype(float), self._slack * grid.top)
+        slack = grid.negligible * grid.top + self._excess_rounding
+        self.excess = curve_of(excess[:, self._wanted].astype(float), slack)
         self.set_answers_from_steps()
 
     def _payoff(self) -> Payoff:
@@ -224,7 +225,7 @@ class Filtered(_Inverted):
 
         excess, coarse_excess = (self._excess_on_cells(weights) for weights in self._filters)
         grid_error = _MARGIN * _largest_nearby((excess - coarse_excess).mean(axis=0))
-        slack = grid.negligible * grid.period + self._rounding * grid.top
+        slack = grid.negligible * grid.period + self._excess_rounding
         self.excess = curve_of(excess[:, self._wanted], slack, grid_error[self._wanted])
 
         self.value_at_risk = self.shortfall = self._root(self.above.values, self._filters[0])

@@ -18,6 +18,7 @@ from ..._common import Array
 from ..._core import loans as kernels
 from .grid import OVERSAMPLING, Grid
 from .loans import Loans, blocks
+from .roundoff import column_sums
 
 HIGHEST_P = 0.1  # each term is then below a ninth of the last; likelier loans soon make a product negligible
 _FEWEST_GROUPS = 200  # with fewer, plain products are as quick as the FFT and the exponential
@@ -59,14 +60,6 @@ def _terms(loans: Loans, odds: Array, grid: Grid, smallest: float) -> Iterator[_
         largest, m = largest * first, m + 1
 
 
-def _column_sums(terms: Array) -> Array:
-    """By pairwise summation, which NumPy uses only along a contiguous axis.
-
-    Loans with one PD give equal terms. A running sum of those rounds the same way at every step.
-    """
-    return np.asarray(np.asfortranarray(terms).sum(axis=0))
-
-
 def needs_compensation(loans: Loans, z: Array, grid: Grid) -> bool:
     """Whether plain sums of the masses could be too inexact.
 
@@ -94,12 +87,12 @@ def log_transforms(loans: Loans, z: Array, grid: Grid, *, is_compensated: bool) 
         for block in blocks(len(loans), len(z[nodes])):
             chosen = loans[block]
             odds = _odds(chosen, z[nodes])
-            log_none_by_block.append(-_column_sums(chosen.counts[:, None] * np.log1p(odds)))
+            log_none_by_block.append(-column_sums(chosen.counts[:, None] * np.log1p(odds)))
             for term in _terms(chosen, odds, grid, smallest):
                 add_masses(term.positions, term.sizes * (chosen.counts / term.m)[:, None])
         logs = np.fft.rfft(masses, axis=0)[: grid.columns]
         logs[-1] = 0
-        transforms[nodes] = (logs + _column_sums(np.array(log_none_by_block))).T
+        transforms[nodes] = (logs + column_sums(np.array(log_none_by_block))).T
     return transforms
 
 

@@ -10,11 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._common import Array
+from ..._common.rounding import UNIT_ROUNDOFF
+from .grid import Grid
 from .loans import Loans
 
 _PER_NODE = 4  # for what does not grow with the loans: the node's weight, the sector's table and the inversion
 _PER_PSI = 2  # for a loan's ψ, or for its mass on the cells of rare.py
 _PER_ODDS = 2  # for a loan's odds in rare.py, and for its part in the FFT there
+_LEAST_MAGNIFICATION = 2  # a margin: the errors that were measured reach 1.4 times their count
 _LEAST_SLOPE = 1e-6  # a loan with a lower one may have the same p at every node, to the last bit
 
 
@@ -30,6 +33,11 @@ class Roundoffs:
 
 
 OF_ANY_NODE = Roundoffs(independent=0, systematic=_PER_NODE)
+
+
+def column_sums(terms: Array) -> Array:
+    """By pairwise summation, whose error hardly grows with the terms. NumPy uses it only along a contiguous axis."""
+    return np.asarray(np.asfortranarray(terms).sum(axis=0))
 
 
 def of_logarithms(group_sizes: Array) -> Roundoffs:
@@ -49,10 +57,14 @@ def of_factors(loans: Loans, p: Array, by_logarithm: Array) -> Roundoffs:
     A logarithm (powers.py) avoids the first error, and for a fixed loss it avoids the second too.
     """
     plain_loans = np.where(by_logarithm, 0.0, loans.counts)
+    p_changes, is_factor = loans.slopes >= _LEAST_SLOPE, p > 0
+    of_products = Roundoffs(
+        independent=np.where(p_changes, plain_loans, 0) @ is_factor,
+        systematic=np.where(p_changes, 0, plain_loans) @ is_factor,
+    )
     loans_with_rounded_psi = np.where(loans.is_random, loans.counts, plain_loans)
-    defaults_with_rounded_psi = loans_with_rounded_psi @ p
-    of_products = Roundoffs(independent=plain_loans @ (p > 0), systematic=_PER_PSI * defaults_with_rounded_psi)
-    return of_products + of_logarithms(loans.counts[by_logarithm])
+    of_psi = Roundoffs(independent=0, systematic=_PER_PSI * (loans_with_rounded_psi @ p))
+    return of_products + of_psi + of_logarithms(loans.counts[by_logarithm])
 
 
 def of_rare_series(loans: Loans, log_none: Array, *, is_compensated: bool) -> Roundoffs:
@@ -63,12 +75,20 @@ def of_rare_series(loans: Loans, log_none: Array, *, is_compensated: bool) -> Ro
     """
     defaults = -log_none  # since log q is about -p
     additions = 0 if is_compensated else len(loans)
-    return Roundoffs(independent=_PER_ODDS * defaults, systematic=(_PER_PSI + additions) * defaults)
+    of_odds, of_masses = _PER_ODDS * defaults, (_PER_PSI + additions) * defaults
+    if loans.slopes.min() < _LEAST_SLOPE:
+        return Roundoffs(independent=0, systematic=of_odds + of_masses)
+    return Roundoffs(independent=of_odds, systematic=of_masses)
 
 
-def over_nodes(loans: Loans, roundoffs: Roundoffs, weights: Array) -> float:
-    """The roundoffs of a sum over the nodes, with these weights."""
-    independent, systematic = weights * roundoffs.independent, weights * roundoffs.systematic
-    if loans.slopes.min() < _LEAST_SLOPE:  # p may be the same at every node, so nothing cancels
-        return float(independent.sum() + systematic.sum())
-    return float(np.linalg.norm(independent) + systematic.sum())  # independent errors add up in their squares
+def in_tail_probability(transforms: Array, roundoffs: Roundoffs, weights: Array, grid: Grid) -> float:
+    """The error that one sector's rounding adds to P[L > x]. `transforms` has a row for each of the weighted nodes.
+
+    Roundoffs are relative to the transform, which is largest at its first point, s = damping. Undoing the damping
+    multiplies that by the grid's gain. So errors are magnified most where the loss is far below the top.
+    """
+    magnifications = np.maximum(grid.gain * transforms[:, 0].real, _LEAST_MAGNIFICATION)
+    one_roundoff = UNIT_ROUNDOFF * weights * magnifications
+    independent = np.linalg.norm(one_roundoff * roundoffs.independent)  # these add up in their squares
+    systematic = np.sum(one_roundoff * roundoffs.systematic)
+    return float(independent + systematic)

@@ -77,10 +77,10 @@ class OneSector:
         self._worked = int(np.count_nonzero(self._z < survey.high))
         self._kept: list[Piece] | None = [] if self._worked * grid.columns <= _HELD_AT_ONCE else None
 
-        transform, self.total_roundoffs = np.zeros(grid.columns, complex), 0.0
-        for piece, piece_roundoffs in self._work_out():
-            transform += piece.products.sum(axis=0)
-            self.total_roundoffs += piece_roundoffs
+        transform, self.rounding = np.zeros(grid.columns, complex), 0.0
+        for piece, piece_rounding in self._work_out():
+            transform += roundoff.column_sums(piece.products)
+            self.rounding += piece_rounding
             if self._kept is not None:
                 self._kept.append(piece)
         mean = self._weights @ self._loans.mean_total(self._loans.capped_means(grid.cap), self._z)
@@ -92,12 +92,13 @@ class OneSector:
         return [Masses(self._z, self._weights)]
 
     def _work_out(self) -> Iterator[tuple[Piece, float]]:
-        """A block of nodes at a time, with the roundoffs of its sum."""
+        """A block of nodes at a time, with the error that its rounding adds to P[L > x]."""
         for block in blocks(self._worked, self._grid.columns, _HELD_AT_ONCE):
             z, weights = self._z[block], self._weights[block]
             products, roundoffs = transforms_given(self._loans, z, self._grid, self._workers)
+            rounding = roundoff.in_tail_probability(products, roundoffs, weights, self._grid)
             products *= weights[:, None]
-            yield Piece(0, z, products), roundoff.over_nodes(self._loans, roundoffs, weights)
+            yield Piece(0, z, products), rounding
 
     def pieces(self, replicates: range) -> Iterator[Piece]:
         if self._kept is not None:
@@ -161,14 +162,14 @@ class Tabulated:
         self._starts = np.cumsum([0, *(layout.rows for layout in self.layouts)])
         self.table = np.empty((self._starts[-1], grid.columns), complex)
         self.transforms, self.means = [], []
-        self.total_roundoffs = 0.0  # over all the sectors and their nodes
+        self.rounding = 0.0  # the error that all the sectors' rounding adds to P[L > x]
         for loans, layout, survey, table in zip(
             model.sectors, self.layouts, surveys, self._split(self.table), strict=True
         ):
             transforms, roundoffs = transforms_given(loans, layout.z[layout.z < survey.high], grid, model.workers)
             self.transforms.append(transforms)
             weights = nodes.normal_weights(layout.z)[: len(transforms)]
-            self.total_roundoffs += roundoff.over_nodes(loans, roundoffs, weights)
+            self.rounding += roundoff.in_tail_probability(transforms, roundoffs, weights, grid)
             table.view(float)[:] = layout.mixing[:, : len(transforms)] @ transforms.view(float)
             self.means.append(loans.mean_total(loans.capped_means(grid.cap), layout.z))
 
@@ -192,7 +193,7 @@ class ManySectors:
     """A book with a factor for each sector: its tables, multiplied at points of the shared factors."""
 
     def __init__(self, tabulated: Tabulated, proposal: Proposal, points: int) -> None:
-        self.tabulated, self.total_roundoffs = tabulated, tabulated.total_roundoffs
+        self.tabulated, self.rounding = tabulated, tabulated.rounding
         model, grid = tabulated.model, tabulated.grid
         self.rule = rule_for(tabulated.bandwidths, tabulated.reach, proposal, points)
         self._bands = _bands(self.rule, tabulated.table, grid)
