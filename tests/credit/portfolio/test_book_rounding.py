@@ -19,6 +19,7 @@ TAIL = 1 - LEVEL
 UNEQUAL = np.random.default_rng(1).uniform(1, 2, N)
 NEARLY_EQUAL = np.append(1.5 + 1e-13 * np.arange(N - 1), np.pi / 3)  # the last loss leaves them no common unit
 IN_TEN_GROUPS = np.repeat(UNEQUAL[:10], N // 10)
+MOSTLY_SMALL = np.append(UNEQUAL[20:], np.full(20, 1000))
 OWN_PDS = np.random.default_rng(2).uniform(0.5, 1, N)
 USUAL_SHARE = {"lgd": 0.6, "lgd_std": 0.2}
 SKEWED_SHARE = {"lgd": 2e-13, "lgd_std": 3e-7}
@@ -29,6 +30,7 @@ BOOKS = {
     "factors with one loss": (0.3 * OWN_PDS, NEARLY_EQUAL, {}, 1500),
     "a series with one PD": (0.09, UNEQUAL, {}, 700),
     "a series on one cell": (0.09, NEARLY_EQUAL, {}, 700),
+    "loans far below a cell": (0.3, MOSTLY_SMALL, {}, 22_000),
     "equal loans": (0.09, IN_TEN_GROUPS, {}, 750),
     "equal loans with random shares": (0.3, IN_TEN_GROUPS, USUAL_SHARE, 1250),
     "random shares with one PD": (0.001, UNEQUAL, USUAL_SHARE, 50),
@@ -80,6 +82,14 @@ def test_points_of_the_shared_factors_whose_weights_are_below_the_last_bit():
     p, losses = np.append(np.full(40, 0.001), 1e-4), np.append(1 + loan // 4 % 3, 150)
     rho, sectors = np.append(np.full(40, 0.2), 0), np.append(loan % 4, 0)
     assert Portfolio(p, losses, rho, sectors=sectors, sector_correlation=matrix).value_at_risk(0.9999) == 29
+
+
+def test_pds_so_low_that_q_is_1_at_every_node():
+    """The steep loans make the nodes many. That must not be taken to average out the rounding of the others."""
+    losses = np.append(np.ones(20), np.repeat(30 + np.arange(100.0), 30))
+    p, rho = np.where(losses == 1, 2e-6, 5e-17), np.where(losses == 1, 0.999, 1e-6)
+    with pytest.raises(PrecisionError, match="double precision"):
+        Portfolio(p, losses, rho, tol=5e-8).expected_shortfall(LEVEL)
 
 
 def shortfall_by_tilting(p, losses, level):

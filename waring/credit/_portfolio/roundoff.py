@@ -1,7 +1,7 @@
 """How much a sector's transform is rounded, as a number of roundoffs. One roundoff is a double's, 2⁻⁵³.
 
 Loans that agree in p or in ψ, exactly or nearly, make the same rounding error. So the errors of different loans are
-added in full, and are not taken to cancel. Errors at different nodes do cancel, if they change with p.
+added in full, and are not taken to cancel. Errors at different nodes do cancel, if the rounded numbers differ.
 """
 
 import math
@@ -12,20 +12,22 @@ import numpy as np
 from ..._common import Array
 from ..._common.rounding import UNIT_ROUNDOFF
 from .grid import Grid
-from .loans import Loans
+from .loans import Conditional, Loans
 
 _PER_NODE = 4  # for what does not grow with the loans: the node's weight, the sector's table and the inversion
-_PER_PSI = 2  # for a loan's ψ, or for its mass on the cells of rare.py
-_PER_ODDS = 2  # for a loan's odds in rare.py, and for its part in the FFT there
-_LEAST_MAGNIFICATION = 2  # a margin: the errors that were measured reach 1.4 times their count
-_LEAST_SLOPE = 1e-6  # a loan with a lower one may have the same p at every node, to the last bit
+_PER_PSI = 2  # for a loan's ψ; rare.py has in its place a mass that is shared among eight cells
+_PER_ODDS = 2  # for a loan's odds p / q in rare.py, and for the FFT that adds up their terms
+_LEAST_MAGNIFICATION = 2  # errors that are not magnified at all were measured at up to 1.4 times their count
+# A number that stays the same to its last bit is rounded the same way at every node.
+_LEAST_DERIVATIVE = 1e-10  # of p by the factor; above it q changes, even between the closest nodes
+_LEAST_SLOPE = 1e-6  # above it, the odds change
 
 
 @dataclass(frozen=True)
 class Roundoffs:
     """Each field has a number for each node of the factor, or one number that holds at every node."""
 
-    independent: Array | float  # errors that change with p, and so are independent from node to node
+    independent: Array | float  # errors that are independent from node to node
     systematic: Array | float  # errors that may go the same way at every node
 
     def __add__(self, other: Roundoffs) -> Roundoffs:
@@ -50,20 +52,21 @@ def of_logarithms(group_sizes: Array) -> Roundoffs:
     return Roundoffs(independent=0, systematic=math.sqrt(group_sizes.sum()))
 
 
-def of_factors(loans: Loans, p: Array, by_logarithm: Array) -> Roundoffs:
-    """For these loans' factors q + p ψ. `p` is as [group, node], and is 0 where a loan is left to rare.py.
+def of_factors(loans: Loans, given: Conditional, by_logarithm: Array) -> Roundoffs:
+    """For loans that are multiplied in as q + p ψ. At the nodes where rare.py takes a loan instead, its p is 0 here.
 
-    A plain factor is rounded once, however unlikely its default is. The error of ψ enters once for each default.
+    A plain q + p ψ is rounded once, but by no more than about p. The error of ψ enters once for each default.
     A logarithm (powers.py) avoids the first error, and for a fixed loss it avoids the second too.
     """
     plain_loans = np.where(by_logarithm, 0.0, loans.counts)
-    p_changes, is_factor = loans.slopes >= _LEAST_SLOPE, p > 0
+    of_one_loan = np.minimum(given.p / UNIT_ROUNDOFF, 1)  # as [group, node]
+    q_changes = loans.slopes[:, None] * given.density >= _LEAST_DERIVATIVE
     of_products = Roundoffs(
-        independent=np.where(p_changes, plain_loans, 0) @ is_factor,
-        systematic=np.where(p_changes, 0, plain_loans) @ is_factor,
+        independent=plain_loans @ np.where(q_changes, of_one_loan, 0),
+        systematic=plain_loans @ np.where(q_changes, 0, of_one_loan),
     )
     loans_with_rounded_psi = np.where(loans.is_random, loans.counts, plain_loans)
-    of_psi = Roundoffs(independent=0, systematic=_PER_PSI * (loans_with_rounded_psi @ p))
+    of_psi = Roundoffs(independent=0, systematic=_PER_PSI * (loans_with_rounded_psi @ given.p))
     return of_products + of_psi + of_logarithms(loans.counts[by_logarithm])
 
 

@@ -127,7 +127,7 @@ def transforms_given(loans: Loans, z: Array, grid: Grid, workers: int) -> Transf
         chosen = loans[places]
         given = _not_in_series(chosen, z, split)
         _multiply_in(products, chosen, given, grid, workers)
-        roundoffs += roundoff.of_factors(chosen, given.p, powers.needs_logarithm(chosen, grid))
+        roundoffs += roundoff.of_factors(chosen, given, powers.needs_logarithm(chosen, grid))
     return Transforms(products, roundoffs)
 
 
