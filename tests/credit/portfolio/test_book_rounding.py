@@ -84,12 +84,19 @@ def test_points_of_the_shared_factors_whose_weights_are_below_the_last_bit():
     assert Portfolio(p, losses, rho, sectors=sectors, sector_correlation=matrix).value_at_risk(0.9999) == 29
 
 
-def test_pds_so_low_that_q_is_1_at_every_node():
-    """The steep loans make the nodes many. That must not be taken to average out the rounding of the others."""
-    losses = np.append(np.ones(20), np.repeat(30 + np.arange(100.0), 30))
-    p, rho = np.where(losses == 1, 2e-6, 5e-17), np.where(losses == 1, 0.999, 1e-6)
+@pytest.mark.parametrize(
+    ("p", "loss", "rho"),
+    [
+        pytest.param(np.full(100, 5e-17), 30 + np.arange(100.0), 1e-6, id="q is 1 at every node"),
+        pytest.param(2e-8 * (1 + 1e-9 * np.arange(190)), 30, 1e-4, id="a power has a bias"),
+    ],
+)
+def test_many_nodes_do_not_average_out_an_error_that_keeps_its_sign(p, loss, rho):
+    """Twenty steep loans make the nodes many. The others are in groups of 30, and their rounding exceeds tol."""
+    in_groups = np.repeat(np.broadcast_arrays(p, loss, rho), 30, axis=1)
+    steep = np.repeat([[2e-6], [1], [0.9999]], 20, axis=1)
     with pytest.raises(PrecisionError, match="double precision"):
-        Portfolio(p, losses, rho, tol=5e-8).expected_shortfall(LEVEL)
+        Portfolio(*np.hstack([steep, in_groups]), tol=5e-8).expected_shortfall(LEVEL)
 
 
 def shortfall_by_tilting(p, losses, level):

@@ -1,7 +1,7 @@
 """How much a sector's transform is rounded, as a number of roundoffs. One roundoff is a double's, 2⁻⁵³.
 
 Loans that agree in p or in ψ, exactly or nearly, make the same rounding error. So the errors of different loans are
-added in full, and are not taken to cancel. Errors at different nodes do cancel, if the rounded numbers differ.
+added in full, and are not taken to cancel. Errors at different nodes partly cancel, if the rounded numbers differ.
 """
 
 import math
@@ -18,8 +18,10 @@ _PER_NODE = 4  # for what does not grow with the loans: the node's weight, the s
 _PER_PSI = 2  # for a loan's ψ; rare.py has in its place a mass that is shared among eight cells
 _PER_ODDS = 2  # for a loan's odds p / q in rare.py, and for the FFT that adds up their terms
 _LEAST_MAGNIFICATION = 2  # errors that are not magnified at all were measured at up to 1.4 times their count
+# The share of an independent error that may keep its sign. A product of numbers near 1 - 1e-8 has such a bias.
+_BIAS = 1 / 4
 # A number that stays the same to its last bit is rounded the same way at every node.
-_LEAST_DERIVATIVE = 1e-10  # of p by the factor; above it q changes, even between the closest nodes
+_LEAST_DERIVATIVE = 1e-10  # dp / dz; above it q changes, even between the closest nodes that nodes.py allows
 _LEAST_SLOPE = 1e-6  # above it, the odds change
 
 
@@ -59,8 +61,9 @@ def of_factors(loans: Loans, given: Conditional, by_logarithm: Array) -> Roundof
     A logarithm (powers.py) avoids the first error, and for a fixed loss it avoids the second too.
     """
     plain_loans = np.where(by_logarithm, 0.0, loans.counts)
-    of_one_loan = np.minimum(given.p / UNIT_ROUNDOFF, 1)  # as [group, node]
-    q_changes = loans.slopes[:, None] * given.density >= _LEAST_DERIVATIVE
+    of_one_loan = np.minimum(given.p, UNIT_ROUNDOFF) / UNIT_ROUNDOFF  # as [group, node]
+    derivatives = loans.slopes[:, None] * given.density  # dp / dz
+    q_changes = derivatives >= _LEAST_DERIVATIVE
     of_products = Roundoffs(
         independent=plain_loans @ np.where(q_changes, of_one_loan, 0),
         systematic=plain_loans @ np.where(q_changes, 0, of_one_loan),
@@ -92,6 +95,7 @@ def in_tail_probability(transforms: Array, roundoffs: Roundoffs, weights: Array,
     """
     magnifications = np.maximum(grid.gain * transforms[:, 0].real, _LEAST_MAGNIFICATION)
     one_roundoff = UNIT_ROUNDOFF * weights * magnifications
-    independent = np.linalg.norm(one_roundoff * roundoffs.independent)  # these add up in their squares
-    systematic = np.sum(one_roundoff * roundoffs.systematic)
-    return float(independent + systematic)
+    independent, systematic = one_roundoff * roundoffs.independent, one_roundoff * roundoffs.systematic
+    # Independent errors add up in their squares, but no number of nodes averages out their bias.
+    after_cancelling = max(np.linalg.norm(independent), _BIAS * independent.sum())
+    return float(after_cancelling + systematic.sum())
